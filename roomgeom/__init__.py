@@ -1,0 +1,1 @@
+"""Hear the shape of a room."""

@@ -1,0 +1,37 @@
+"""The command line. Each command is the function `run` in the module of its name."""
+
+import sys
+from importlib import import_module
+
+import typer
+
+from roomgeom.errors import RoomgeomError
+
+# A command's module imports the library inside `run`, so that --help is immediate.
+COMMANDS: tuple[str, ...] = (
+)
+UNUSABLE_INPUT = 2  # exit status
+
+
+def build_app() -> typer.Typer:
+    """Assemble the commands."""
+    app = typer.Typer(
+        help="Hear the shape of a room: walls with error bars, from a few microphones.",
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+    )
+    app.callback()(lambda: None)
+    for name in COMMANDS:
+        app.command(name)(import_module(f"roomgeom.cli.{name}").run)
+    return app
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run one command, and exit."""
+    try:
+        build_app()(arguments, prog_name="roomgeom")
+    except RoomgeomError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(UNUSABLE_INPUT)

@@ -1,0 +1,1 @@
+"""Planes, polyhedra, image sources and their visibility."""

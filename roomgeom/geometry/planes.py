@@ -1,0 +1,48 @@
+"""Planes ``normal @ x == offset``, and mirror images in them."""
+
+import numpy as np
+
+from roomgeom.arrays import Floats
+
+
+def unit(vectors: Floats) -> Floats:
+    """Scale vectors, on the last axis, to length one."""
+    return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
+
+
+def mirror(points: Floats, normal: Floats, offset: Floats | float) -> Floats:
+    """Mirror (..., 3) points in planes. Leading axes broadcast.
+
+    >>> mirror(np.array([1.0, 2.0, 1.0]), np.array([0.0, 0.0, 1.0]), 3.0)
+    array([1., 2., 5.])
+    """
+    clearance = offset - np.sum(points * normal, axis=-1)
+    return points + 2 * np.asarray(clearance)[..., None] * normal
+
+
+def bisector(source: Floats, images: Floats) -> tuple[Floats, Floats]:
+    """Normals and offsets of the planes that mirror `source` onto (..., 3) `images`."""
+    normals = unit(images - source)
+    return normals, np.sum(normals * (images + source), axis=-1) / 2
+
+
+def tangents(normals: Floats) -> Floats:
+    """(..., 2, 3) unit vectors that make a right-handed frame with each (..., 3) normal."""
+    least_aligned = np.eye(3)[np.abs(normals).argmin(axis=-1)]
+    first = unit(least_aligned - np.sum(least_aligned * normals, -1, keepdims=True) * normals)
+    return np.stack([first, np.cross(normals, first)], axis=-2)
+
+
+def path_points(source: Floats, microphone: Floats, normals: Floats, offsets: Floats) -> Floats:
+    """The corners of the path that meets k planes in order: source, k bounces, microphone.
+
+    Returns a (k + 2, 3) array.
+    """
+    images = [source]
+    for normal, offset in zip(normals, offsets, strict=True):
+        images.append(mirror(images[-1], normal, offset))
+    points = [microphone]
+    for image, normal, offset in zip(images[:0:-1], normals[::-1], offsets[::-1], strict=True):
+        towards = image - points[-1]
+        points.append(points[-1] + towards * (offset - normal @ points[-1]) / (normal @ towards))
+    return np.array([source, *points[::-1]])

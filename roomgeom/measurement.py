@@ -1,0 +1,51 @@
+"""What was measured at one loudspeaker position: samples, or the arrivals found in them."""
+
+from dataclasses import dataclass
+
+from roomgeom.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Responses:
+    """Impulse responses from one loudspeaker position.
+
+    Attributes
+    ----------
+    samples : (microphones, time) array
+    rate : float
+        Samples per second.
+    start : float
+        The time of the first sample, in seconds.
+    name : str
+        What messages call this position, usually its file.
+    clipped : tuple of int
+        Channels whose recording hit full scale, where the samples no longer show it.
+    """
+
+    samples: Floats
+    rate: float
+    start: float = 0.0
+    name: str = "the responses"
+    clipped: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Arrivals:
+    """The sounds that reached each microphone from one loudspeaker position.
+
+    Attributes
+    ----------
+    seconds : one array per microphone
+        Rising times, of which the first is the direct sound. Empty for an unusable channel.
+    amplitudes : one array per microphone
+        Positive, on any scale that is the same along a channel. All ones where unknown.
+    name : str
+        What messages call this position, usually its file.
+    warnings : tuple of str
+        What was wrong with the channels that were left empty.
+    """
+
+    seconds: tuple[Floats, ...]
+    amplitudes: tuple[Floats, ...]
+    name: str = "the arrivals"
+    warnings: tuple[str, ...] = ()

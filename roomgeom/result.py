@@ -1,0 +1,143 @@
+"""A reconstructed room. Lengths are metres and times seconds, in the microphones' frame."""
+
+from dataclasses import dataclass
+
+from roomgeom.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Wall:
+    """A flat surface in the plane ``normal @ x == offset``.
+
+    Attributes
+    ----------
+    name : str
+        "floor", "ceiling", "wall 1", and so on.
+    normal : (3,) array
+        Unit vector that points out of the room.
+    offset : float
+    distance_sigma, angle_sigma_degrees : float
+        One standard deviation of its distance from the array's centre, and of its direction.
+    vertices : (n, 3) array
+        Its outline, counter-clockwise seen from outside. It need not be convex.
+    open_edges : tuple of int
+        Edges, each from that vertex to the next, where no heard wall ends the outline.
+    area : float
+    s_stress : float
+        Mean squared misfit of its echoes' squared path lengths, in m^4.
+    echo_count : int
+        Arrivals whose path touches it.
+    evidence, chance : float
+        How much of the response it explains, and the bar that chance sets for it, in nats.
+    """
+
+    name: str
+    normal: Floats
+    offset: float
+    distance_sigma: float
+    angle_sigma_degrees: float
+    vertices: Floats
+    open_edges: tuple[int, ...]
+    area: float
+    s_stress: float
+    echo_count: int
+    evidence: float
+    chance: float
+
+
+@dataclass(frozen=True, eq=False)
+class Opening:
+    """A side of the room from which nothing was heard.
+
+    Attributes
+    ----------
+    normal : (3,) array
+        Unit vector that points out of the room.
+    vertices : (n, 3) array
+        Where the drawing of the room stops, counter-clockwise seen from outside. With the
+        walls, the openings enclose a volume. Their distance is not a measurement.
+    """
+
+    normal: Floats
+    vertices: Floats
+
+
+@dataclass(frozen=True)
+class Echo:
+    """An arrival, and the path that explains it.
+
+    Attributes
+    ----------
+    source, microphone : int
+        Rows of `Room.sources` and `Room.microphones`.
+    walls : tuple of int
+        Indices into `Room.walls`, in the order in which the sound met them. Empty for the
+        direct sound.
+    seconds : float
+        The measured time of arrival, on the clock of the input.
+    amplitude : float
+        The measured height, comparable along one channel only.
+    """
+
+    source: int
+    microphone: int
+    walls: tuple[int, ...]
+    seconds: float
+    amplitude: float
+
+
+@dataclass(frozen=True, eq=False)
+class Room:
+    """Everything that a measurement establishes about a room.
+
+    Attributes
+    ----------
+    walls : tuple of Wall
+        The surfaces that the evidence establishes.
+    reflectors : tuple of Wall
+        Other planes worth showing: a table, or a wall too faint to assert. Their outline is a
+        patch around the places where sound bounced.
+    openings : tuple of Opening
+        The sides that were not heard. Empty if the room is closed, or if there is no wall.
+    volume : float or None
+        Cubic metres; None unless the room is closed.
+    up : (3,) array
+        The direction that names floor and ceiling, and that pictures draw upwards.
+    microphones, sources : (n, 3) arrays
+        Positions, as refined by the echoes.
+    microphone_names : tuple of str
+    unused_microphones : tuple of int
+        Those that were left out. A warning says why.
+    position_error : float
+        Estimated error of the stated microphone positions, RMS per coordinate.
+    speed_of_sound : float
+    latencies : (sources,) array
+        For each loudspeaker position, the time in its input at which the sound left.
+    echoes : tuple of Echo
+    warnings : tuple of str
+    """
+
+    walls: tuple[Wall, ...]
+    reflectors: tuple[Wall, ...]
+    openings: tuple[Opening, ...]
+    volume: float | None
+    up: Floats
+    microphones: Floats
+    sources: Floats
+    microphone_names: tuple[str, ...]
+    unused_microphones: tuple[int, ...]
+    position_error: float
+    speed_of_sound: float
+    latencies: Floats
+    echoes: tuple[Echo, ...]
+    warnings: tuple[str, ...]
+
+    @property
+    def closed(self) -> bool:
+        """Whether the walls enclose a volume."""
+        return self.volume is not None
+
+    @property
+    def latency(self) -> float:
+        """The latency of the first loudspeaker position."""
+        return float(self.latencies[0])
