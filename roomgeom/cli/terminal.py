@@ -1,0 +1,98 @@
+"""What the commands show: tables on standard output, progress and warnings on standard error."""
+
+import re
+import sys
+import time
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import TextIO
+
+Report = Callable[[str, int, int], None]
+
+LOG_INTERVAL = 5.0  # seconds between lines of progress in a log, so that short runs write none
+
+_NUMERIC = re.compile(r"[-+±<>~]?\s?\.?\d.*|-?")
+
+
+@contextmanager
+def progress() -> Iterator[Report]:
+    """Yield `report(stage, done, total)`: a bar in a terminal, and occasional lines in a log."""
+    if not sys.stderr.isatty():
+        yield _line_reporter()
+        return
+
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+    with Progress(
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        TimeElapsedColumn(),
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+    ) as bar:
+        task = bar.add_task("starting", total=None)
+
+        def report(stage: str, done: int, total: int) -> None:
+            # A task that reaches its total stops its clock, and more stages may follow.
+            bar.update(task, description=_printable(stage), completed=done, total=total + 1e-6)
+
+        yield report
+
+
+def _line_reporter() -> Report:
+    last_line = time.monotonic()
+
+    def report(stage: str, done: int, total: int) -> None:
+        nonlocal last_line
+        if time.monotonic() - last_line >= LOG_INTERVAL:
+            last_line = time.monotonic()
+            _print(f"{_printable(stage)}: {done} of {total}", sys.stderr)
+
+    return report
+
+
+def warn(messages: Iterable[str]) -> None:
+    """Print each warning on standard error."""
+    sys.stdout.flush()  # keeps the order where both streams go to one log
+    for message in messages:
+        _print(f"warning: {_printable(message)}", sys.stderr)
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Print aligned columns, numbers to the right. Nothing is wrapped, cut or taken for markup.
+
+    >>> print_table(["wall", "area"], [["floor", "30.8"], ["wall 1", "9.5"]])
+    wall    area
+    floor   30.8
+    wall 1   9.5
+    """
+    lines = [[_printable(str(cell)) for cell in row] for row in (header, *rows)]
+    columns = [_aligned(column) for column in zip(*lines, strict=True)]
+    for cells in zip(*columns, strict=True):
+        _print("  ".join(cells).rstrip(), sys.stdout)
+
+
+def _aligned(column: Sequence[str]) -> list[str]:
+    numeric = all(_NUMERIC.fullmatch(cell) for cell in column[1:])
+    widths = [_width(cell) for cell in column]
+    widest = max(widths)
+    gaps = [" " * (widest - width) for width in widths]
+    return [gap + cell if numeric else cell + gap for cell, gap in zip(column, gaps, strict=True)]
+
+
+def _width(text: str) -> int:
+    letters = [letter for letter in text if not unicodedata.combining(letter)]
+    return sum(2 if unicodedata.east_asian_width(letter) in "WF" else 1 for letter in letters)
+
+
+def _printable(text: str) -> str:
+    """`text` without control characters, which a name from a file could use on the terminal."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
+
+
+def _print(line: str, stream: TextIO) -> None:
+    encoding = stream.encoding or "utf-8"
+    print(line.encode(encoding, "replace").decode(encoding), file=stream)
