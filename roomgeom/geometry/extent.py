@@ -1,0 +1,89 @@
+"""A room's own axes, and its size along them."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from roomgeom.arrays import Floats
+from roomgeom.geometry.planes import tangents, unit
+from roomgeom.result import Room, Wall
+
+UPRIGHT_DEGREES = 45.0  # a surface that leans further is a floor or a ceiling
+SQUARE_DEGREES = 3.0  # a tilt below this is taken for error of measurement, not for shape
+UNHEARD_DEGREES = 70.0  # an opening that faces within this of an axis leaves its length unknown
+SAME_CORNER = 1e-6  # m; neighbouring walls share their corners to rounding error
+
+
+class Dimensions(NamedTuple):
+    """A room's overall size in metres. Each is None if a side that bounds it was not heard."""
+
+    length: float | None
+    width: float | None
+    height: float | None
+
+
+def dimensions(room: Room) -> Dimensions:
+    """Measure a room along its own axes, whatever the frame of its microphones.
+
+    For a box these are the distances between opposite walls. For any other shape they are the
+    overall extents along its largest upright wall, across that wall, and upwards.
+    """
+    return Dimensions(*(_span(room, axis) for axis in room_axes(room)))
+
+
+def room_axes(room: Room) -> Floats:
+    """The directions of length, width and height: the rows of a (3, 3) rotation."""
+    up = unit(room.up)
+    upright = [wall for wall in room.walls if is_upright(wall.normal, up)]
+    if not upright:
+        return np.array([*tangents(up), up])
+    across = max(upright, key=lambda wall: wall.area).normal
+    across = unit(across - (across @ up) * up)
+    along = np.cross(across, up)
+    if (_span(room, across) or 0) > (_span(room, along) or 0):
+        along = across
+    # Of the two ways along, take the one that turns the user's frame least.
+    if along @ tangents(up)[0] < 0:
+        along = -along
+    return np.array([along, np.cross(up, along), up])
+
+
+def is_upright(normal: Floats, up: Floats) -> bool:
+    """Whether a surface is more of a wall than a floor or a ceiling."""
+    return bool(abs(normal @ up) < math.sin(math.radians(UPRIGHT_DEGREES)))
+
+
+def array_centre(room: Room) -> Floats:
+    """The mean of the microphones that were used, from which walls' distances are stated."""
+    return np.delete(room.microphones, list(room.unused_microphones), axis=0).mean(axis=0)
+
+
+def wall_distance(room: Room, wall: Wall) -> float:
+    """Metres from the array's centre to a wall's plane. Negative if the centre is behind it."""
+    return float(wall.offset - wall.normal @ array_centre(room))
+
+
+def bounds(room: Room, axis: Floats) -> tuple[float, float] | None:
+    """Where the room starts and ends along a unit vector, or None if either end was not heard."""
+    facing = math.cos(math.radians(UNHEARD_DEGREES))
+    if not room.walls or any(abs(opening.normal @ axis) > facing for opening in room.openings):
+        return None
+    return -_reach(room.walls, -axis), _reach(room.walls, axis)
+
+
+def _span(room: Room, axis: Floats) -> float | None:
+    ends = bounds(room, axis)
+    return None if ends is None else ends[1] - ends[0]
+
+
+def _reach(walls: tuple[Wall, ...], direction: Floats) -> float:
+    """How far the walls go in a direction."""
+    furthest = max(float((wall.vertices @ direction).max()) for wall in walls)
+    for wall in walls:
+        # The far corner of a slightly tilted wall would overstate the room. Its middle does not.
+        depths = wall.vertices @ direction
+        square = wall.normal @ direction > math.cos(math.radians(SQUARE_DEGREES))
+        if square and depths.max() > furthest - SAME_CORNER:
+            return float(depths.min() + depths.max()) / 2
+    return furthest

@@ -1,0 +1,261 @@
+"""A result as JSON, and back. docs/room-json.md describes the format."""
+
+import json
+import math
+import os
+from collections.abc import Callable
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from roomgeom.arrays import Floats
+from roomgeom.errors import InputError
+from roomgeom.geometry.extent import dimensions
+from roomgeom.io.atomic import write_text
+from roomgeom.result import Echo, Opening, Room, Wall
+
+FORMAT = "roomgeom.room"
+VERSION = 1
+MAX_BYTES = 2**29  # millions of echoes; a larger file is something else, and is not read
+UNIT_TOLERANCE = 0.01  # lets through a direction that was typed with two decimals
+LARGEST_NUMBER = 1e30  # beyond any measurement, yet safe to square
+
+T = TypeVar("T")
+
+
+def room_to_json(room: Room) -> str:
+    """The text of room.json: strict JSON, in which a number that is not finite is null."""
+    document = {
+        "format": FORMAT,
+        "version": VERSION,
+        "closed": room.closed,
+        "volume": room.volume,
+        "dimensions": dimensions(room)._asdict(),
+        "up": room.up,
+        "walls": [asdict(wall) for wall in room.walls],
+        "reflectors": [asdict(reflector) for reflector in room.reflectors],
+        "openings": [asdict(opening) for opening in room.openings],
+        "microphones": room.microphones,
+        "microphone_names": room.microphone_names,
+        "unused_microphones": room.unused_microphones,
+        "position_error": room.position_error,
+        "sources": room.sources,
+        "speed_of_sound": room.speed_of_sound,
+        "latency": room.latency,
+        "latencies": room.latencies,
+        "warnings": room.warnings,
+        "echoes": [
+            (echo.source, echo.microphone, echo.walls, echo.seconds, echo.amplitude)
+            for echo in room.echoes
+        ],
+    }
+    return _layout(_plain(document))
+
+
+def save_room(room: Room, path: str | os.PathLike[str]) -> None:
+    """Write a result as JSON. An earlier file stays whole if the writing fails."""
+    write_text(Path(path), room_to_json(room) + "\n")
+
+
+def load_room(path: str | os.PathLike[str]) -> Room:
+    """Read a result that `save_room` or ``roomgeom reconstruct`` wrote.
+
+    Parameters
+    ----------
+    path : path
+        A room.json, or the folder that holds one.
+
+    Raises
+    ------
+    InputError
+        If the file is of another kind, is damaged, or has a newer version of the format.
+    """
+    path = Path(path)
+    if os.path.isdir(path):  # noqa: PTH112 - Path.is_dir raises on a name that is too long
+        path /= "room.json"
+    document = _read_document(path)
+    try:
+        return _room(document)
+    except ValueError as error:
+        raise InputError(
+            f"{path} is damaged: {error}. Run `roomgeom reconstruct` again to replace it."
+        ) from None
+
+
+def _plain(value: Any) -> Any:
+    """The same data in JSON's own types."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _layout(value: Any, indent: str = "") -> str:
+    """JSON with one line for each field, point and echo."""
+    inner = indent + "  "
+    if isinstance(value, dict):
+        lines = [f'{inner}"{key}": {_layout(item, inner)}' for key, item in value.items()]
+        return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
+    if isinstance(value, list) and value and isinstance(value[0], dict | list):
+        return "[\n" + ",\n".join(inner + _layout(item, inner) for item in value) + f"\n{indent}]"
+    return json.dumps(value, allow_nan=False)
+
+
+def _read_document(path: Path) -> dict[str, Any]:
+    advice = "Give the room.json that `roomgeom reconstruct -o FOLDER` wrote."
+    try:
+        if path.stat().st_size > MAX_BYTES:
+            raise InputError(f"{path} is too large to be a roomgeom result. {advice}")
+        content = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}. {advice}") from None
+    try:
+        document = json.loads(content)  # from bytes, it accepts a shell's UTF-16 and a BOM too
+    except (ValueError, RecursionError) as error:
+        if FORMAT.encode() in content:
+            raise InputError(f"{path} is damaged or cut short ({error}). {advice}") from None
+        raise InputError(f"{path} is not JSON. {advice}") from None
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise InputError(
+            f'{path} is not a roomgeom result: it lacks "format": "{FORMAT}". {advice}'
+        )
+    version = document.get("version")
+    if type(version) is not int or version < 1:
+        raise InputError(f'{path} is damaged: "version" is not a version number. {advice}')
+    if version > VERSION:
+        raise InputError(
+            f"{path} has version {version} of the format, and this roomgeom reads up to "
+            f"version {VERSION}. Upgrade roomgeom."
+        )
+    return document
+
+
+def _room(data: dict[str, Any]) -> Room:
+    walls = _field(data, "walls", _each(_wall))
+    microphones = _field(data, "microphones", _points(least=1, gaps=True))
+    sources = _field(data, "sources", _points(least=1, gaps=True))
+    room = Room(
+        walls=walls,
+        reflectors=_field(data, "reflectors", _each(_wall)),
+        openings=_field(data, "openings", _each(_opening)),
+        volume=_field(data, "volume", lambda value: None if value is None else _positive(value)),
+        up=_field(data, "up", _direction),
+        microphones=microphones,
+        sources=sources,
+        microphone_names=_field(data, "microphone_names", _each(_text, len(microphones))),
+        unused_microphones=_field(data, "unused_microphones", _each(_index(len(microphones)))),
+        position_error=_field(data, "position_error", _number_or_gap),
+        speed_of_sound=_field(data, "speed_of_sound", _positive),
+        latencies=np.array(_field(data, "latencies", _each(_number_or_gap, len(sources)))),
+        echoes=_field(data, "echoes", _each(_echo(len(sources), len(microphones), len(walls)))),
+        warnings=_field(data, "warnings", _each(_text)),
+    )
+    if room.closed and (room.openings or not room.walls):
+        raise ValueError("it has a volume, but its walls do not enclose one")
+    return room
+
+
+def _wall(data: Any) -> Wall:
+    vertices = _field(data, "vertices", _points(least=3))
+    return Wall(
+        name=_field(data, "name", _text),
+        normal=_field(data, "normal", _direction),
+        offset=_field(data, "offset", _number),
+        vertices=vertices,
+        open_edges=_field(data, "open_edges", _each(_index(len(vertices)))),
+        echo_count=_field(data, "echo_count", _index(math.inf)),
+        area=_field(data, "area", _number),
+        distance_sigma=_field(data, "distance_sigma", _number_or_gap),
+        angle_sigma_degrees=_field(data, "angle_sigma_degrees", _number_or_gap),
+        s_stress=_field(data, "s_stress", _number_or_gap),
+        evidence=_field(data, "evidence", _number_or_gap),
+        chance=_field(data, "chance", _number_or_gap),
+    )
+
+
+def _opening(data: Any) -> Opening:
+    return Opening(_field(data, "normal", _direction), _field(data, "vertices", _points(least=3)))
+
+
+def _echo(sources: int, microphones: int, walls: int) -> Callable[[Any], Echo]:
+    readers = _index(sources), _index(microphones), _each(_index(walls)), _number, _number_or_gap
+
+    def read(row: Any) -> Echo:
+        if not isinstance(row, list) or len(row) != len(readers):
+            raise ValueError("expected [source, microphone, walls, seconds, amplitude]")
+        values: list[Any] = [reader(item) for reader, item in zip(readers, row, strict=True)]
+        return Echo(*values)
+
+    return read
+
+
+def _field(data: Any, key: str, read: Callable[[Any], T]) -> T:
+    """Read one field. Its name joins any error, which so comes to say where it arose."""
+    if not isinstance(data, dict) or key not in data:
+        raise ValueError(f'"{key}" is missing')
+    try:
+        return read(data[key])
+    except ValueError as error:
+        raise ValueError(f'in "{key}", {error}') from None
+
+
+def _each(read: Callable[[Any], T], count: int | None = None) -> Callable[[Any], tuple[T, ...]]:
+    def read_list(items: Any) -> tuple[T, ...]:
+        if not isinstance(items, list) or count not in (None, len(items)):
+            raise ValueError("expected a list" + ("" if count is None else f" of {count}"))
+        return tuple(read(item) for item in items)
+
+    return read_list
+
+
+def _points(*, least: int, gaps: bool = False) -> Callable[[Any], Floats]:
+    def read(rows: Any) -> Floats:
+        points = _each(_each(_number_or_gap if gaps else _number, 3))(rows)
+        if len(points) < least:
+            raise ValueError(f"expected {least} or more points")
+        return np.array(points)
+
+    return read
+
+
+def _index(count: float) -> Callable[[Any], int]:
+    def read(value: Any) -> int:
+        if type(value) is not int or not 0 <= value < count:
+            raise ValueError(f"{value!r:.40} is not a whole number in range")
+        return value
+
+    return read
+
+
+def _direction(value: Any) -> Floats:
+    vector = np.array(_each(_number, 3)(value))
+    if abs(np.linalg.norm(vector) - 1) > UNIT_TOLERANCE:
+        raise ValueError("expected a vector of length 1")
+    return vector
+
+
+def _number(value: Any) -> float:
+    if type(value) not in (int, float) or not abs(value) < LARGEST_NUMBER:
+        raise ValueError(f"{value!r:.40} is not a usable number")
+    return float(value)
+
+
+def _number_or_gap(value: Any) -> float:
+    return math.nan if value is None else _number(value)
+
+
+def _positive(value: Any) -> float:
+    if _number(value) <= 0:
+        raise ValueError(f"{value} is not positive")
+    return float(value)
+
+
+def _text(value: Any) -> str:
+    if not isinstance(value, str):
+        raise ValueError(f"{value!r:.40} is not text")
+    return value

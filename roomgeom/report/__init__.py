@@ -1,0 +1,1 @@
+"""Text, figures and the HTML page, made from a result."""

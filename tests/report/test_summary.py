@@ -1,0 +1,55 @@
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from roomgeom.report.summary import (
+    WALL_HEADER,
+    conditions_line,
+    size_line,
+    wall_rows,
+    with_error,
+)
+from tests.rooms import SAMPLES
+
+
+def test_a_row_gives_the_distance_with_its_error_bar():
+    room = SAMPLES["box"]()
+    floor = dict(zip(WALL_HEADER, wall_rows(room, room.walls)[0], strict=True))
+    assert floor["Surface"] == "floor"
+    assert floor["Distance (m)"] == "1.360 ± 0.002"
+    assert floor["Area (m²)"] == "24.0"
+
+
+def test_an_outline_that_is_not_closed_has_no_area():
+    room = SAMPLES["open side"]()
+    areas = {row[0]: row[4] for row in wall_rows(room, room.walls)}
+    assert (areas["floor"], areas["wall 4"]) == ("?", "11.2")
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [
+        ("turned", ["Closed", "7.00", "5.50", "2.80", "86.8 m³"]),
+        ("open top", ["no volume", "length 6.00 m", "height not known"]),
+        ("no walls", ["No wall"]),
+    ],
+)
+def test_the_size_line_says_what_is_known(name, words):
+    line = size_line(SAMPLES[name]())
+    assert all(word in line for word in words), line
+
+
+def test_latencies_that_differ_are_given_as_a_range():
+    room = SAMPLES["box"]()
+    assert "latency 3.50 ms" in conditions_line(room)
+    assert "1.00 to 2.00 ms" in conditions_line(replace(room, latencies=np.array([2e-3, 1e-3])))
+
+
+@pytest.mark.parametrize(
+    ("sigma", "text"),
+    [(0.0, "1.2346 ± 0.0001"), (0.014, "1.235 ± 0.014"), (30.0, "1 ± 30"), (math.inf, "1.23 ± ?")],
+)
+def test_digits_follow_the_error_bar(sigma, text):
+    assert with_error(1.23456, sigma) == text
