@@ -1,0 +1,134 @@
+"""Find the direct sound and the echoes in impulse responses."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from roomgeom.arrays import Floats, Integers
+from roomgeom.echoes.equalisation import align_phase, whiten
+from roomgeom.errors import InputError
+from roomgeom.measurement import Arrivals, Responses
+
+SECONDS_BEFORE = 0.08  # kept before the largest peak: the direct sound may be 27 m earlier
+SECONDS_AFTER = 0.2  # kept after it: enough for a wall 30 m away
+LOWEST_RATE = 4000.0  # Hz: below it a pulse is wider than 15 cm
+SHORTEST_SECONDS = 0.005  # a shorter response cannot hold an echo
+NOISE_BLOCK_SECONDS = 0.004
+ECHO_OVER_NOISE = 3.5  # times the noise's RMS: passes about one noise peak in 25 ms
+DIRECT_OVER_NOISE = 7.0  # times the noise's RMS: noise alone never gets there
+DIRECT_OVER_LARGEST = 0.06  # heard from behind the loudspeaker, the direct sound can be this weak
+DIRECT_RISE_SECONDS = 0.00015  # a loudspeaker's pulse peaks within this long of its first ripple
+# A peak is a sidelobe if it is below this share of a larger one, divided by their distance in
+# periods of the top frequency. An ideal band-limited pulse has 0.16, and its envelope 0.32.
+ECHO_SKIRT, DIRECT_SKIRT = 0.2, 0.9
+SKIRT_NEIGHBOURS = 12  # peaks on either side that are checked for that
+CLIPPED_SAMPLES = 4  # this many samples at the very same extreme are no coincidence
+COARSE_LEVELS = 200  # unless the channel is quantised to fewer levels than this
+
+
+def detect_arrivals(responses: Responses) -> Arrivals:
+    """Time the direct sound and every later peak, to a fraction of a sample.
+
+    Nothing is assumed of the pulse's shape, gain or polarity. Peaks are kept down to the noise,
+    since an echo that is too weak to trust alone still counts when microphones agree on it.
+    Dead and clipped channels are left empty, with a warning.
+    """
+    responses = early_part(responses)
+    seconds, amplitudes, warnings = [], [], []
+    for index, samples in enumerate(np.asarray(responses.samples, float)):
+        clipped = index in responses.clipped or _is_clipped(samples)
+        found = None if clipped else _channel_arrivals(samples, responses.rate)
+        if found is None:
+            fault = "is clipped" if clipped else "is dead: no sound stands out of its noise"
+            warnings.append(f"Channel {index + 1} of {responses.name} {fault}. It was left out.")
+            found = np.empty(0), np.empty(0)
+        seconds.append(found[0] + responses.start)
+        amplitudes.append(found[1])
+    return Arrivals(tuple(seconds), tuple(amplitudes), responses.name, tuple(warnings))
+
+
+def early_part(responses: Responses) -> Responses:
+    """A copy of the stretch that holds the direct sound and the early echoes."""
+    samples, rate = responses.samples, responses.rate
+    if rate < LOWEST_RATE:
+        raise InputError(
+            f"{responses.name} has {rate:g} samples per second, too few to time echoes. "
+            "Record at 8 kHz or more."
+        )
+    if samples.shape[1] < SHORTEST_SECONDS * rate:
+        raise InputError(
+            f"{responses.name} is only {1000 * samples.shape[1] / rate:.1f} ms long, too short "
+            "to hold an echo. Export at least 100 ms after the direct sound."
+        )
+    # Differences ignore hum. Dead channels peak anywhere, and the median ignores them.
+    largest = [np.abs(np.diff(channel)).argmax() for channel in samples if channel.any()]
+    middle = int(np.median(largest)) if largest else 0
+    first = max(middle - int(SECONDS_BEFORE * rate), 0)
+    kept = samples[:, first : middle + int(SECONDS_AFTER * rate)].copy()
+    return replace(responses, samples=kept, start=responses.start + first / rate)
+
+
+def _channel_arrivals(samples: Floats, rate: float) -> tuple[Floats, Floats] | None:
+    """Seconds and amplitudes from the direct sound on, or None if there is no direct sound."""
+    if np.ptp(samples) == 0:
+        return None
+    whitened = whiten(samples / np.abs(samples).max(), rate)
+    period = whitened.rate / whitened.top
+    analytic = whitened.analytic()
+    direct = _direct_sample(np.abs(analytic[: whitened.length]), whitened.rate, period)
+    if direct is None:
+        return None
+    aligned = align_phase(whitened, analytic, direct)
+    floor = ECHO_OVER_NOISE * _noise_level(aligned, whitened.rate)
+    peaks = _peaks(aligned, floor, ECHO_SKIRT * period)
+    peaks = peaks[peaks > direct + period]
+    heights = np.r_[np.abs(aligned[round(direct)]), aligned[peaks]]
+    return np.r_[direct, _vertices(aligned, peaks)] / whitened.rate, heights / heights[0]
+
+
+def _direct_sample(envelope: Floats, rate: float, period: float) -> float | None:
+    """The first real peak, which need not be the largest."""
+    noise = _noise_level(envelope, rate)
+    floor = max(DIRECT_OVER_LARGEST * envelope.max(), DIRECT_OVER_NOISE * noise)
+    # A response may be cut right at its direct sound, which must still count as a peak.
+    envelope = np.r_[envelope[1], envelope]
+    peaks = _peaks(envelope, floor, DIRECT_SKIRT * period)
+    if not len(peaks):
+        return None
+    rising = peaks[peaks <= peaks[0] + DIRECT_RISE_SECONDS * rate]
+    return float(_vertices(envelope, rising)[envelope[rising].argmax()]) - 1
+
+
+def _noise_level(signal: Floats, rate: float) -> float:
+    """RMS of the quiet blocks: before the direct sound, or at the end of the decay."""
+    size = int(NOISE_BLOCK_SECONDS * rate)
+    blocks = signal[: len(signal) // size * size].reshape(-1, size)
+    return float(np.quantile(np.sqrt(np.mean(blocks**2, axis=1)), 0.1))
+
+
+def _peaks(signal: Floats, floor: float, skirt: float) -> Integers:
+    """Local maxima above `floor` that are not sidelobes of their neighbours."""
+    middle = signal[1:-1]
+    peaks = np.flatnonzero((middle > signal[:-2]) & (middle >= signal[2:]) & (middle > floor)) + 1
+    heights = signal[peaks]
+    masked = np.zeros(len(peaks), bool)
+    for step in range(1, SKIRT_NEIGHBOURS + 1):
+        share = np.minimum(skirt / (peaks[step:] - peaks[:-step]), 1)
+        masked[step:] |= heights[step:] < share * heights[:-step]
+        masked[:-step] |= heights[:-step] < share * heights[step:]
+    return peaks[~masked]
+
+
+def _vertices(signal: Floats, peaks: Integers) -> Floats:
+    """Where a parabola through each peak and its two neighbours is highest."""
+    before, at, after = signal[peaks - 1], signal[peaks], signal[peaks + 1]
+    return peaks + 0.5 * (before - after) / (before - 2 * at + after)
+
+
+def _is_clipped(samples: Floats) -> bool:
+    magnitudes = np.abs(samples)
+    extreme = magnitudes >= magnitudes.max() * (1 - 1e-4)
+    flat_top = (extreme[1:] & extreme[:-1]).any()
+    if extreme.sum() < CLIPPED_SAMPLES or not flat_top or extreme.all():
+        return False
+    return bool(np.diff(np.unique(samples)).min() * COARSE_LEVELS < magnitudes.max())
