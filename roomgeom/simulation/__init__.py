@@ -1,0 +1,17 @@
+"""Synthetic rooms and their impulse responses, with the truth that made them."""
+
+from roomgeom.simulation.enclosure import Enclosure, floor_plan, l_shape, shoebox, t_shape
+from roomgeom.simulation.realism import FURNISHED, Realism
+from roomgeom.simulation.scene import Scene, simulate
+
+__all__ = [
+    "FURNISHED",
+    "Enclosure",
+    "Realism",
+    "Scene",
+    "floor_plan",
+    "l_shape",
+    "shoebox",
+    "simulate",
+    "t_shape",
+]
