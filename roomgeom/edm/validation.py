@@ -90,6 +90,29 @@ def as_edm(squared: ArrayLike, *, gaps: bool) -> Floats:
     return matrix
 
 
+def as_bounds(
+    lower: ArrayLike | None, upper: ArrayLike | None, count: int
+) -> tuple[Floats, Floats]:
+    """Return (count, count) bounds, which are 0 and infinity where none was given."""
+    tables = []
+    for name, values, default in (("lower", lower, 0.0), ("upper", upper, np.inf)):
+        table = as_numbers(np.nan if values is None else values, name)
+        if table.shape not in ((), (count, count)):
+            raise InputError(f"{name} must be one number, or have the shape {(count, count)}.")
+        table = np.where(np.isinf(table) | np.eye(count, dtype=bool), np.nan, table)
+        table = as_symmetric(table, name)
+        tables.append(np.where(np.isnan(table), default, table))
+    if (crossed := tables[0] > tables[1]).any():
+        raise InputError(f"lower{first_entry(crossed)} is above upper{first_entry(crossed)}.")
+    return tables[0], tables[1]
+
+
+def check_choice(method: str, choices: tuple[str, ...]) -> None:
+    """Refuse a method that does not exist."""
+    if method not in choices:
+        raise InputError(f"There is no method {method!r}. Choose from {', '.join(choices)}.")
+
+
 def largest(table: Floats) -> float:
     """Return the largest entry, passing over gaps, or 0."""
     return float(np.fmax.reduce(table, axis=None, initial=0.0))
