@@ -2,6 +2,7 @@
 
 from roomgeom.simulation.enclosure import Enclosure, floor_plan, l_shape, shoebox, t_shape
 from roomgeom.simulation.realism import FURNISHED, Realism
+from roomgeom.simulation.recording import record
 from roomgeom.simulation.scene import Scene, simulate
 
 __all__ = [
@@ -11,6 +12,7 @@ __all__ = [
     "Scene",
     "floor_plan",
     "l_shape",
+    "record",
     "shoebox",
     "simulate",
     "t_shape",

@@ -8,6 +8,7 @@ import numpy as np
 
 from roomgeom.arrays import Floats
 
+PEAK = 0.5  # of full scale: the largest sample that is made, so that no file format clips it
 OVERSAMPLING = 16  # arrivals are shared between two points of a grid this much finer
 PULSE_HALF_WIDTH = 16  # samples
 BANDWIDTH = 0.9  # of the Nyquist frequency, as in a converter: aliasing would shift the peaks

@@ -16,10 +16,9 @@ from roomgeom.simulation.enclosure import Enclosure, shoebox
 from roomgeom.simulation.paths import Paths, first_echo_counts, specular_paths
 from roomgeom.simulation.placement import Layout, place_microphones, place_sources
 from roomgeom.simulation.realism import IDEAL, Realism
-from roomgeom.simulation.rendering import add_noise, render
+from roomgeom.simulation.rendering import PEAK, add_noise, render
 
 USUAL_ABSORPTION = 0.2  # the mean of a lightly furnished room
-PEAK = 0.5  # of full scale: the largest sample of a scene, so that no file format clips it
 CLOSEST = 0.01  # m: nearer than this to a surface or a loudspeaker, rays mean nothing
 MOST_SAMPLES = 2**28  # in one scene: two gigabytes
 

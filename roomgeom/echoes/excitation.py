@@ -1,0 +1,117 @@
+"""The signal that was played, made ready to be undone."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from roomgeom.arrays import Floats
+from roomgeom.echoes.raw import loudest_first
+from roomgeom.echoes.sweep import NARROWEST
+from roomgeom.errors import InputError
+from roomgeom.measurement import Responses
+
+SILENCE = 1e-3  # of the peak: above dither, and below any part of a fade that matters
+SHORTEST_SECONDS = 0.05
+BAND_RESOLUTION = 2.0  # Hz
+BAND_FLOOR = 1e-3  # of the largest power per octave: below it, nothing was played
+REGULARISATION = 1e-5  # of the same: keeps the division from blowing up noise outside the band
+HIGHEST_SHARE = 0.49  # of the rate: a filter needs some room below the Nyquist frequency
+TOP_TAPER = 0.05  # of the highest frequency: the inverse fades out over this much beyond it
+STOP_DECIBELS = 45.0  # by which the band's abrupt edges, which ring both ways, are suppressed
+LOW_ORDER, HIGH_ORDER = 4, 6  # of the filters at those edges: steeper ones ring for longer
+
+
+@dataclass(frozen=True, eq=False)
+class Excitation:
+    """A test signal without the silence round it.
+
+    Attributes
+    ----------
+    samples : (time,) array
+    rate : float
+        That of the recording.
+    silence : int
+        Samples that were cut from its start.
+    high : float
+        Its highest frequency, in hertz.
+    """
+
+    samples: Floats
+    rate: float
+    silence: int
+    high: float
+
+
+def prepare(sweep: Responses, rate: float) -> Excitation:
+    """The loudest channel of a sweep file, at another `rate` if need be."""
+    channels = loudest_first(sweep.samples)
+    if not len(channels):
+        raise InputError(f"{sweep.name} is silent. Give the file that was played.")
+    samples = resampled(sweep.samples[channels[0]], sweep.rate, rate)
+    sounding = np.abs(samples) > SILENCE * np.abs(samples).max()
+    first, end = int(sounding.argmax()), len(samples) - int(sounding[::-1].argmax())
+    samples = samples[first:end].astype(np.float32)
+    if len(samples) >= SHORTEST_SECONDS * rate:
+        low, high = band(samples, rate)
+        if high >= NARROWEST * low:
+            return Excitation(samples, rate, first, high)
+    raise InputError(
+        f"{sweep.name} is not a sweep: it lasts under {1000 * SHORTEST_SECONDS:g} ms or covers "
+        "under three octaves. Give the file that was played."
+    )
+
+
+def resampled(samples: Floats, rate: float, new_rate: float) -> Floats:
+    """One channel at another rate, with no delay and no aliasing."""
+    from scipy.fft import next_fast_len
+    from scipy.signal import resample
+
+    if rate == new_rate:
+        return samples
+    up, down = Fraction(new_rate / rate).limit_denominator(10_000).as_integer_ratio()
+    periods = next_fast_len(len(samples) // down + 1, real=True)
+    padded = np.pad(samples, (0, periods * down - len(samples)))
+    return resample(padded, periods * up)[: len(samples) * up // down]
+
+
+def band(samples: Floats, rate: float) -> tuple[float, float]:
+    """The lowest and the highest frequency of a test signal, in hertz."""
+    from scipy.fft import next_fast_len, rfft
+
+    size = next_fast_len(len(samples), real=True)
+    power = np.abs(rfft(samples, size)) ** 2
+    group = max(round(BAND_RESOLUTION * size / rate), 1)
+    power = power[: len(power) // group * group].reshape(-1, group).mean(axis=1)
+    hertz = (np.arange(len(power)) + 0.5) * group * rate / size
+    played = hertz[power * hertz >= BAND_FLOOR * np.max(power * hertz)]
+    return float(played[0]), float(min(played[-1], HIGHEST_SHARE * rate))
+
+
+def inverse_spectrum(played: Excitation, size: int, advance: float) -> np.ndarray:
+    """The real transform, of that `size`, that undoes a signal and leads by `advance` samples."""
+    from scipy.fft import rfft
+
+    spectrum = rfft(played.samples, size)
+    cycles = np.arange(len(spectrum), dtype=np.float32) / np.float32(size)  # per sample
+    cycles[0] = cycles[1]
+    power = np.abs(spectrum) ** 2
+    power += REGULARISATION * np.max(power * cycles) / cycles
+    np.conjugate(spectrum, out=spectrum)
+    spectrum /= power
+    # Above the band there is only noise, and the loudspeaker's harmonics.
+    spectrum *= np.clip(1 + (1 - cycles * (played.rate / played.high)) / TOP_TAPER, 0, 1)
+    spectrum *= np.exp(np.complex64(2j * np.pi * advance) * cycles)
+    return spectrum
+
+
+def causal_band_pass(low: float, high: float, rate: float) -> Floats:
+    """Second-order sections that pass what lies well within a band, and ring only afterwards."""
+    from scipy.signal import cheby2
+
+    return np.vstack(
+        [
+            cheby2(LOW_ORDER, STOP_DECIBELS, low, "highpass", fs=rate, output="sos"),
+            cheby2(HIGH_ORDER, STOP_DECIBELS, high, "lowpass", fs=rate, output="sos"),
+        ]
+    )
