@@ -97,7 +97,7 @@ Unit = Annotated[
         "--unit",
         metavar="UNIT",
         callback=_checked_by(parse_length_unit),
-        help="m, cm, mm, ft or in, for positions and distances whose file names no unit. "
+        help="The unit of the positions and distances given: m, cm, mm, ft or in. "
         "Results are always in metres.",
     ),
 ]

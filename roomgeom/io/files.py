@@ -1,0 +1,141 @@
+"""Opening a user's file: what it is, and its text in whatever encoding it was saved."""
+
+import codecs
+import re
+import unicodedata
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO
+
+from roomgeom.errors import InputError
+from roomgeom.io.atomic import PathLike
+from roomgeom.io.limits import MEGABYTE
+
+HEAD_BYTES = 4096  # enough to tell what a file is
+
+# Files that people bring and that are not read: how each starts, what it is, what to do instead.
+_FOREIGN = {
+    rb"PIR\x00": "an ARTA .pir file. Export the impulse response from ARTA as a WAV file",
+    rb"\xac\xed\x00\x05": "a Java data file, such as REW's .mdat. "
+    "In REW, export each impulse response as text",
+    rb"PK\x03\x04|\xd0\xcf\x11\xe0": "a workbook or archive. Save the sheet as CSV, or unpack it",
+    rb"\x93NUMPY|MATLAB \d": "a NumPy or MATLAB file. "
+    "Load it in Python and pass the array, or save it as WAV or CSV",
+    rb"....ftyp": "an MP4 or M4A file. Convert it to WAV, and prefer to record without compression",
+    rb"version https://git-lfs": "a Git LFS pointer, not the data. Fetch it with git lfs pull",
+}
+_MARKS = (  # UTF-32's mark starts with UTF-16's, so it comes first
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = ["cp1250", "cp1251", "cp1252", "cp1253", "cp932", "gbk", "cp949", "cp950"]
+
+
+@contextmanager
+def reading(path: PathLike) -> Iterator[BinaryIO]:
+    """Open a file for reading. Any failure becomes an `InputError` that names it."""
+    try:
+        if Path(path).is_dir():
+            raise InputError(f"{path} is a folder. Name a file in it.")
+        with Path(path).open("rb") as file:
+            yield file
+    except FileNotFoundError:
+        raise InputError(f"{path} does not exist. Check the name and the folder.") from None
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror or error}.") from error
+
+
+def read_head(path: PathLike) -> bytes:
+    """The first bytes of a file that is not empty, nor of a kind known to be unreadable."""
+    with reading(path) as file:
+        if not file.seekable():
+            raise InputError(f"{path} is a pipe. Save its contents in a file, and name that.")
+        head = file.read(HEAD_BYTES)
+    _refuse_foreign(path, head)
+    return head
+
+
+def read_text(path: PathLike, *, limit: int) -> str:
+    """The text of a file of at most `limit` bytes, with every line ending as a line feed."""
+    with reading(path) as file:
+        data = file.read(HEAD_BYTES)
+        _refuse_foreign(path, data)
+        if not is_text(data):
+            raise InputError(f"{path} is not a text file. Give a table saved as CSV.")
+        # A pipe states no size, so it is read up to the limit.
+        stated = Path(path).stat().st_size
+        if stated <= limit:
+            data += file.read(stated or limit)
+    if max(stated, len(data)) > limit:
+        raise InputError(
+            f"{path} is larger than the limit of {limit // MEGABYTE} MB for such a file. "
+            "Check that it is the right one."
+        )
+    return decode(data).replace("\r\n", "\n").replace("\r", "\n").replace("\0", "")
+
+
+def is_text(head: bytes) -> bool:
+    """Whether the start of a file reads as text."""
+    text = head.decode(_wide_encoding(head) or "latin-1", "replace")
+    # Text may hold a stray control character; one in ten random bytes is one.
+    return len(re.findall(r"[\x00-\x08\x0e-\x19]", text)) <= max(1, len(text) // 50)
+
+
+def decode(data: bytes) -> str:
+    """Text from UTF-8, UTF-16 or a Windows code page.
+
+    A code page has to be guessed. Digits and separators are the same in all of them, so a wrong
+    guess can misspell a name but cannot change a number.
+    """
+    if wide := _wide_encoding(data):
+        text = data.decode(wide, "replace")
+    else:
+        try:
+            text = data.decode()
+        except UnicodeDecodeError:
+            text = _decode_legacy(data)
+    return unicodedata.normalize("NFC", text.replace("\N{BYTE ORDER MARK}", ""))
+
+
+def _refuse_foreign(path: PathLike, head: bytes) -> None:
+    if not head:
+        raise InputError(f"{path} is empty. Save or copy it again.")
+    for start, advice in _FOREIGN.items():
+        if re.match(start, head, re.DOTALL):
+            raise InputError(f"{path} is {advice}.")
+
+
+def _wide_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    if re.match(rb"([\t-~]\x00){6}", data):
+        return "utf-16-le"
+    return "utf-16-be" if re.match(rb"(\x00[\t-~]){6}", data) else None
+
+
+def _decode_legacy(data: bytes) -> str:
+    if declared := re.match(rb"<\?xml[^>]*encoding=[\"']([\w-]+)", data):
+        with suppress(LookupError, UnicodeError):
+            return data.decode(declared[1].decode())
+    # UTF-8 with a few bytes pasted in from elsewhere: most of its non-ASCII bytes still decode.
+    mostly = data.decode(errors="surrogateescape")
+    stray = re.compile("[\udc80-\udcff]")
+    if len(re.findall(r"[^\x00-\x7f]", mostly)) > 3 * len(stray.findall(mostly)):
+        return stray.sub(lambda byte: _western(byte[0].encode(errors="surrogateescape")), mostly)
+    # Western words have an accent here and there; in other scripts whole words are not ASCII.
+    if not re.search(rb"[\x80-\xff]{3}", data):
+        return _western(data)
+
+    from charset_normalizer import from_bytes
+
+    words = b" ".join(re.findall(rb"[A-Za-z]*[\x80-\xff][@-\xff]*", data[:MEGABYTE]))
+    guess = from_bytes(words, cp_isolation=_CODE_PAGES).best()
+    return data.decode(guess.encoding, "replace") if guess else _western(data)
+
+
+def _western(data: bytes) -> str:
+    return data.decode("cp1252", "replace")
