@@ -14,8 +14,8 @@ SECONDS_AFTER = 0.2  # kept after it: enough for a wall 30 m away
 LOWEST_RATE = 4000.0  # Hz: below it a pulse is wider than 15 cm
 SHORTEST_SECONDS = 0.005  # a shorter response cannot hold an echo
 NOISE_BLOCK_SECONDS = 0.004
-ECHO_OVER_NOISE = 3.5  # times the noise's RMS: passes about one noise peak in 25 ms
-DIRECT_OVER_NOISE = 7.0  # times the noise's RMS: noise alone never gets there
+ECHO_OVER_NOISE = 2.5  # times the noise's RMS: low, since later stages weigh each peak
+DIRECT_OVER_NOISE = 8.0  # times the noise's RMS: noise alone never gets there
 DIRECT_OVER_LARGEST = 0.06  # heard from behind the loudspeaker, the direct sound can be this weak
 DIRECT_RISE_SECONDS = 0.00015  # a loudspeaker's pulse peaks within this long of its first ripple
 # A peak is a sidelobe if it is below this share of a larger one, divided by their distance in
@@ -103,7 +103,7 @@ def _noise_level(signal: Floats, rate: float) -> float:
     """RMS of the quiet blocks: before the direct sound, or at the end of the decay."""
     size = int(NOISE_BLOCK_SECONDS * rate)
     blocks = signal[: len(signal) // size * size].reshape(-1, size)
-    return float(np.quantile(np.sqrt(np.mean(blocks**2, axis=1)), 0.1))
+    return float(np.quantile(np.sqrt(np.mean(blocks**2, axis=1)), 0.03))
 
 
 def _peaks(signal: Floats, floor: float, skirt: float) -> Integers:

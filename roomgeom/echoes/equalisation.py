@@ -15,7 +15,7 @@ TOP_FREQUENCY = 20_000.0  # Hz: loudspeakers and microphones give little above i
 TOP_TAPER = 0.3  # share of the band that is faded out, to keep sidelobes low
 OVERSAMPLING = 8  # samples per period of the top frequency, so that a parabola fits a peak
 RINGING_SECONDS = 0.0015  # colouring up to this long is the loudspeaker's; longer is the room's
-WHITENING_FLOOR = 3e-3  # of the mean power: bands weaker than this are noise, and stay weak
+WHITENING_FLOOR = 0.01  # of the mean power: bands weaker than this are noise, and stay weak
 # Echoes lose treble on the way, so a slight tilt to the bass suits them. The amplitude falls as
 # frequency to this power.
 ECHO_TILT = 0.25
