@@ -9,6 +9,9 @@ from roomgeom.errors import RoomgeomError
 
 # A command's module imports the library inside `run`, so that --help is immediate.
 COMMANDS: tuple[str, ...] = (
+    "sweep",
+    "deconvolve",
+    "simulate",
 )
 UNUSABLE_INPUT = 2  # exit status
 

@@ -1,5 +1,7 @@
 """From the recording of a sweep to impulse responses."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from roomgeom.arrays import Floats
@@ -13,8 +15,9 @@ from roomgeom.echoes.raw import (
 )
 from roomgeom.errors import InputError
 from roomgeom.measurement import Responses
+from roomgeom.units import parse_channels
 
-__all__ = ["check_is_response", "deconvolve"]
+__all__ = ["check_is_response", "deconvolve", "with_loopback"]
 
 LEAD_SECONDS = 0.15  # kept before the largest peak: the direct sound may be 50 m earlier
 # The second harmonic's response comes early by the time that the sweep takes over an octave.
@@ -105,6 +108,20 @@ def deconvolve(
             if row in recording.clipped or _has_clipped(recording.samples[row, sounding])
         ),
     )
+
+
+def with_loopback(
+    channels: str | Sequence[int] | None, loopback: int | None
+) -> tuple[str | Sequence[int] | None, int | None]:
+    """The tracks to read, given those of the microphones, and the loopback's place among them.
+
+    >>> with_loopback("3-6", 8)
+    ([3, 4, 5, 6, 8], 5)
+    """
+    if channels is None or loopback is None:
+        return channels, loopback
+    tracks = [track for track in parse_channels(channels) if track != loopback]
+    return [*tracks, loopback], len(tracks) + 1
 
 
 def _microphone_channels(recording: Responses, loopback: int | None) -> list[int]:

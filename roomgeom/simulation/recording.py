@@ -7,7 +7,7 @@ from roomgeom.echoes.excitation import resampled
 from roomgeom.echoes.raw import loudest_first
 from roomgeom.errors import InputError
 from roomgeom.measurement import Responses
-from roomgeom.simulation.rendering import PEAK, add_noise
+from roomgeom.simulation.rendering import PEAK, RECORDING_SNR, add_noise
 
 HEADROOM = 3  # times the rate at which the loudspeaker distorts, so its harmonics do not alias
 
@@ -17,7 +17,7 @@ def record(
     sweep: Responses,
     *,
     distortion: float = 0.03,
-    snr: float | None = 40.0,
+    snr: float | None = RECORDING_SNR,
     seed: int = 0,
 ) -> Responses:
     """Play a sweep through a distorting loudspeaker and a room.

@@ -9,6 +9,8 @@ import numpy as np
 from roomgeom.arrays import Floats
 
 PEAK = 0.5  # of full scale: the largest sample that is made, so that no file format clips it
+RESPONSE_SNR = 60.0  # dB from peak to noise: an ordinary measurement
+RECORDING_SNR = 40.0  # dB from RMS to noise: a sweep at talking level in a quiet room
 OVERSAMPLING = 16  # arrivals are shared between two points of a grid this much finer
 PULSE_HALF_WIDTH = 16  # samples
 BANDWIDTH = 0.9  # of the Nyquist frequency, as in a converter: aliasing would shift the peaks

@@ -16,7 +16,7 @@ from roomgeom.simulation.enclosure import Enclosure, shoebox
 from roomgeom.simulation.paths import Paths, first_echo_counts, specular_paths
 from roomgeom.simulation.placement import Layout, place_microphones, place_sources
 from roomgeom.simulation.realism import IDEAL, Realism
-from roomgeom.simulation.rendering import PEAK, add_noise, render
+from roomgeom.simulation.rendering import PEAK, RESPONSE_SNR, add_noise, render
 
 USUAL_ABSORPTION = 0.2  # the mean of a lightly furnished room
 CLOSEST = 0.01  # m: nearer than this to a surface or a loudspeaker, rays mean nothing
@@ -81,7 +81,7 @@ def simulate(
     order: int | None = None,
     rate: float = 48_000,
     duration: float = 0.12,
-    snr: float | None = 60.0,
+    snr: float | None = RESPONSE_SNR,
     latency: float = 0.0,
     temperature: float = ROOM_CELSIUS,
     realism: Realism = IDEAL,

@@ -1,0 +1,103 @@
+"""roomgeom deconvolve"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from roomgeom.cli.options import Channels
+from roomgeom.cli.terminal import print_table, progress, warn
+from roomgeom.errors import InputError
+
+LONGEST_SILENCE = 10.0  # s written before a response, to keep the recording's clock
+
+Loopback = Annotated[
+    int | None,
+    typer.Option(
+        "--loopback",
+        metavar="TRACK",
+        min=1,
+        help="The track, counting from 1, that is wired to the player's output. It sets the "
+        "latency to zero, and is not a microphone.",
+    ),
+]
+
+
+def run(
+    recordings: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="RECORDING...",
+            help="One per loudspeaker position: a multichannel file or a folder of mono files.",
+        ),
+    ],
+    sweep: Annotated[Path, typer.Option(metavar="FILE", help="The file that was played.")],
+    output: Annotated[
+        Path,
+        typer.Option(
+            "-o", "--output", metavar="PATH", help="A folder, or for one position a WAV file."
+        ),
+    ],
+    loopback: Loopback = None,
+    channels: Channels = None,
+    duration: Annotated[
+        float, typer.Option(metavar="SECONDS", help="How much to keep after the largest peak.")
+    ] = 1.0,
+) -> None:
+    """Turn recordings of a sweep into impulse responses."""
+    import numpy as np
+
+    from roomgeom.echoes.deconvolution import deconvolve, with_loopback
+    from roomgeom.io.atomic import refuse_overwriting
+    from roomgeom.io.audio import read_audio, write_audio
+    from roomgeom.io.inputs import open_inputs
+    from roomgeom.measurement import Responses
+
+    tracks, loopback = with_loopback(channels, loopback)
+    takes, played = open_inputs(recordings, channels=tracks), read_audio(sweep)
+    paths = _output_paths(recordings, len(takes), output)
+    refuse_overwriting(paths, [*recordings, sweep])
+    # Takes may come in another order than they were named: take2 before take10.
+    named = (
+        dict(zip(map(str, recordings), paths, strict=True)) if len(paths) == len(recordings) else {}
+    )
+    rows, warnings = [], []
+    with progress() as report:
+        for done, take in enumerate(takes):
+            path = named.get(take.name, paths[done])
+            report("deconvolving", done, len(paths))
+            if not isinstance(take, Responses):
+                raise InputError(f"{take.name} holds arrival times. Give the recorded audio.")
+            responses = deconvolve(take, played, loopback=loopback, duration=duration)
+            samples, start = responses.samples, responses.start
+            if 0 <= start <= LONGEST_SILENCE:
+                samples, start = np.pad(samples, [(0, 0), (round(start * take.rate), 0)]), 0.0
+            else:
+                warnings.append(
+                    f"{path} starts at {start:.6f} s of {take.name}. "
+                    "Subtract that from any --latency that you give."
+                )
+            write_audio(path, samples, take.rate)
+            peak = np.abs(samples).max(axis=0).argmax() / take.rate
+            rows.append([path, len(samples), f"{1000 * peak:.1f}"])
+            warnings += [
+                f"Channel {channel + 1} of {path} clipped while it was recorded. "
+                "Measure again more quietly, or leave it out."
+                for channel in responses.clipped
+            ]
+    print_table(["written", "channels", "largest peak (ms)"], rows)
+    warn(warnings)
+
+
+def _output_paths(recordings: list[Path], count: int, output: Path) -> list[Path]:
+    from roomgeom.io.audio import AUDIO_SUFFIXES
+    from roomgeom.io.scene import position_paths
+
+    if output.suffix.lower() in AUDIO_SUFFIXES:
+        if count > 1:
+            raise InputError(f"There are {count} positions, so -o must be a folder, not {output}.")
+        return [output]
+    stems = [path.resolve().stem for path in recordings]
+    if len({stem.casefold() for stem in stems}) == len(stems) == count:
+        return [output / f"{stem}.wav" for stem in stems]
+    return position_paths(output, count)

@@ -1,0 +1,175 @@
+"""roomgeom simulate"""
+
+import re
+import shlex
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from roomgeom.air import ROOM_CELSIUS
+from roomgeom.cli.options import Temperature
+from roomgeom.cli.terminal import warn
+from roomgeom.errors import InputError
+from roomgeom.units import parse_latency
+
+if TYPE_CHECKING:
+    from roomgeom.arrays import Floats
+    from roomgeom.simulation import Enclosure
+
+COUNT_OR_FILE = "COUNT|FILE"
+
+
+def run(
+    output: Annotated[
+        Path, typer.Option("-o", "--output", metavar="FOLDER", help="Where to write the scene.")
+    ],
+    room: Annotated[
+        str, typer.Option(metavar="LxWxH", help="Length, width and height in metres.")
+    ] = "6.2x4.6x2.8",
+    plan: Annotated[
+        str,
+        typer.Option(
+            metavar="SHAPE",
+            help='box, L, T, or corners in metres such as "0,0 6,0 5,4 0,3". '
+            "With corners, --room gives only the height.",
+        ),
+    ] = "box",
+    slope: Annotated[
+        str, typer.Option(metavar="X,Y", help="The ceiling's rise per metre along x and y.")
+    ] = "0,0",
+    mics: Annotated[
+        str, typer.Option(metavar=COUNT_OR_FILE, help="Microphones: how many, or their positions.")
+    ] = "8",
+    sources: Annotated[
+        str, typer.Option(metavar=COUNT_OR_FILE, help="Loudspeaker positions, likewise.")
+    ] = "1",
+    layout: Annotated[
+        Literal["cluster", "flat", "scattered"], typer.Option(help="Of random microphones.")
+    ] = "cluster",
+    array_size: Annotated[
+        float, typer.Option(metavar="METRES", help="Width of a cluster or a flat array.")
+    ] = 1.2,
+    absorption: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="[SURFACE=]SHARE",
+            help="0.2 unless given; 1 reflects nothing. Repeat it for single surfaces, "
+            "such as ceiling=0.7 or wall2=1.",
+        ),
+    ] = None,
+    furnished: Annotated[
+        bool,
+        typer.Option(
+            "--furnished",
+            help="Add furniture, a diffuse tail, a ringing, beaming loudspeaker and taping error.",
+        ),
+    ] = False,
+    rate: Annotated[int, typer.Option(metavar="HZ", help="Samples per second.")] = 48_000,
+    duration: Annotated[
+        float, typer.Option(metavar="SECONDS", help="Of each response, after the sound left.")
+    ] = 0.12,
+    snr: Annotated[
+        float | None,
+        typer.Option(
+            metavar="DB",
+            help="Noise, below a response's peak (60), or with --sweep below the recording's "
+            "RMS (40).",
+        ),
+    ] = None,
+    latency: Annotated[
+        str, typer.Option(metavar="TIME", help="Before the sound leaves, such as 3.5ms.")
+    ] = "0",
+    temperature: Temperature = ROOM_CELSIUS,
+    sweep: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="Write raw recordings of this file, played by a distorting loudspeaker.",
+        ),
+    ] = None,
+    seed: Annotated[int, typer.Option(help="Of everything that is random.")] = 0,
+) -> None:
+    """Simulate a measurement of a room whose walls are known."""
+    from roomgeom.io.atomic import refuse_overwriting
+    from roomgeom.io.audio import read_audio
+    from roomgeom.io.scene import MICROPHONES, TRUTH, position_paths, write_scene
+    from roomgeom.simulation import FURNISHED, Realism, record, simulate
+    from roomgeom.simulation.rendering import RECORDING_SNR, RESPONSE_SNR
+
+    played = read_audio(sweep) if sweep else None
+    if snr is None:
+        snr = RECORDING_SNR if played else RESPONSE_SNR
+    scene = simulate(
+        _enclosure(room, plan, slope),
+        _count_or_positions(mics, "microphones"),
+        _count_or_positions(sources, "sources"),
+        layout=layout,
+        array_size=array_size,
+        absorption=_absorption(absorption or []),
+        rate=rate,
+        duration=duration,
+        latency=parse_latency(latency, rate),
+        temperature=ROOM_CELSIUS if temperature is None else temperature,
+        realism=FURNISHED if furnished else Realism(),
+        seed=seed,
+        snr=None if played else snr,
+    )
+    recordings = None
+    if played:
+        recordings = [
+            record(responses, played, snr=snr, seed=seed + index)
+            for index, responses in enumerate(scene.responses)
+        ]
+    audio = position_paths(output, len(scene.sources))
+    refuse_overwriting([*audio, output / MICROPHONES, output / TRUTH], [mics, sources, sweep])
+    write_scene(scene, output, recordings=recordings)
+
+    command = ["roomgeom", "reconstruct", *audio, "--mics", output / MICROPHONES]
+    print(
+        f"Simulated a room of {scene.volume:.1f} m3 with {len(scene.offsets)} surfaces, "
+        f"which {output / TRUTH} lists. To find them:\n"
+    )
+    print(shlex.join(map(str, command + (["--sweep", sweep] if sweep else []))))
+    warn(
+        f"{path} is left from an earlier scene. Delete it before you use the whole folder."
+        for path in sorted(set(output.glob("position*.wav")) - set(audio))
+    )
+
+
+def _enclosure(room: str, plan: str, slope: str) -> "Enclosure":
+    from roomgeom.simulation import floor_plan, l_shape, shoebox, t_shape
+
+    length, width, height = _numbers(room, 3, "--room", "6.2x4.6x2.8")
+    along_x, along_y = _numbers(slope, 2, "--slope", "0.1,0")
+    if shape := {"box": shoebox, "l": l_shape, "t": t_shape}.get(plan.lower()):
+        corners = shape(length, width, height).corners.tolist()
+    else:
+        example = 'box, L, T or "0,0 6,0 5,4 0,3"'
+        corners = [_numbers(corner, 2, "--plan", example) for corner in plan.split()]
+    return floor_plan(corners, height, slope=(along_x, along_y))
+
+
+def _numbers(text: str, count: int, option: str, example: str) -> list[float]:
+    try:
+        numbers = [float(part) for part in re.split("[xX,]", text)]
+    except ValueError:
+        numbers = []
+    if len(numbers) != count:
+        raise InputError(f"Cannot read '{text}' in {option}. Write it like {example}.")
+    return numbers
+
+
+def _count_or_positions(text: str, role: Literal["microphones", "sources"]) -> "int | Floats":
+    from roomgeom.io.positions import read_positions
+
+    return int(text) if text.isdecimal() else read_positions(text, role=role).points
+
+
+def _absorption(settings: list[str]) -> dict[str, float]:
+    shares = {}
+    for setting in settings:
+        surface, _, share = setting.lower().rpartition("=")
+        name = re.sub(r"wall\s*", "wall ", surface.strip()) or "others"
+        (shares[name],) = _numbers(share, 1, "--absorption", "0.3 or ceiling=0.7")
+    return shares

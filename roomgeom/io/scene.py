@@ -1,0 +1,47 @@
+"""A simulated scene as files. docs/simulation.md describes them."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from roomgeom.io.atomic import write_text
+from roomgeom.io.audio import write_audio
+from roomgeom.io.json_text import format_json
+from roomgeom.io.positions import write_positions
+from roomgeom.measurement import Responses
+from roomgeom.simulation import Scene
+
+MICROPHONES, TRUTH = "mics.csv", "truth.json"
+
+
+def position_paths(folder: Path, count: int) -> list[Path]:
+    """Names for the audio of so many loudspeaker positions, which sort in order."""
+    return [folder / f"position{index + 1:0{len(str(count))}}.wav" for index in range(count)]
+
+
+def write_scene(
+    scene: Scene, folder: Path, *, recordings: Sequence[Responses] | None = None
+) -> list[Path]:
+    """Write the audio, the stated microphone positions and the truth. Returns the audio's paths.
+
+    `recordings`, one per loudspeaker position, take the place of the scene's responses.
+    """
+    paths = position_paths(folder, len(scene.sources))
+    for path, take in zip(paths, recordings or scene.responses, strict=True):
+        write_audio(path, take.samples, take.rate)
+    write_positions(folder / MICROPHONES, scene.microphones)
+    room = scene.room
+    surfaces = zip(
+        room.names, room.normals, room.offsets, scene.absorption, room.outlines, strict=True
+    )
+    keys = ("name", "normal", "offset", "absorption", "vertices")
+    truth = {
+        "simulated": True,
+        "volume": scene.volume,
+        "latency": scene.latency,
+        "speed_of_sound": scene.speed_of_sound,
+        "walls": [dict(zip(keys, surface, strict=True)) for surface in surfaces],
+        "microphones": scene.true_microphones,
+        "sources": scene.sources,
+    }
+    write_text(folder / TRUTH, format_json(truth) + "\n")
+    return paths
