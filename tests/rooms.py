@@ -5,6 +5,7 @@ from itertools import product
 
 import numpy as np
 import shapely
+from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 from roomgeom.measurement import Responses
@@ -85,6 +86,19 @@ def prism(plan, *, height=HEIGHT, unheard=(), microphones=MICROPHONES, sources=S
         echoes=echoes,
         warnings=(f"Nothing was heard from {', '.join(unheard)}.",) if unheard else (),
     )
+
+
+def bare_prism(plan):
+    """A room around the origin with one microphone, which is quick to build."""
+    return prism(plan, microphones=np.array([[0.1, 0, 1]]), sources=np.array([[0, 0.1, 2]]))
+
+
+@st.composite
+def star_plans(draw):
+    """Floor plans around the origin, most of them not convex."""
+    radii = np.array(draw(st.lists(st.floats(1, 12), min_size=3, max_size=9)))
+    angles = 2 * np.pi * np.arange(len(radii)) / len(radii)
+    return list(zip(radii * np.cos(angles), radii * np.sin(angles), strict=True))
 
 
 def no_walls():

@@ -12,6 +12,8 @@ COMMANDS: tuple[str, ...] = (
     "sweep",
     "deconvolve",
     "simulate",
+    "explain",
+    "export",
 )
 UNUSABLE_INPUT = 2  # exit status
 

@@ -1,13 +1,14 @@
-"""A room's own axes, and its size along them."""
+"""A room's own axes, its size along them, and what stands in it."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from roomgeom.arrays import Floats
 from roomgeom.geometry.planes import tangents, unit
-from roomgeom.result import Room, Wall
+from roomgeom.result import Opening, Room, Wall
 
 UPRIGHT_DEGREES = 45.0  # a surface that leans further is a floor or a ceiling
 SQUARE_DEGREES = 3.0  # a tilt below this is taken for error of measurement, not for shape
@@ -49,6 +50,30 @@ def room_axes(room: Room) -> Floats:
     return np.array([along, np.cross(up, along), up])
 
 
+def in_own_frame(room: Room) -> Room:
+    """The same room, moved so that x is its length, y its width and z its height, each from 0."""
+    axes = room_axes(room)
+    origin = np.array([-_reach(room.walls, -axis) if room.walls else 0.0 for axis in axes])
+
+    def moved(points: Floats) -> Floats:
+        return points @ axes.T - origin
+
+    def moved_wall(wall: Wall) -> Wall:
+        normal = axes @ wall.normal
+        offset = float(wall.offset - normal @ origin)
+        return replace(wall, normal=normal, offset=offset, vertices=moved(wall.vertices))
+
+    return replace(
+        room,
+        walls=tuple(map(moved_wall, room.walls)),
+        reflectors=tuple(map(moved_wall, room.reflectors)),
+        openings=tuple(Opening(axes @ gap.normal, moved(gap.vertices)) for gap in room.openings),
+        up=np.array([0.0, 0.0, 1.0]),
+        microphones=moved(room.microphones),
+        sources=moved(room.sources),
+    )
+
+
 def is_upright(normal: Floats, up: Floats) -> bool:
     """Whether a surface is more of a wall than a floor or a ceiling."""
     return bool(abs(normal @ up) < math.sin(math.radians(UPRIGHT_DEGREES)))
@@ -57,6 +82,22 @@ def is_upright(normal: Floats, up: Floats) -> bool:
 def array_centre(room: Room) -> Floats:
     """The mean of the microphones that were used, from which walls' distances are stated."""
     return np.delete(room.microphones, list(room.unused_microphones), axis=0).mean(axis=0)
+
+
+def named_microphones(room: Room) -> list[tuple[str, Floats]]:
+    """The name and position of each microphone that was used."""
+    named = zip(room.microphone_names, room.microphones, strict=True)
+    return [
+        (name, point)
+        for row, (name, point) in enumerate(named)
+        if row not in room.unused_microphones and np.isfinite(point).all()
+    ]
+
+
+def named_sources(room: Room) -> list[tuple[str, Floats]]:
+    """The name and position of each source that was located."""
+    rows = np.flatnonzero(np.isfinite(room.sources).all(axis=1))
+    return [(f"source {row}", room.sources[row]) for row in rows]
 
 
 def wall_distance(room: Room, wall: Wall) -> float:

@@ -13,9 +13,11 @@ import numpy as np
 from roomgeom.arrays import Floats
 from roomgeom.errors import InputError
 from roomgeom.geometry.extent import dimensions
-from roomgeom.io.atomic import write_text
+from roomgeom.io.atomic import PathLike, write_text
+from roomgeom.io.json_text import format_json
 from roomgeom.result import Echo, Opening, Room, Wall
 
+FILE_NAME = "room.json"
 FORMAT = "roomgeom.room"
 VERSION = 1
 MAX_BYTES = 2**29  # millions of echoes; a larger file is something else, and is not read
@@ -51,15 +53,15 @@ def room_to_json(room: Room) -> str:
             for echo in room.echoes
         ],
     }
-    return _layout(_plain(document))
+    return format_json(document)
 
 
-def save_room(room: Room, path: str | os.PathLike[str]) -> None:
+def save_room(room: Room, path: PathLike) -> None:
     """Write a result as JSON. An earlier file stays whole if the writing fails."""
-    write_text(Path(path), room_to_json(room) + "\n")
+    write_text(path, room_to_json(room) + "\n")
 
 
-def load_room(path: str | os.PathLike[str]) -> Room:
+def load_room(path: PathLike) -> Room:
     """Read a result that `save_room` or ``roomgeom reconstruct`` wrote.
 
     Parameters
@@ -72,9 +74,7 @@ def load_room(path: str | os.PathLike[str]) -> Room:
     InputError
         If the file is of another kind, is damaged, or has a newer version of the format.
     """
-    path = Path(path)
-    if os.path.isdir(path):  # noqa: PTH112 - Path.is_dir raises on a name that is too long
-        path /= "room.json"
+    path = room_file(path)
     document = _read_document(path)
     try:
         return _room(document)
@@ -84,26 +84,10 @@ def load_room(path: str | os.PathLike[str]) -> Room:
         ) from None
 
 
-def _plain(value: Any) -> Any:
-    """The same data in JSON's own types."""
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def _layout(value: Any, indent: str = "") -> str:
-    """JSON with one line for each field, point and echo."""
-    inner = indent + "  "
-    if isinstance(value, dict):
-        lines = [f'{inner}"{key}": {_layout(item, inner)}' for key, item in value.items()]
-        return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
-    if isinstance(value, list) and value and isinstance(value[0], dict | list):
-        return "[\n" + ",\n".join(inner + _layout(item, inner) for item in value) + f"\n{indent}]"
-    return json.dumps(value, allow_nan=False)
+def room_file(path: PathLike) -> Path:
+    """The room.json in a folder, or else the path itself."""
+    # Path.is_dir would raise on a name that is too long.
+    return Path(path, FILE_NAME) if os.path.isdir(path) else Path(path)  # noqa: PTH112
 
 
 def _read_document(path: Path) -> dict[str, Any]:

@@ -1,0 +1,49 @@
+"""roomgeom export"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from roomgeom.cli.terminal import warn
+
+
+def run(
+    result: Annotated[
+        Path, typer.Argument(metavar="ROOM.json", help="A result of reconstruct, or its folder.")
+    ],
+    outputs: Annotated[
+        list[Path],
+        typer.Option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="Ends in .obj, .gltf or .glb (y up), .stl (z up) or .dxf (a plan). "
+            "May be given several times.",
+        ),
+    ],
+    keep_frame: Annotated[
+        bool,
+        typer.Option(
+            "--keep-frame",
+            help="Keep the origin and axes of the microphone file. Otherwise the room is "
+            "squared to the axes, with a bottom corner at the origin.",
+        ),
+    ] = False,
+) -> None:
+    """Write a room as a 3-D model or a floor plan, in metres."""
+    from roomgeom.io.atomic import refuse_overwriting
+    from roomgeom.io.cad import export
+    from roomgeom.io.room_json import load_room, room_file
+
+    room = load_room(result)
+    refuse_overwriting(outputs, [room_file(result)])
+    for output in outputs:
+        export(room, output, keep_frame=keep_frame)
+    if not room.closed:
+        warn(
+            [
+                "The room is open, so the model has no volume. It holds only the walls that were "
+                "heard, and their edges towards an open side are not measurements."
+            ]
+        )

@@ -1,0 +1,99 @@
+"""A reconstructed room as a pyroomacoustics model."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from roomgeom.arrays import Floats
+from roomgeom.errors import InputError
+from roomgeom.geometry.extent import named_microphones, named_sources
+from roomgeom.reflections import wall_strengths
+from roomgeom.result import Room
+
+if TYPE_CHECKING:
+    import pyroomacoustics
+
+UNKNOWN_ABSORPTION = 0.1  # of energy, for a wall with no measured strength: it did echo clearly
+LEAST_ABSORPTION = 0.01  # a measured strength can exceed 1, and no real wall is lossless
+MOUNTING_DEPTH = 0.1  # m; a microphone on a wall can be placed this far behind it by error
+CLEARANCE = 1e-3  # m in front of the wall; pyroomacoustics hears nothing on or behind it
+
+
+def to_pyroomacoustics(
+    room: Room,
+    *,
+    rate: int = 48000,
+    max_order: int = 3,
+    absorption: float | Sequence[float] | None = None,
+) -> "pyroomacoustics.Room":
+    """Build a model of a room, with its sources and used microphones, in the same frame.
+
+    Each unheard side becomes a wall that absorbs everything. Reflectors are left out. A source
+    or microphone that lies just behind a wall is moved in front of it.
+
+    Parameters
+    ----------
+    room : Room
+    rate : int
+        Samples per second of the responses that the model will compute.
+    max_order : int
+        The most bounces that it will follow.
+    absorption : float, or one for each wall, optional
+        The share of energy absorbed. By default ``1 - factor**2``, from the strengths that
+        `explain` gives.
+
+    Raises
+    ------
+    InputError
+        If the room has no wall, or a source or microphone is far outside it.
+    """
+    import pyroomacoustics as pra
+
+    if not room.walls:
+        raise InputError("The result has no wall to model. Its warnings say why none was found.")
+    walls = [
+        pra.wall_factory(wall.vertices.T, [share], [0.0], wall.name)
+        for wall, share in zip(room.walls, _absorption(room, absorption), strict=True)
+    ] + [
+        pra.wall_factory(opening.vertices.T, [1.0], [0.0], f"opening {number}")
+        for number, opening in enumerate(room.openings, 1)
+    ]
+    model = pra.Room(walls, fs=rate, max_order=max_order)
+    model.set_sound_speed(room.speed_of_sound)
+    for name, point in named_sources(room):
+        model.add_source(_inside(model, room, name, point))
+    microphones = [_inside(model, room, name, point) for name, point in named_microphones(room)]
+    model.add_microphone_array(np.transpose(microphones))
+    return model
+
+
+def _absorption(room: Room, given: float | Sequence[float] | None) -> list[float]:
+    if given is None:
+        factors = [strength.factor for strength in wall_strengths(room)]
+        return [
+            UNKNOWN_ABSORPTION if factor is None else max(1 - factor**2, LEAST_ABSORPTION)
+            for factor in factors
+        ]
+    shares = np.asarray(given, dtype=float)
+    if shares.shape not in ((), (len(room.walls),)) or not np.all((shares >= 0) & (shares <= 1)):
+        raise InputError(
+            "absorption must be from 0 to 1: one number, or one for each of "
+            f"{len(room.walls)} walls."
+        )
+    return np.broadcast_to(shares, len(room.walls)).tolist()
+
+
+def _inside(model: "pyroomacoustics.Room", room: Room, name: str, point: Floats) -> Floats:
+    if model.is_inside(point, include_borders=False):
+        return point
+    for wall in room.walls:
+        depth = wall.normal @ point - wall.offset
+        if -CLEARANCE < depth < MOUNTING_DEPTH:
+            point = point - (depth + CLEARANCE) * wall.normal
+    if not model.is_inside(point):
+        raise InputError(
+            f"{name!r} lies outside the walls, where pyroomacoustics cannot place it. "
+            "Check its position, and the result's warnings."
+        )
+    return point

@@ -1,0 +1,39 @@
+import numpy as np
+import pytest
+import shapely
+from hypothesis import given
+
+from roomgeom.geometry.extent import in_own_frame
+from roomgeom.geometry.plan_view import plan_view
+from tests.rooms import BOX, SAMPLES, bare_prism, prism, star_plans, turned
+
+
+@given(star_plans())
+def test_the_plan_of_a_turned_room_has_its_sides_and_area(corners):
+    lines = plan_view(in_own_frame(turned(bare_prism(corners)))).lines
+    sides = np.linalg.norm(np.roll(corners, -1, axis=0) - corners, axis=1)
+    assert [line.length for line in lines] == pytest.approx(sides)
+    # By the divergence theorem, this holds only if every line faces outwards.
+    area = sum(line.length * line.outward @ line.start for line in lines) / 2
+    assert area == pytest.approx(shapely.Polygon(corners).area)
+
+
+def test_a_wall_that_ends_at_an_opening_has_no_known_length():
+    lines = plan_view(SAMPLES["open side"]()).lines
+    assert [(line.wall, line.measured) for line in lines] == [
+        (2, False),
+        (3, False),
+        (4, True),
+        (None, False),
+    ]
+
+
+def test_an_open_ceiling_leaves_the_lengths_known():
+    assert all(line.measured for line in plan_view(SAMPLES["open top"]()).lines)
+
+
+def test_an_overall_length_is_added_only_where_no_wall_shows_it():
+    corridor = prism(BOX, unheard=("wall 2", "wall 4"))
+    assert [line.length for line in plan_view(corridor).overall] == [4]
+    assert [line.length for line in plan_view(SAMPLES["tee"]()).overall] == [6]
+    assert plan_view(SAMPLES["ell"]()).overall == ()
