@@ -1,0 +1,99 @@
+// What the three drawings share. Text from the result only ever enters through textContent.
+
+const scene = JSON.parse(document.getElementById("scene").textContent);
+
+// What the reader is looking at. `surface` counts the walls first and then the reflectors.
+const state = { ...scene.view, trace: scene.traces[0], echo: null, surface: null };
+
+const dot = (a, b) => a.reduce((sum, value, axis) => sum + value * b[axis], 0);
+const step = (from, along, distance) => from.map((value, axis) => value + distance * along[axis]);
+const midpoint = ([a, b]) => a.map((value, axis) => (value + b[axis]) / 2);
+const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
+const isChosen = (index) =>
+  state.surface === null ? Boolean(state.echo?.walls.includes(index)) : state.surface === index;
+
+/** An SVG element, emptied, with methods that draw on it in pixels. */
+class Sheet {
+  constructor(id) {
+    this.svg = document.getElementById(id);
+    this.svg.replaceChildren();
+    ({ width: this.width, height: this.height } = this.svg.getBoundingClientRect());
+    this.svg.setAttribute("viewBox", `0 0 ${this.width} ${this.height}`);
+    this.labelBoxes = [];
+  }
+
+  add(tag, kind, colour, attributes) {
+    const element = document.createElementNS(this.svg.namespaceURI, tag);
+    for (const [name, value] of Object.entries({ class: kind, ...attributes })) {
+      element.setAttribute(name, value);
+    }
+    if (colour) element.style.setProperty("--surface", colour);
+    return this.svg.appendChild(element);
+  }
+
+  line(points, kind, colour) {
+    return this.add("polyline", kind, colour, { points: points.join(" ") });
+  }
+
+  polygon(points, kind, colour) {
+    return this.add("polygon", kind, colour, { points: points.join(" ") });
+  }
+
+  circle([cx, cy], r, kind, colour) {
+    return this.add("circle", kind, colour, { cx, cy, r });
+  }
+
+  /** Write text, unless it would cover text that is already there. Returns whether it did. */
+  label(text, [x, y], kind, colour, degrees = 0) {
+    const transform = `translate(${x} ${y}) rotate(${-degrees})`;
+    const element = this.add("text", kind, colour, { transform });
+    element.textContent = text;
+    const box = element.getBoundingClientRect();
+    const covers = (other) =>
+      box.left < other.right && other.left < box.right &&
+      box.top < other.bottom && other.top < box.bottom;
+    const fits = !this.labelBoxes.some(covers);
+    if (fits) this.labelBoxes.push(box);
+    else element.remove();
+    return fits;
+  }
+
+  /** A function that maps flat points, y upwards, so that `points` fill the sheet. */
+  fitting(points, margin) {
+    const [xs, ys] = [0, 1].map((axis) => points.map((point) => point[axis]));
+    const low = [Math.min(...xs), Math.min(...ys)];
+    const high = [Math.max(...xs), Math.max(...ys)];
+    const [x0, y0] = midpoint([low, high]);
+    const scale = Math.min(
+      (this.width - 2 * margin) / (high[0] - low[0] || 1),
+      (this.height - 2 * margin) / (high[1] - low[1] || 1),
+    );
+    return ([x, y]) => [this.width / 2 + scale * (x - x0), this.height / 2 - scale * (y - y0)];
+  }
+}
+
+const equipment = [...scene.sources, ...scene.microphones].map((item) => item.at);
+
+/** The reflectors, the chosen echo's path, the loudspeakers and the microphones. */
+function drawContents(sheet, place) {
+  scene.reflectors.forEach((reflector, index) => {
+    const chosen = isChosen(scene.walls.length + index) ? "chosen" : "";
+    sheet.polygon(reflector.vertices.map(place), `face reflector ${chosen}`, reflector.colour);
+  });
+  if (state.echo) {
+    const corners = state.echo.path.map(place);
+    sheet.line(corners, "path");
+    state.echo.walls.forEach((wall, bounce) =>
+      sheet.circle(corners[bounce + 1], 5, "dot", scene.walls[wall].colour));
+  }
+  const titled = (marker, name) => {
+    marker.appendChild(sheet.add("title", "")).textContent = name;
+  };
+  for (const { name, at } of scene.microphones) {
+    titled(sheet.circle(place(at), 3.5, "microphone"), name);
+  }
+  for (const { name, at } of scene.sources) {
+    const [x, y] = place(at);
+    titled(sheet.polygon([[x - 6, y], [x, y - 6], [x + 6, y], [x, y + 6]], "loudspeaker"), name);
+  }
+}

@@ -1,0 +1,32 @@
+// The dimensioned floor plan.
+
+function drawPlan() {
+  const sheet = new Sheet("plan");
+  const { lines, dimensions, gap } = scene.plan;
+  const beside = (line, share) => line.ends.map((end) => step(end, line.outward, share * gap));
+  const place = sheet.fitting([...allPoints, ...dimensions.flatMap((line) => beside(line, 1))], 22);
+  const writeAlong = (line, ends, pixels, text, kind, colour) => {
+    const outward = [line.outward[0], -line.outward[1]];
+    sheet.label(text, step(place(midpoint(ends)), outward, pixels), kind, colour, line.degrees);
+  };
+
+  for (const floor of scene.walls.filter((wall) => wall.isFloor)) {
+    sheet.polygon(floor.vertices.map(place), "face ground", floor.colour);
+  }
+  for (const line of lines) {
+    const kind = line.wall === null ? "open" : `cut ${isChosen(line.wall) ? "chosen" : ""}`;
+    sheet.line(line.ends.map(place), kind, scene.walls[line.wall]?.colour);
+  }
+  for (const line of dimensions) {
+    const [near, ends, far] = [0.4, 1, 1.25].map((share) => beside(line, share));
+    sheet.line(ends.map(place), "dimension");
+    for (const end of [0, 1]) sheet.line([place(near[end]), place(far[end])], "dimension");
+  }
+  drawContents(sheet, place);
+
+  for (const line of dimensions) writeAlong(line, beside(line, 1), 9, line.length, "");
+  for (const line of lines) {
+    const wall = scene.walls[line.wall];
+    writeAlong(line, line.ends, -13, wall?.name ?? "not heard", wall ? "name" : "quiet", wall?.colour);
+  }
+}

@@ -1,0 +1,155 @@
+"""What the matplotlib pictures share. pyplot is not used, so a program's own figures are safe."""
+
+import io
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.patches import Polygon
+from matplotlib.patheffects import withStroke
+from matplotlib.text import Annotation
+
+from roomgeom.arrays import Floats
+from roomgeom.geometry.extent import named_microphones, named_sources
+from roomgeom.report import palette
+from roomgeom.result import Room
+
+DOTS_PER_INCH = 130
+POINTS_PER_INCH = 72
+TITLE_INCHES = 0.85
+LEGEND_INCHES = 0.45
+DASHES = (0, (4, 3))
+
+Projection = Callable[[Floats], Floats]
+Style = dict[str, Any]
+
+
+def new_figure(width: float, height: float, title: str, subtitle: str) -> Figure:
+    """An empty figure with a heading. Sizes are inches."""
+    figure = Figure(figsize=(width, height), dpi=DOTS_PER_INCH, facecolor="white")
+    figure.set_layout_engine("none")
+    FigureCanvasAgg(figure)
+    left = 0.3 / width
+    figure.text(left, 1 - 0.38 / height, title, size=15, weight="bold", color=palette.INK)
+    figure.text(left, 1 - 0.64 / height, subtitle, size=10, color=palette.MUTED)
+    return figure
+
+
+def add_drawing(figure: Figure, left: float = 0.0, right: float = 1.0) -> Axes:
+    """Axes without a frame and with one scale for x and y, between two shares of the width."""
+    height = figure.get_figheight()
+    bottom, top = LEGEND_INCHES / height, 1 - TITLE_INCHES / height
+    axes = figure.add_axes((left, bottom, right - left, top - bottom))
+    axes.set_aspect("equal", adjustable="datalim")
+    axes.set_axis_off()
+    axes.margins(0.07)
+    return axes
+
+
+def add_legend(figure: Figure) -> None:
+    """One entry for each distinct label of the figure's artists, along the bottom."""
+    entries = {
+        label: handle
+        for axes in figure.axes
+        for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+    }
+    if entries:
+        figure.legend(
+            entries.values(),
+            entries.keys(),
+            loc="lower center",
+            ncols=min(len(entries), 9),
+            frameon=False,
+            fontsize=9,
+            labelcolor=palette.INK,
+            handletextpad=0.5,
+        )
+
+
+def write(axes: Axes, text: str, point: Floats, **style: Any) -> Annotation:
+    """Text that stays legible over lines, `xytext` points away from a place in the data."""
+    defaults: Style = {
+        "xytext": (0, 0),
+        "ha": "center",
+        "va": "center",
+        "size": 9,
+        "color": palette.INK,
+    }
+    return axes.annotate(
+        text,
+        (point[0], point[1]),
+        textcoords="offset points",
+        rotation_mode="anchor",
+        path_effects=[withStroke(linewidth=2.5, foreground="white", alpha=0.8)],
+        annotation_clip=False,
+        zorder=10,
+        parse_math=False,  # a name may hold dollar signs
+        usetex=False,
+        **defaults | style,
+    )
+
+
+def untangle(labels: list[Annotation], rises: Sequence[float] = (0, -17)) -> None:
+    """Raise each label by the first of `rises` (points) that clears earlier ones, or remove it.
+
+    The axes' limits must be final.
+    """
+    taken = np.empty((0, 4))
+    for label in labels:
+        box, (right, up) = label.get_window_extent().extents, label.xyann
+        for rise in rises:
+            moved = box + np.array([0, rise, 0, rise]) * DOTS_PER_INCH / POINTS_PER_INCH
+            if not ((moved[:2] < taken[:, 2:]) & (moved[2:] > taken[:, :2])).all(axis=1).any():
+                label.xyann = (right, up + rise)
+                taken = np.vstack([taken, moved])
+                break
+        else:
+            label.remove()
+
+
+def draw_reflectors(axes: Axes, room: Room, project: Projection) -> list[Annotation]:
+    """Hatched patches. Returns their labels."""
+    labels = []
+    for reflector in room.reflectors:
+        corners = project(reflector.vertices)
+        style: Style = {"facecolor": "none", "edgecolor": palette.REFLECTOR, "hatch": "////"}
+        axes.add_patch(Polygon(corners, alpha=0.7, label="reflector", zorder=3, **style))
+        labels.append(write(axes, reflector.name, corners.mean(0), color=palette.REFLECTOR, size=8))
+    return labels
+
+
+def draw_equipment(axes: Axes, room: Room, project: Projection) -> list[Annotation]:
+    """Sources and microphones. Returns their labels."""
+    labels = []
+    for label, named, marker, colour, size in (
+        ("loudspeaker", named_sources(room), "D", palette.SOURCE, 34),
+        ("microphone", named_microphones(room), "o", palette.INK, 24),
+    ):
+        points = project(np.reshape([point for _, point in named], (-1, 3)))
+        style: Style = {"color": colour, "edgecolors": "white", "linewidths": 0.6, "zorder": 11}
+        axes.scatter(points[:, 0], points[:, 1], s=size, marker=marker, label=label, **style)
+        labels += [
+            write(axes, shortened(name), point, xytext=(0, 5), va="bottom", size=7.5, color=colour)
+            for (name, _), point in zip(named, points, strict=True)
+        ]
+    return labels
+
+
+def shortened(name: str, most: int = 20) -> str:
+    """A user's name for something, on one line of at most `most` characters."""
+    name = " ".join(name.split())
+    return name if len(name) <= most else name[: most - 1] + "…"
+
+
+def png_bytes(draw: Callable[[], Figure]) -> bytes:
+    """Call `draw` and render its figure."""
+    with warnings.catch_warnings():
+        # A name in a script that the font lacks shows as boxes. That needs no message.
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
+        figure, image = draw(), io.BytesIO()
+        FigureCanvasAgg(figure).print_png(image, metadata={"Software": "roomgeom"})
+    return image.getvalue()

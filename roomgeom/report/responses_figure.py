@@ -1,0 +1,91 @@
+"""Responses, with each echo labelled by the walls that made it."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from roomgeom.report import canvas, palette
+from roomgeom.report.traces import RANGE_DB, Trace, channels
+from roomgeom.result import Room
+
+MOST_PANELS = 8
+PANEL_INCHES = 1.4
+AXIS_INCHES = 0.5
+HEADROOM_DB = 22.0  # above the highest peak, for the labels
+SINGLE_LABEL = {"size": 8, "weight": "bold", "va": "bottom"}
+LATER_LABEL = {"size": 6, "rotation": 90, "ha": "left"}
+
+
+def responses_figure(room: Room, traces: list[Trace]) -> Figure:
+    """Draw a panel for each trace."""
+    above, below = canvas.TITLE_INCHES, canvas.LEGEND_INCHES + AXIS_INCHES
+    height = above + PANEL_INCHES * len(traces) + below
+    figure = canvas.new_figure(13, height, "Echoes and their walls", _subtitle(room, traces))
+    if not traces:
+        return figure
+    frame = {"left": 0.055, "right": 0.985, "top": 1 - above / height, "bottom": below / height}
+    panels = figure.subplots(len(traces), squeeze=False, gridspec_kw=frame | {"hspace": 0.1})[:, 0]
+    for axes, trace in zip(panels, traces, strict=True):
+        _draw_frame(axes, room, trace)
+        _draw_trace(axes, room, trace)
+        axes.tick_params(labelbottom=axes is panels[-1])
+    panels[-1].set_xlabel("Time since the sound left the loudspeaker (ms)", color=palette.MUTED)
+    for wall, colour in zip(room.walls, palette.wall_colours(room), strict=True):
+        key = f"{palette.short_name(wall.name)}: {wall.name}".replace("$", r"\$")
+        panels[-1].plot([], [], "o", color=colour, label=key)
+    canvas.add_legend(figure)
+    return figure
+
+
+def _subtitle(room: Room, traces: list[Trace]) -> str:
+    has_curves = any(trace.curve_db is not None for trace in traces)
+    text = "Energy-time curves." if has_curves else "Arrival times; the input had no audio."
+    if room.walls:
+        text += " Large dots bounced once. F·W2 met the floor and then wall 2."
+    if len(traces) < len(channels(room)):
+        text += f" {len(traces)} of {len(channels(room))} responses; report.html has more."
+    return text
+
+
+def _draw_frame(axes: Axes, room: Room, trace: Trace) -> None:
+    axes.set(xlim=(0, 1000 * trace.duration), ylim=(-RANGE_DB, HEADROOM_DB), yticks=[-40, -20, 0])
+    axes.set_ylabel("dB", color=palette.MUTED, size=8)
+    axes.tick_params(colors=palette.MUTED, labelsize=8, length=2)
+    axes.spines[["top", "right", "left"]].set_visible(False)
+    axes.spines["bottom"].set_color(palette.FAINT)
+    axes.grid(axis="y", color=palette.FAINT, linewidth=0.5)
+    axes.set_axisbelow(True)
+    name = canvas.shortened(room.microphone_names[trace.microphone])
+    corner = np.array([1000 * trace.duration, HEADROOM_DB])
+    canvas.write(axes, f"source {trace.source} to {name}", corner, ha="right", va="top")
+
+
+def _draw_trace(axes: Axes, room: Room, trace: Trace) -> None:
+    if trace.curve_db is not None:
+        steps = len(trace.curve_db)
+        times = 1000 * trace.duration * (np.arange(steps) + 0.5) / steps
+        axes.fill_between(times, -RANGE_DB, trace.curve_db, color=palette.FAINT, linewidth=0)
+        axes.plot(times, trace.curve_db, color=palette.MUTED, linewidth=0.4)
+
+    # Fewer bounces first, then louder first: the order in which labels claim the space.
+    orders = np.array([len(echo.walls) for echo in trace.echoes])
+    shown = [
+        i for i in np.lexsort([-trace.heights_db, orders]) if trace.seconds[i] < trace.duration
+    ]
+    paths = [trace.echoes[index].walls for index in shown]
+    points = np.column_stack([1000 * trace.seconds, trace.heights_db])[shown]
+    wall_colours = palette.wall_colours(room)
+    colours = [wall_colours[path[-1]] if path else palette.INK for path in paths]
+    single = orders[shown] <= 1
+    stems: canvas.Style = {"colors": colours, "linewidths": np.where(single, 1.1, 0.4)}
+    axes.vlines(points[:, 0], -RANGE_DB, points[:, 1], **stems)
+    axes.scatter(
+        points[:, 0], points[:, 1], s=np.where(single, 26, 7), color=colours, linewidths=0, zorder=4
+    )
+
+    labels = []
+    for path, point, colour in zip(paths, points, colours, strict=True):
+        text = "·".join(palette.short_name(room.walls[index].name) for index in path) or "direct"
+        style = SINGLE_LABEL if len(path) <= 1 else LATER_LABEL
+        labels.append(canvas.write(axes, text, point, xytext=(0, 4), color=colour, **style))
+    canvas.untangle(labels, rises=(0, 10, 20))
