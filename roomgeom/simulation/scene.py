@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from roomgeom.air import ROOM_CELSIUS, speed_at
-from roomgeom.arrays import Floats, Integers
+from roomgeom.arrays import Booleans, Floats, Integers
 from roomgeom.errors import InputError
 from roomgeom.measurement import Responses
 from roomgeom.simulation import realism as effects
@@ -20,6 +20,7 @@ from roomgeom.simulation.rendering import PEAK, RESPONSE_SNR, add_noise, render
 
 USUAL_ABSORPTION = 0.2  # the mean of a lightly furnished room
 CLOSEST = 0.01  # m: nearer than this to a surface or a loudspeaker, rays mean nothing
+FEWEST_WITNESSES = 4  # microphones that must receive a wall's echo to fix its image in space
 MOST_SAMPLES = 2**28  # in one scene: two gigabytes
 
 
@@ -68,6 +69,11 @@ class Scene:
     def volume(self) -> float:
         """Cubic metres."""
         return self.room.volume
+
+    @property
+    def audible(self) -> Booleans:
+        """For each surface, whether its first echo reaches four microphones from some position."""
+        return self.witnesses.max(axis=0) >= FEWEST_WITNESSES
 
 
 def simulate(
