@@ -12,6 +12,7 @@ COMMANDS: tuple[str, ...] = (
     "sweep",
     "deconvolve",
     "simulate",
+    "batch",
     "explain",
     "export",
 )

@@ -1,0 +1,90 @@
+"""One reconstruction, as it runs in any process: files in, text out."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import dataclass
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from roomgeom.batch.discovery import Measurement
+from roomgeom.errors import InputError, RoomgeomError
+from roomgeom.io.room_json import room_to_json
+
+
+@dataclass(frozen=True)
+class Job:
+    """A measurement, with the keyword arguments of `reconstruct` for it."""
+
+    measurement: Measurement
+    options: Mapping[str, Any]
+
+    @property
+    def files(self) -> list[Path]:
+        """Every file that it reads."""
+        named = [value for value in self.options.values() if isinstance(value, Path)]
+        return [*self.measurement.files, *named]
+
+
+@dataclass(frozen=True)
+class Answer:
+    """The text of room.json, or else why there is none.
+
+    `final` is false if the fault may lie with the computer, so that another try is worthwhile.
+    """
+
+    room: str | None = None
+    error: str | None = None
+    final: bool = True
+
+
+def plan(measurement: Measurement, options: Mapping[str, Any]) -> Job:
+    """Join the options for all with a measurement's own tables, which take precedence."""
+    merged = {**options, "sources": measurement.sources}
+    if measurement.microphones or measurement.microphone_distances:
+        merged["microphones"] = measurement.microphones
+        merged["microphone_distances"] = measurement.microphone_distances
+    return Job(measurement, {key: value for key, value in merged.items() if value is not None})
+
+
+def solve(job: Job) -> Answer:
+    """Reconstruct one room. Whatever goes wrong is part of the answer."""
+    import scipy.linalg  # noqa: F401 - loaded, so that its threads are limited too
+    from threadpoolctl import threadpool_limits
+
+    from roomgeom.pipeline import reconstruct
+
+    try:
+        for path in job.files:  # a worker may lack the disk, or the right to read it
+            path.open("rb").close()
+        # Threads would compete with other jobs, and make rounding depend on the computer.
+        with threadpool_limits(1):
+            room = reconstruct(list(job.measurement.inputs), **job.options)
+        return Answer(room=room_to_json(room) + "\n")
+    except RoomgeomError as error:
+        return Answer(error=str(error), final=isinstance(error, InputError))
+    except OSError as error:
+        return Answer(error=f"Cannot read {error.filename}: {error.strerror}.", final=False)
+    except Exception as error:  # one room that meets a bug must not stop a thousand
+        return Answer(error=f"Unexpected {type(error).__name__}: {error}", final=False)
+
+
+def fingerprint(job: Job) -> str:
+    """A digest of all that decides the answer: the files' contents, the options, the version."""
+    options = {
+        key: file_digest(value) if isinstance(value, Path) else value
+        for key, value in sorted(job.options.items())
+    }
+    inputs = [path.name for path in job.measurement.inputs]
+    files = [(path.name, file_digest(path)) for path in job.measurement.files]
+    described = ascii((version("roomgeom"), options, inputs, files))
+    return hashlib.sha256(described.encode()).hexdigest()
+
+
+def file_digest(path: Path) -> str | None:
+    """SHA-256 of a file, or None if it cannot be read."""
+    try:
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except OSError:
+        return None

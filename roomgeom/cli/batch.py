@@ -1,0 +1,96 @@
+"""roomgeom batch"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from roomgeom.cli.deconvolve import Loopback
+from roomgeom.cli.options import Channels, Json, Latency, SpeedOfSound, Temperature, Unit
+from roomgeom.cli.terminal import print_table, progress, warn
+from roomgeom.errors import InputError
+
+
+def run(
+    folder: Annotated[
+        Path,
+        typer.Argument(
+            metavar="FOLDER",
+            help="Each folder in it that holds audio or arrivals.csv is a measurement, with its "
+            "mics.csv. So is each SOFA file.",
+        ),
+    ],
+    output: Annotated[
+        Path,
+        typer.Option(
+            "-o", "--output", metavar="FOLDER", help="For the results. Run it again to resume."
+        ),
+    ],
+    jobs: Annotated[
+        int, typer.Option("-j", "--jobs", metavar="N", help="Processes on this computer.")
+    ] = 1,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")
+    ] = None,
+    mics: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Microphone positions, for measurements without any."),
+    ] = None,
+    latency: Latency = None,
+    temperature: Temperature = None,
+    speed_of_sound: SpeedOfSound = None,
+    sweep: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="The audio is raw recordings of this sweep."),
+    ] = None,
+    loopback: Loopback = None,
+    channels: Channels = None,
+    unit: Unit = None,
+    as_json: Json = False,
+) -> None:
+    """Reconstruct every measurement under a folder."""
+    from dataclasses import asdict
+
+    from roomgeom.batch import run_batch
+    from roomgeom.batch.records import SUMMARY
+    from roomgeom.io.json_text import format_json
+
+    with progress() as report:
+        outcomes = run_batch(
+            folder,
+            output,
+            jobs=jobs,
+            scheduler=scheduler,
+            progress=report,
+            microphones=mics,
+            latency=latency,
+            temperature=temperature,
+            speed_of_sound=speed_of_sound,
+            sweep=sweep,
+            loopback=loopback,
+            channels=channels,
+            unit=unit,
+        )
+    failed = [one for one in outcomes if one.error]
+    if as_json:
+        print(format_json({"measurements": [asdict(one) for one in outcomes]}))
+    else:
+        rows = [
+            [
+                one.measurement,
+                one.status,
+                "-" if one.walls is None else one.walls,
+                "-" if one.volume is None else f"{one.volume:.1f}",
+                len(one.warnings),
+            ]
+            for one in outcomes
+        ]
+        print_table(["measurement", "status", "walls", "volume (m3)", "warnings"], rows)
+        print(
+            f"\n{len(outcomes)} in all, {len(failed)} failed, "
+            f"{sum(one.reused for one in outcomes)} kept from an earlier run. "
+            f"See {output / SUMMARY}."
+        )
+    warn(f"{one.measurement} failed: {one.error}" for one in failed)
+    if len(failed) == len(outcomes):
+        raise InputError(f"No measurement under {folder} could be used.")
