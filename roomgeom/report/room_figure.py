@@ -121,8 +121,7 @@ def _draw_images(axes: Axes, room: Room) -> None:
                 edgecolors=colour,
                 zorder=5,
             )
-            top = images[images[:, 1].argmax()]
-            labels.append(canvas.write(axes, wall.name, top, xytext=(0, 11), color=colour))
+            labels.append(canvas.write(axes, wall.name, images[0], xytext=(0, 11), color=colour))
     key: canvas.Style = {"marker": "D", "facecolors": "white", "edgecolors": palette.MUTED}
     axes.scatter([], [], s=30, label="image of a loudspeaker in a wall", **key)
     axes.apply_aspect()
