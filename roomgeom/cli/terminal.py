@@ -2,10 +2,10 @@
 
 import re
 import sys
-import time
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from time import monotonic
 from typing import TextIO
 
 Report = Callable[[str, int, int], None]
@@ -43,12 +43,12 @@ def progress() -> Iterator[Report]:
 
 
 def _line_reporter() -> Report:
-    last_line = time.monotonic()
+    last_line = monotonic()
 
     def report(stage: str, done: int, total: int) -> None:
         nonlocal last_line
-        if time.monotonic() - last_line >= LOG_INTERVAL:
-            last_line = time.monotonic()
+        if monotonic() - last_line >= LOG_INTERVAL:
+            last_line = monotonic()
             _print(f"{_printable(stage)}: {done} of {total}", sys.stderr)
 
     return report

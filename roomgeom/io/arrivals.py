@@ -12,11 +12,20 @@ import numpy as np
 from roomgeom.arrays import Floats
 from roomgeom.errors import InputError
 from roomgeom.io.atomic import PathLike
-from roomgeom.io.cells import is_gap, parse_number, split_label
+from roomgeom.io.cells import is_gap, is_split_decimal, parse_number, split_label
 from roomgeom.io.files import read_text
 from roomgeom.io.lengths import is_units_row
 from roomgeom.io.limits import LARGEST_LISTING, MOST_POSITIONS
-from roomgeom.io.tables import SAMPLE_ROWS, Row, Table, find_separator, is_note, quoted, split_rows
+from roomgeom.io.tables import (
+    COMMA_ADVICE,
+    SAMPLE_ROWS,
+    Row,
+    Table,
+    find_separator,
+    is_note,
+    quoted,
+    split_rows,
+)
 from roomgeom.measurement import Arrivals
 from roomgeom.units import MOST_CHANNELS, SECONDS_PER
 
@@ -47,7 +56,7 @@ def read_arrivals(path: PathLike) -> list[Arrivals]:
     Sources and microphones count from 0. A microphone with no rows gets empty arrays, and so does
     one whose only row has no time. An empty amplitude becomes the median of its channel's.
     """
-    text = read_text(path, limit=LARGEST_LISTING)
+    text = read_text(path, limit=LARGEST_LISTING).content
     table = Table(str(path), [], find_separator(str(path), text))
     rows = split_rows(table.name, text, table.separator)  # not held: there may be millions
     columns = _find_columns(table, rows)
@@ -139,10 +148,10 @@ def _index(table: Table, row: Row, column: int, kind: str, limit: int) -> int:
 
 def _arrival(table: Table, row: Row, columns: _Columns) -> tuple[float, ...]:
     """The time and the amplitude in a row, or nothing if it only holds a microphone's place."""
-    if any(cell[:1].isdigit() for cell in row.cells[len(columns.header.cells) :]):
-        raise table.error(
-            row, "more values than labels. If commas mark decimals, use points or semicolons."
-        )
+    surplus = any(cell[:1].isdigit() for cell in row.cells[len(columns.header.cells) :])
+    # 0,0114 fits under "seconds,amplitude", but as an amplitude with a zero in front.
+    if surplus or (row.cell(columns.time) == "0" and is_split_decimal(row.cell(columns.time + 1))):
+        raise table.error(row, f"more values than labels. {COMMA_ADVICE}")
     time = row.cell(columns.time)
     level = "" if columns.amplitude is None else row.cell(columns.amplitude)
     if not time and not level:

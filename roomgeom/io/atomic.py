@@ -73,12 +73,13 @@ def refuse_overwriting(
 ) -> None:
     """Raise `InputError` if an output is one of the inputs, under any name. None is skipped.
 
-    The files in a folder that is an input count as inputs.
+    The WAV files in a folder that is an input count as inputs.
     """
     existing = [Path(output) for output in outputs if output and Path(output).is_file()]
     for given in (Path(given) for given in inputs if given and Path(given).exists()):
         for output in existing:
-            if given.samefile(output) or given.samefile(output.parent):
+            inside = output.suffix.lower() == ".wav" and given.samefile(output.parent)
+            if inside or given.samefile(output):
                 raise InputError(
                     f"Writing {output} would overwrite the input {given}. Choose another output."
                 )

@@ -93,6 +93,11 @@ def is_word(cell: str) -> bool:
     return not is_gap(cell) and not is_number(cell)
 
 
+def is_split_decimal(cell: str) -> bool:
+    """Whether a cell looks like the digits after a decimal comma, such as 025."""
+    return cell[:1] == "0" and cell.isdecimal() and bool(cell.strip("0"))
+
+
 def counts_up(cells: list[str]) -> bool:
     """Whether cells read 0, 1, 2, ... or 1, 2, 3, ..., as labels do and measurements do not."""
     numbers = [cell.lstrip("0") or "0" for cell in cells if cell]
@@ -108,6 +113,7 @@ def split_label(cell: str) -> tuple[list[str], str | None]:
     ((['pos', 'x'], 'mm'), (['z'], 'cm'), (['x'], 'in'))
     """
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", cell))
+    spaced = re.sub(r"(?i)^([xyz])([cm]?m|ft|in)$", r"\1 \2", spaced)
     words = re.findall(r"[^\W\d_]+|\d+", spaced.lower())
     unit = unit_symbol(words[-1]) if words else None
     if unit:

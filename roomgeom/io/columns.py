@@ -8,7 +8,7 @@ from roomgeom.errors import InputError
 from roomgeom.io.cells import counts_up, is_gap, is_number, is_word, split_label
 from roomgeom.io.lengths import is_units_row
 from roomgeom.io.structured import AXES
-from roomgeom.io.tables import SPACES, Row, Table, data_rows, quoted
+from roomgeom.io.tables import COMMA_ADVICE, SPACES, Row, Table, data_rows, quoted
 
 _AXIS = re.compile(r"(?:mic|source|src|pos|position|coord)*([xyz])(?:pos|position|coord\w*|axis)?")
 _NOT_A_POSITION = re.compile(r"sigma|std|sd|err\w*|dev\w*|uncertainty|rot\w*|dir\w*|normal|view")
@@ -37,13 +37,20 @@ class Layout:
 
 def find_layout(table: Table, *, keep_empty: bool) -> Layout:
     """Find the points in a table by its header or, failing that, by its shape."""
-    table = _upright(table)
-    first = next((i for i, row in enumerate(table.rows) if _is_point(row)), len(table.rows))
-    headers = [i for i, row in enumerate(table.rows[:first]) if len(_axis_columns(row)) > 1]
+    table = _upright(_without_padding(table))
+    points = [i for i, row in enumerate(table.rows) if _is_point(row)]
+    # One row above the header may look like a point, as a date does.
+    above = table.rows[: points[1]] if len(points) > 1 else table.rows
+    headers = [i for i, row in enumerate(above) if _is_header(row)]
+    if headers and points and headers[0] < points[0]:
+        headers = [i for i in headers if i < points[0]]
+    elif points and not is_word(table.rows[points[0]].cell(0)):
+        headers = []
     if headers:
         return _by_header(table, headers[-1], keep_empty)
-    if first == len(table.rows):
+    if not points:
         raise InputError(f"{table.name} holds no positions. Give a row of x, y, z for each point.")
+    first = points[0]
     while keep_empty and first and all(map(is_gap, table.rows[first - 1].cells or ["title"])):
         first -= 1
     return _by_shape(table, first, keep_empty)
@@ -51,6 +58,25 @@ def find_layout(table: Table, *, keep_empty: bool) -> Layout:
 
 def _is_point(row: Row) -> bool:
     return not row.comment and row.number_count > 1
+
+
+def _is_header(row: Row) -> bool:
+    return len(_axis_columns(row)) > 1
+
+
+def _without_padding(table: Table) -> Table:
+    """The table without the empty cells that come of lining columns up with tabs."""
+    if table.separator != "\t":
+        return table
+    rows = [row for row in table.rows if _is_point(row) or _is_header(row)]
+    if len({(sum(map(bool, row.cells)), not row.cells[0]) for row in rows}) != 1:
+        return table
+    lines = {row.line for row in rows}
+    squeezed = [
+        replace(row, cells=[*filter(None, row.cells)]) if row.line in lines else row
+        for row in table.rows
+    ]
+    return replace(table, rows=squeezed)
 
 
 def _axis_of(label: str) -> tuple[int, str] | None:
@@ -85,7 +111,7 @@ def _upright(table: Table) -> Table:
         len(numeric) == 3
         and all(row.number_count == row.width == numeric[0].width > 4 for row in numeric)
         and not all(re.fullmatch(r"-?\d*", cell) for row in numeric for cell in row.cells)
-        and not any(len(_axis_columns(row)) > 1 for row in table.rows)
+        and not any(map(_is_header, table.rows))
     ):
         lines = numeric
     else:
@@ -101,7 +127,6 @@ def _by_header(table: Table, index: int, keep_empty: bool) -> Layout:
     rows = data_rows(table, index + 1, keep_empty=keep_empty)
     if rows and is_units_row(rows[0]) and not (keep_empty and all(map(is_gap, rows[0].cells))):
         rows = rows[1:]
-    rows = [row for row in rows if row.cells != header.cells]
     if not rows:
         raise InputError(f"{table.name} has a header but no positions. Add a row for each point.")
     if table.separator == SPACES:
@@ -113,11 +138,12 @@ def _by_header(table: Table, index: int, keep_empty: bool) -> Layout:
     ):
         header = replace(header, cells=["", *header.cells])  # the first column has no label
     for row in rows:
-        if any(map(is_number, row.cells[header.width :])):
+        remark = table.separator == SPACES and is_word(row.cell(header.width - 1))
+        if any(map(is_number, row.cells[header.width :])) and not remark:
             raise table.error(
                 row,
-                f"{row.width} values stand under {header.width} labels. Label every column, and "
-                "if commas mark decimals, separate the columns with semicolons.",
+                f"{row.width} values stand under {header.width} labels. Label every column. "
+                f"{COMMA_ADVICE}",
             )
     found = _axis_columns(header)
     for axis in AXES:
@@ -160,7 +186,7 @@ def _by_shape(table: Table, first: int, keep_empty: bool) -> Layout:
             )
         raise InputError(
             f"{table.name} has {len(numeric)} columns of numbers and no header, but a position "
-            f"is x, y and z. {_ADVICE} If commas mark decimals, separate columns with semicolons."
+            f"is x, y and z. {_ADVICE} {COMMA_ADVICE}"
         )
     if len(rows) > 3 and counts_up([row.cell(numeric[0]) for row in rows]):
         raise InputError(
@@ -183,7 +209,7 @@ def _refuse_unknown_header(table: Table, first: int) -> None:
             raise table.error(
                 row,
                 f"{quoted(', '.join(labels))} does not say which columns are x, y and z. "
-                "Give Cartesian coordinates under those labels.",
+                "Give Cartesian coordinates under those labels, or put # before a title.",
             )
 
 

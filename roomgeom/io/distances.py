@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import dataclass, replace
+from itertools import takewhile
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,6 +22,7 @@ from roomgeom.units import METRES_PER, parse_length_unit
 ASYMMETRY_TOLERANCE = 0.1
 
 _DISTANCE_WORDS = {"distance", "dist", "length", "range"}
+_CORNER_WORDS = {"name", "label", "id", "mic", "microphone", "channel", "from"}
 
 Names = tuple[str, ...]
 
@@ -36,15 +38,18 @@ class DistanceTable:
     row_names, column_names : tuple of str
         From the file, or else "mic 1", ... and, for the columns of a table that is not square,
         "source 1", ...
+    warnings : tuple of str
+        What had to be guessed in reading the file.
     """
 
     values: Floats
     row_names: Names
     column_names: Names
+    warnings: tuple[str, ...] = ()
 
 
 def read_distances(
-    path: PathLike, *, square: bool, unit: str | None = None, room_sized: bool = False
+    path: PathLike, *, square: bool, unit: str | None = None, room_sized: bool = True
 ) -> DistanceTable:
     """Read distances from a delimited table or JSON.
 
@@ -58,7 +63,8 @@ def read_distances(
     unit : {"m", "cm", "mm", "ft", "in"}, optional
         For a file that names none. Metres if left out.
     room_sized : bool
-        Refuse a table that names no unit and is too large for a room in metres.
+        Refuse a table that names no unit and is too large for a room in metres. Turn this off
+        for distances of any other kind.
 
     Raises
     ------
@@ -69,7 +75,8 @@ def read_distances(
     header, rows = _split(table)
     read = _read_pairs if _lists_pairs(header, rows) else _read_matrix
     found, has_unit = read(table, header, rows, square, unit)
-    return _finish(table.name, found, square=square, check_scale=room_sized and not has_unit)
+    found = _finish(table.name, found, square=square, check_scale=room_sized and not has_unit)
+    return replace(found, warnings=table.warnings)
 
 
 def as_distances(
@@ -77,7 +84,7 @@ def as_distances(
     *,
     square: bool,
     unit: str | None = None,
-    room_sized: bool = False,
+    room_sized: bool = True,
 ) -> DistanceTable:
     """Distances from a path or a matrix. The options are those of `read_distances`."""
     if isinstance(distances, str | os.PathLike):
@@ -107,6 +114,7 @@ def _split(table: Table) -> tuple[Row | None, list[Row]]:
     rows = data_rows(table, start)
     if not rows:
         raise InputError(f"{table.name} holds only totals. Give a row of distances for each point.")
+    rows = _without_crosses(_without_titles(rows))
     width = max(row.width for row in rows)
     header = table.rows[labels[-1]] if labels else None
     if header is None or header.width < width - 1 or (header.comment and header.width != width):
@@ -114,7 +122,22 @@ def _split(table: Table) -> tuple[Row | None, list[Row]]:
     if table.separator == SPACES and header.width > width + 1:  # a title, split into words
         return None, rows
     # The first row of a lower triangle holds only its name.
-    return header, [row for row in data_rows(table, labels[-1] + 1) if not is_units_row(row)]
+    rows = [row for row in data_rows(table, labels[-1] + 1) if not is_units_row(row)]
+    return header, _without_crosses(rows)
+
+
+def _without_titles(rows: list[Row]) -> list[Row]:
+    """Drop rows such as "Temperature,21" from the top of a table whose rows have no names."""
+    titles = list(takewhile(lambda row: row.width == 2 and is_word(row.cell(0)), rows))
+    rest = rows[len(titles) :]
+    return rest if rest and not any(is_word(row.cell(0)) for row in rest) else rows
+
+
+def _without_crosses(rows: list[Row]) -> list[Row]:
+    """Empty a diagonal that is crossed out."""
+    if not all(sum(cell in ("x", "X") for cell in row.cells) == 1 for row in rows):
+        return rows
+    return [replace(row, cells=["" if c in ("x", "X") else c for c in row.cells]) for row in rows]
 
 
 def _lists_pairs(header: Row | None, rows: list[Row]) -> bool:
@@ -197,6 +220,8 @@ def _label_column(header: Row | None, rows: list[Row], square: bool) -> int | No
     firsts = [row.cell(0) for row in rows]
     if header and not header.cell(0) and all(firsts):
         return 0
+    if header and header.cell(0).lower() in _CORNER_WORDS:
+        return 0
     if square:
         wide = max(width, header.width if header else 0) == len(rows) + 1
         return 0 if wide and counts_up(firsts) else None
@@ -245,7 +270,9 @@ def _finish(name: str, found: DistanceTable, *, square: bool, check_scale: bool)
     if square:
         values = _symmetric(name, values, down)
     if check_scale:
-        check_room_sized(name, float(np.nanmedian(np.nanmax(values, axis=0, initial=0))))
+        # Differences down a column are bounded by the array's size, whatever the offsets.
+        spreads = np.fmax.reduce(values) - np.fmin.reduce(values)
+        check_room_sized(name, float(np.nanmedian(spreads)))
     return DistanceTable(values, down, across)
 
 

@@ -6,13 +6,14 @@ import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 from roomgeom.errors import InputError
 from roomgeom.io.atomic import PathLike
 from roomgeom.io.limits import MEGABYTE
 
 HEAD_BYTES = 4096  # enough to tell what a file is
+WESTERN = "cp1252"  # the code page of Windows in Western Europe and the Americas
 
 # Files that people bring and that are not read: how each starts, what it is, what to do instead.
 _FOREIGN = {
@@ -58,8 +59,15 @@ def read_head(path: PathLike) -> bytes:
     return head
 
 
-def read_text(path: PathLike, *, limit: int) -> str:
-    """The text of a file of at most `limit` bytes, with every line ending as a line feed."""
+class Text(NamedTuple):
+    """Decoded text, with every line ending as a line feed, and the code page if it was guessed."""
+
+    content: str
+    guessed_encoding: str | None = None
+
+
+def read_text(path: PathLike, *, limit: int) -> Text:
+    """The text of a file of at most `limit` bytes."""
     with reading(path) as file:
         data = file.read(HEAD_BYTES)
         _refuse_foreign(path, data)
@@ -74,7 +82,7 @@ def read_text(path: PathLike, *, limit: int) -> str:
             f"{path} is larger than the limit of {limit // MEGABYTE} MB for such a file. "
             "Check that it is the right one."
         )
-    return decode(data).replace("\r\n", "\n").replace("\r", "\n").replace("\0", "")
+    return decode(data)
 
 
 def is_text(head: bytes) -> bool:
@@ -84,20 +92,20 @@ def is_text(head: bytes) -> bool:
     return len(re.findall(r"[\x00-\x08\x0e-\x19]", text)) <= max(1, len(text) // 50)
 
 
-def decode(data: bytes) -> str:
+def decode(data: bytes) -> Text:
     """Text from UTF-8, UTF-16 or a Windows code page.
 
     A code page has to be guessed. Digits and separators are the same in all of them, so a wrong
     guess can misspell a name but cannot change a number.
     """
-    if wide := _wide_encoding(data):
-        text = data.decode(wide, "replace")
-    else:
-        try:
-            text = data.decode()
-        except UnicodeDecodeError:
-            text = _decode_legacy(data)
-    return unicodedata.normalize("NFC", text.replace("\N{BYTE ORDER MARK}", ""))
+    wide = _wide_encoding(data)
+    try:
+        text, guess = data.decode(wide, "replace") if wide else data.decode(), None
+    except UnicodeDecodeError:
+        text, guess = _decode_legacy(data)
+    text = text.replace("\N{BYTE ORDER MARK}", "").replace("\0", "")
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return Text(unicodedata.normalize("NFC", text), guess)
 
 
 def _refuse_foreign(path: PathLike, head: bytes) -> None:
@@ -117,25 +125,26 @@ def _wide_encoding(data: bytes) -> str | None:
     return "utf-16-be" if re.match(rb"(\x00[\t-~]){6}", data) else None
 
 
-def _decode_legacy(data: bytes) -> str:
+def _decode_legacy(data: bytes) -> Text:
     if declared := re.match(rb"<\?xml[^>]*encoding=[\"']([\w-]+)", data):
         with suppress(LookupError, UnicodeError):
-            return data.decode(declared[1].decode())
+            return Text(data.decode(declared[1].decode()))
     # UTF-8 with a few bytes pasted in from elsewhere: most of its non-ASCII bytes still decode.
     mostly = data.decode(errors="surrogateescape")
     stray = re.compile("[\udc80-\udcff]")
     if len(re.findall(r"[^\x00-\x7f]", mostly)) > 3 * len(stray.findall(mostly)):
-        return stray.sub(lambda byte: _western(byte[0].encode(errors="surrogateescape")), mostly)
+        return Text(stray.sub(lambda byte: _western(bytes([ord(byte[0]) - 0xDC00])), mostly))
     # Western words have an accent here and there; in other scripts whole words are not ASCII.
     if not re.search(rb"[\x80-\xff]{3}", data):
-        return _western(data)
+        return Text(_western(data), WESTERN)
 
     from charset_normalizer import from_bytes
 
     words = b" ".join(re.findall(rb"[A-Za-z]*[\x80-\xff][@-\xff]*", data[:MEGABYTE]))
     guess = from_bytes(words, cp_isolation=_CODE_PAGES).best()
-    return data.decode(guess.encoding, "replace") if guess else _western(data)
+    encoding = guess.encoding if guess else WESTERN
+    return Text(data.decode(encoding, "replace"), encoding)
 
 
 def _western(data: bytes) -> str:
-    return data.decode("cp1252", "replace")
+    return data.decode(WESTERN, "replace")

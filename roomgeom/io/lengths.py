@@ -7,8 +7,8 @@ import numpy as np
 
 from roomgeom.arrays import Floats
 from roomgeom.errors import InputError
-from roomgeom.io.cells import Number, is_gap, parse_number, split_label
-from roomgeom.io.tables import Row, Table, quoted
+from roomgeom.io.cells import Number, is_gap, is_split_decimal, parse_number, split_label
+from roomgeom.io.tables import COMMA_ADVICE, Row, Table, quoted
 from roomgeom.units import METRES_PER, parse_length_unit, unit_symbol
 
 WIDEST_UNSTATED = 50.0  # m; an array wider than this is more likely in cm or mm than in a hangar
@@ -83,6 +83,8 @@ def _number(table: Table, row: Row, column: int) -> Number | None:
     cell = row.cell(column)
     if is_gap(cell):
         return None
+    if table.separator == "," and is_split_decimal(cell):
+        raise table.error(row, f"{quoted(cell)} starts with a zero. {COMMA_ADVICE}")
     number = parse_number(cell)
     if number is None or (number.unit and number.unit not in METRES_PER):
         raise table.error(row, f"{quoted(cell)} is not a length. Write a number, such as -1.25.")

@@ -28,7 +28,7 @@ def takes_from_arrays(items: list[Any], rate: float | None) -> list[Responses]:
             blocks.append([_real(channel) for channel in item])
         elif (samples := _real(item)).ndim == 2:
             blocks.append(samples)
-        elif samples.ndim == 3 and samples.shape[2] == max(samples.shape):
+        elif samples.ndim == 3 and len(samples) <= max(samples.shape[1:]):
             check_position_count("The array", len(samples))
             blocks += list(samples)
         else:
@@ -53,6 +53,11 @@ def checked_take(take: Responses | Arrivals, picked: list[int]) -> Responses | A
     samples = _real(take.samples)
     if samples.ndim != 2:
         raise InputError(f"{take.name}: the samples must have shape (microphones, time).")
+    if len(samples) > samples.shape[1] > 0:
+        raise InputError(
+            f"{take.name} has shape {samples.shape}: more microphones than samples. "
+            "Transpose it: time is the last axis."
+        )
     dtype = np.result_type(samples.dtype, np.float32)
     check_size(take.name, channels=len(picked), frames=samples.shape[1], rate=take.rate, itemsize=1)
     if picked != list(range(len(samples))):
@@ -92,14 +97,8 @@ def _responses(name: str, block: Any, rate: float) -> Responses:
             dtype=np.result_type(np.float32, *{channel.dtype for channel in block}),
         )
     rows, columns = block.shape
-    if rows > MOST_CHANNELS >= columns:  # (time, microphones), as audio libraries return it
-        block = block.T
-    elif rows > columns > 0:
-        raise InputError(
-            f"{name} has shape {block.shape}: more microphones than samples. "
-            "Transpose it: time is the last axis."
-        )
-    return Responses(block, float(rate), name=name)
+    time_first = rows > MOST_CHANNELS >= columns  # as audio libraries return it
+    return Responses(block.T if time_first else block, float(rate), name=name)
 
 
 def _checked_arrivals(take: Arrivals, picked: list[int]) -> Arrivals:

@@ -35,11 +35,14 @@ class Positions:
         From the file, or else "mic 1", "mic 2", ...
     sigmas : (n,) array or None
         One standard deviation of each position, in metres, where the file states it.
+    warnings : tuple of str
+        What had to be guessed in reading the file.
     """
 
     points: Floats
     names: tuple[str, ...]
     sigmas: Floats | None = None
+    warnings: tuple[str, ...] = ()
 
 
 def read_positions(
@@ -80,8 +83,8 @@ def read_positions(
     names = [
         _name(layout, index) or _default_name(role, place) for place, index in enumerate(order)
     ]
-    sigmas = None if layout.sigma is None else _sigmas(layout, values[:, 3])
-    return Positions(points[order], tuple(names), None if sigmas is None else sigmas[order])
+    sigmas = None if layout.sigma is None else _sigmas(layout, values[:, 3], order)
+    return Positions(points[order], tuple(names), sigmas, table.warnings)
 
 
 def as_positions(
@@ -171,13 +174,13 @@ def _extent(points: Floats) -> float:
     return float(np.nan_to_num(np.fmax.reduce(points) - np.fmin.reduce(points)).max())
 
 
-def _sigmas(layout: Layout, sigmas: Floats) -> Floats | None:
+def _sigmas(layout: Layout, sigmas: Floats, order: list[int]) -> Floats | None:
     if np.isnan(sigmas).all():
         return None
     if (sigmas < 0).any():
         row = layout.rows[int(np.argmax(sigmas < 0))]
         raise layout.table.error(row, "sigma is negative. Give a standard deviation.")
-    return np.where(np.isnan(sigmas), np.nanmax(sigmas), sigmas)
+    return np.where(np.isnan(sigmas), np.nanmax(sigmas), sigmas)[order]
 
 
 def _channel_order(layout: Layout) -> list[int]:

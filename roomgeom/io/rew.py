@@ -37,7 +37,7 @@ class RewText:
 
     def read(self, picked: list[int]) -> Floats:
         """The samples, as a (1, time) array."""
-        text = read_text(self.path, limit=LARGEST_LISTING)
+        text = read_text(self.path, limit=LARGEST_LISTING).content
         offset = _data_start(self.path, text)
         body = text[offset:].replace(",", ".").replace("\N{MINUS SIGN}", "-").rstrip("`\n ")
         try:
@@ -61,13 +61,13 @@ class RewText:
 def is_rew_text(head: bytes) -> bool:
     """Whether the start of a file is that of a text export from REW."""
     return is_text(head) and bool(
-        re.search(r"(?m)^\s*\*.* by REW|// Sample interval", decode(head))
+        re.search(r"(?m)^\s*\*.* by REW|// Sample interval", decode(head).content)
     )
 
 
 def open_rew_text(path: Path) -> RewText:
     """Read and check the header of an impulse response that REW exported as text."""
-    head = decode(read_head(path)).replace("\r", "\n")
+    head = decode(read_head(path)).content
     header = head[: _data_start(path, head)]
     if re.search(r"IR is (the )?min", header):
         raise InputError(

@@ -95,9 +95,10 @@ def open_sofa(path: Path, channels: Channels) -> list[SofaPosition]:
         raise InputError(f"{path}: Data.Delay holds NaN. Give delays in samples, or zeros.")
     groups = _group(receivers, emitters)
     check_position_count(str(path), len(groups))
-    has_sources = not any((stated == blank).all() for blank in _PLACEHOLDERS) and (
-        len(groups) == 1 or not _coincide(emitters.reshape(-1, 3))
-    )
+    if len(groups) == 1:
+        has_sources = not any((stated == blank).all() for blank in _PLACEHOLDERS)
+    else:
+        has_sources = not _coincide(emitters.reshape(-1, 3))
     positions = []
     for number, group in enumerate(groups, start=1):
         name = str(path) if len(groups) == 1 else f"{path} (position {number})"
@@ -186,7 +187,8 @@ def _values(file: Any, name: str, order: str, sizes: dict[str, int]) -> Floats:
 def _points(path: Path, file: Any, name: str, order: str, sizes: dict[str, int]) -> Floats:
     """A position or direction as Cartesian metres."""
     values = _values(file, name, order, sizes)
-    described = name.replace("Up", "View")  # an up vector shares the view's type and units
+    # An up vector shares the view's type and units, unless it states its own.
+    described = name if hasattr(file, f"{name}_Type") else name.replace("Up", "View")
     kind = str(getattr(file, f"{described}_Type", "cartesian")).lower()
     units = re.findall(r"[a-z]+", str(getattr(file, f"{described}_Units", "")).lower())
     if "harmonic" in kind:

@@ -1,6 +1,7 @@
 """One audio file, through libsndfile: its header first, and its samples when they are wanted."""
 
 import os
+import re
 import struct
 from dataclasses import dataclass
 from pathlib import Path
@@ -83,6 +84,9 @@ def open_sound_file(path: Path) -> SoundFile:
     if container := _CONTAINERS.get(head[:4]):
         with reading(path) as file:
             _check_complete(path, file, container)
+    elif head.startswith(b".snd"):  # Sun's AU has no chunks, only an offset and a size
+        offset, size = int.from_bytes(head[4:8]), int.from_bytes(head[8:12])
+        _check_held(path, path.stat().st_size - offset, size)
     try:
         info = soundfile.info(native_path(path))
     except TypeError:  # soundfile asks for a rate when the name ends in .raw
@@ -90,7 +94,7 @@ def open_sound_file(path: Path) -> SoundFile:
     except soundfile.LibsndfileError as error:
         if error.code == _UNRECOGNISED_FORMAT and not container:
             problem = "is not audio in a format that can be read"
-        elif "encoding" in error.error_string or "nimplemented" in error.error_string:
+        elif container and re.search("encoding|unimplemented", error.error_string):
             problem = "is compressed in a way that cannot be decoded"
         else:
             problem = f"is damaged, or of a rare kind ({_reason(error)})"
@@ -116,6 +120,11 @@ def _truncated(path: Path, held: int, promised: int, what: str) -> InputError:
     )
 
 
+def _check_held(path: Path, held: int, promised: int) -> None:
+    if promised > held and promised not in _UNKNOWN_SIZES:
+        raise _truncated(path, max(held, 0), promised, "bytes of samples")
+
+
 def _check_complete(path: Path, file: BinaryIO, container: _Container) -> None:
     """Refuse a file that ends before its samples do. libsndfile would read it without a word."""
     end = file.seek(0, os.SEEK_END)
@@ -134,9 +143,7 @@ def _check_complete(path: Path, file: BinaryIO, container: _Container) -> None:
         if name == b"ds64":  # RF64 keeps the true size here
             long_size = int.from_bytes(file.read(16)[8:], "little")
         if name in (b"data", b"SSND", b"BODY"):
-            size = long_size or size
-            if size > end - offset and size not in _UNKNOWN_SIZES:
-                raise _truncated(path, end - offset, size, "bytes of samples")
+            _check_held(path, end - offset, long_size or size)
             return
         if size < 0 or not name.isascii() or not name.decode().isprintable():
             return  # a writer that pads wrongly; libsndfile finds its way through those

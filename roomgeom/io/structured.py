@@ -2,6 +2,7 @@
 
 import json
 import re
+from dataclasses import replace
 from typing import Any
 from xml.parsers import expat
 
@@ -10,6 +11,7 @@ from roomgeom.io.atomic import PathLike
 from roomgeom.io.files import read_text
 from roomgeom.io.limits import LARGEST_TABLE
 from roomgeom.io.tables import Row, Table, parse_table
+from roomgeom.units import METRES_PER, unit_symbol
 
 AXES = ("x", "y", "z")
 
@@ -26,13 +28,20 @@ def read_table(path: PathLike, *, holding: str) -> Table:
 
     `holding` is "microphones", "sources" or "distances", and picks the list from a JSON object.
     """
-    text = read_text(path, limit=LARGEST_TABLE)
+    text, guess = read_text(path, limit=LARGEST_TABLE)
     bare = re.sub(r"(?m)^```.*$", "", text)  # the fence around text that was copied from a chat
     if re.match(r"\s*(//.*\n\s*)*(\{|\[\s*[-\d\[\]{/])", bare):
-        return _json_table(str(path), bare, holding)
-    if re.match(r"\s*<(\?xml|!|MicArray)", bare):
-        return _xml_table(str(path), bare)
-    return parse_table(str(path), text)
+        table = _json_table(str(path), bare, holding)
+    elif re.match(r"\s*<(\?xml|!|MicArray)", bare):
+        table = _xml_table(str(path), bare)
+    else:
+        table = parse_table(str(path), text)
+    if guess is None:
+        return table
+    warning = (
+        f"{path} is not UTF-8, and was read as {guess}. If names look wrong, save it as UTF-8."
+    )
+    return replace(table, warnings=(warning,))
 
 
 def _json_table(name: str, text: str, holding: str) -> Table:
@@ -41,7 +50,9 @@ def _json_table(name: str, text: str, holding: str) -> Table:
     if isinstance(content, dict):
         fields = {key.lower(): value for key, value in content.items()}
         if unit := fields.get("unit", fields.get("units")):
-            title = [Row(0, ["unit", str(unit)], comment=True)]
+            if unit_symbol(str(unit)) not in METRES_PER:
+                raise InputError(f"{name}: {unit!r} is not a unit. Use {', '.join(METRES_PER)}.")
+            title = [Row(0, [f"unit: {unit_symbol(str(unit))}"], comment=True)]
             content = {key: content[key] for key in content if key.lower() not in ("unit", "units")}
         if key := next((key for key in _KEYS[holding] if key in fields), None):
             content, names = fields[key], fields.get("names")

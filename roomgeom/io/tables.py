@@ -14,10 +14,12 @@ SPACES = " "  # as a separator: any run of spaces and tabs
 SAMPLE_ROWS = 60  # from which the separator is judged; more than any title takes
 QUOTED_LETTERS = 40  # of a cell, in a message
 
+COMMA_ADVICE = "If commas mark decimals, separate the columns with semicolons."
+
 _SEPARATORS = ("\t", ";", ",", "|", SPACES)  # in order of preference
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|mean|average):?", re.IGNORECASE)
-# A spreadsheet runs a cell that starts with = + - or @, and the reader takes # for a comment.
-_NEEDS_GUARD = re.compile(r"'*(\s*[-=+@#]|[\t\r])")
+# A spreadsheet runs a cell that starts with = + - or @, and the reader takes # or % for a comment.
+_NEEDS_GUARD = re.compile(r"'*(\s*[-=+@#%]|[\t\r])")
 _PLAIN_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 
 
@@ -52,6 +54,7 @@ class Table:
     rows: list[Row]
     separator: str = ","
     row_word: str = "line"
+    warnings: tuple[str, ...] = ()
 
     def error(self, row: Row, problem: str) -> InputError:
         """An error that names the file and the row."""

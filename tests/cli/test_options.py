@@ -1,0 +1,40 @@
+import pytest
+import typer
+from typer.testing import CliRunner
+
+from roomgeom.cli import options
+
+app = typer.Typer(rich_markup_mode=None)
+
+
+@app.command()
+def show(
+    latency: options.Latency = None,
+    temperature: options.Temperature = None,
+    speed: options.SpeedOfSound = None,
+    unit: options.Unit = None,
+    channels: options.Channels = None,
+):
+    print(latency, temperature, speed, unit, channels)
+
+
+def test_values_pass_as_typed():
+    outcome = CliRunner().invoke(app, "--latency 168samples --temperature -5 --channels 1-4")
+    assert outcome.output == "168samples -5.0 None None 1-4\n"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "advice"),
+    [
+        ("--latency 3.5", "its unit"),
+        ("--temperature 68", "degrees Celsius"),
+        ("--temperature nan", "degrees Celsius"),
+        ("--speed-of-sound 1125", "metres per second"),
+        ("--unit yd", "m, cm, mm, ft, in"),
+        ("--channels 0-3", "count from 1"),
+    ],
+)
+def test_wrong_values_exit_2_with_advice(arguments, advice):
+    outcome = CliRunner().invoke(app, arguments)
+    assert outcome.exit_code == 2
+    assert advice in outcome.output
