@@ -11,10 +11,12 @@ from roomgeom.errors import RoomgeomError
 COMMANDS: tuple[str, ...] = (
     "sweep",
     "deconvolve",
+    "calibrate",
     "simulate",
     "batch",
     "explain",
     "export",
+    "embed",
 )
 UNUSABLE_INPUT = 2  # exit status
 

@@ -74,7 +74,7 @@ def _remedy(microphones: int, sources: int, model: OffsetModel) -> str:
 def fit_warnings(problem: Problem, outliers: Booleans, noise: float) -> list[str]:
     """Warn of too few ranges, and of ranges that fit no layout."""
     warnings = []
-    spare, unknowns = problem.spare - outliers.sum(), problem.model.unknowns(*outliers.shape)
+    spare, unknowns = problem.spare - outliers.sum(), problem.unknowns
     if spare < AMPLE_SPARE * unknowns:
         warnings.append(
             f"There are too few sources to check the result well: only {spare} range(s) are spare "

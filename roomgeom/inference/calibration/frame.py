@@ -62,6 +62,8 @@ def folded(solution: Solution, sound_sources: Booleans) -> Solution:
 
 def anchor_table(anchors: Anchors, placed: Booleans) -> Floats:
     """Check anchors, and give them a row for each placed microphone: NaN where there is none."""
+    if not isinstance(anchors, Mapping):
+        raise InputError("anchors must map each known microphone's index to its x, y and z.")
     table = np.full((len(placed), 3), np.nan)
     for index, position in anchors.items():
         if not isinstance(index, int | np.integer) or not 0 <= index < len(placed):

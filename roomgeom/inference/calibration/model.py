@@ -106,9 +106,14 @@ class Problem:
         return ~np.isnan(self.ranges)
 
     @property
+    def unknowns(self) -> int:
+        """How many numbers the ranges have to determine."""
+        return self.model.unknowns(*self.ranges.shape)
+
+    @property
     def spare(self) -> int:
         """How many more ranges there are than unknowns."""
-        return int(self.measured.sum()) - self.model.unknowns(*self.ranges.shape)
+        return int(self.measured.sum()) - self.unknowns
 
     def residuals(self, layouts: Layouts) -> Floats:
         """(layouts, microphones, sources) measured less predicted ranges; zero in the gaps."""

@@ -30,6 +30,8 @@ class Calibration:
     warnings : tuple of str
     speed_of_sound : float or None
         In m/s, where the input was times.
+    microphone_names : tuple of str
+        From `roomgeom.calibrate`: those in the table of distances, or else "mic 1", "mic 2", ...
     """
 
     microphones: Floats
@@ -41,3 +43,4 @@ class Calibration:
     outliers: Booleans
     warnings: tuple[str, ...]
     speed_of_sound: float | None = None
+    microphone_names: tuple[str, ...] = ()

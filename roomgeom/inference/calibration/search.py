@@ -28,8 +28,11 @@ MOST_ROUNDS, PATIENCE = 12, 4  # rounds in all, and since the last gain
 WITNESSES = 2  # fresh starts that must reach the best layout to end the search early
 SAME_EVIDENCE = 3.0  # nats; layouts closer than this count as the same answer
 DISTINCT_EVIDENCE = 0.05  # nats; layouts closer than this are copies, of which one is kept
-CORE_SIDE = 15  # points a side; ample to outvote outliers, and still quick
+CORE_SIDE = 15  # ranges per point; ample to outvote outliers, and still quick
+WIDEST_CORE = 32  # points a side, however many gaps there are
 MOST_CORES = 5
+OVERWHELMING = 40.0  # nats per unknown; so many ranges agree that no second core is needed
+HOPELESS = 3.0  # times the least noise; a model of offsets that starts so badly is not polished
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,23 +47,26 @@ class Solution:
 def search(problems: Sequence[Problem], rng: np.random.Generator) -> Solution:
     """Solve the same ranges under each model of offsets, and return the best solution."""
     best = None
-    for _ in range(MOST_CORES):
+    for attempt in range(MOST_CORES):
         rows, columns = _core(problems[0], rng)
         if (len(rows), len(columns)) == problems[0].ranges.shape:
             return _evolve(problems, rng, patience=PATIENCE)
         cores = [replace(problem, ranges=problem.ranges[rows][:, columns]) for problem in problems]
-        found = _grow(_evolve(cores, rng, patience=1), rows, columns, problems, rng)
-        if best is not None and _same_answer(best, found):
-            return _strongest([best, found])
+        core = _evolve(cores, rng, patience=max(attempt, 1))
+        found = _grow(core, rows, columns, problems, rng)
+        confirmed = best is not None and _same_answer(best, found)
         best = found if best is None else _strongest([best, found])
+        if confirmed or best.evidence[0] > OVERWHELMING * best.problem.unknowns:
+            break
     assert best is not None
     return best
 
 
 def polish(problem: Problem, layouts: Layouts) -> Solution:
     """Settle layouts at the noise that they show themselves, and rank them."""
-    layouts = refine(problem, layouts, judge(problem, layouts).noise, steps=POLISH_STEPS)
-    return _ranked(problem, layouts)
+    # A layout that is only partly right shows much noise, and so wide a loss would undo that part.
+    noise = np.minimum(judge(problem, layouts).noise, DESCENT_NOISES[0] * problem.spread)
+    return _ranked(problem, refine(problem, layouts, noise, steps=POLISH_STEPS))
 
 
 def _ranked(problem: Problem, layouts: Layouts) -> Solution:
@@ -79,6 +85,12 @@ def _same_answer(first: Solution, second: Solution) -> bool:
     return bool(abs(first.evidence[0] - second.evidence[0]) < margin)
 
 
+def _outclassed(solution: Solution, leader: Solution) -> bool:
+    """Whether a simpler model is so far behind that it needs no starts of its own."""
+    simpler = solution.problem.unknowns < leader.problem.unknowns
+    return simpler and bool(solution.evidence[0] < leader.evidence[0] / 2)
+
+
 def _evolve(problems: Sequence[Problem], rng: np.random.Generator, *, patience: int) -> Solution:
     """Run rounds of fresh and shaken starts. Each model also starts from the best of all."""
     solutions: dict[Problem, Solution] = {}
@@ -87,14 +99,16 @@ def _evolve(problems: Sequence[Problem], rng: np.random.Generator, *, patience: 
     for _ in range(MOST_ROUNDS):
         for problem in problems:
             own = [solutions[problem].layouts] if problem in solutions else []
-            starts = [_fresh(problem, rng)]
-            starts.append(_shaken(problem, own[0], rng) if own else _unfolded(problem))
-            if solutions:
-                starts.append(_with_offsets(problem, _strongest([*solutions.values()]).layouts[:1]))
+            leader = _strongest([*solutions.values()]) if solutions else None
+            starts = [] if leader is None else [_with_offsets(problem, leader.layouts[:1])]
+            inherited = len(starts)
+            if not (own and leader and _outclassed(solutions[problem], leader)):
+                starts.append(_fresh(problem, rng))
+                starts.append(_shaken(problem, own[0], rng) if own else _unfolded(problem))
             landed = _descend(problem, join(starts), rng)
             polished = polish(problem, _ranked(problem, landed).layouts)
             solutions[problem] = _ranked(problem, join([polished.layouts, *own]))
-            witnessed.extend(judge(problem, landed[:FRESH_STARTS]).evidence)
+            witnessed.extend(judge(problem, landed).evidence[inherited:][:FRESH_STARTS])
         best = _strongest([*solutions.values()])
         idle = 0 if best.evidence[0] > record + SAME_EVIDENCE else idle + 1
         record = best.evidence[0]
@@ -159,7 +173,7 @@ def _unfolded(problem: Problem) -> Layouts:
 def _core(problem: Problem, rng: np.random.Generator) -> tuple[Integers, Integers]:
     """Random rows and columns that have few gaps between them; all of a small table's."""
     measured = problem.measured
-    side = CORE_SIDE / np.sqrt(measured.mean())
+    side = min(CORE_SIDE / measured.mean(), WIDEST_CORE)
     # A short side is made up for on the other, whose points then bring few spare ranges each.
     height, width = (int(side**2 / min(side, other)) for other in measured.shape[::-1])
     columns = rng.integers(measured.shape[1], size=1)
@@ -195,4 +209,7 @@ def _grow(
         np.nan_to_num(layout.microphones), np.nan_to_num(layout.sources), layout.offsets
     )
     layout = _descend(problem, layout, rng)
-    return _strongest([polish(whole, _with_offsets(whole, layout)) for whole in problems])
+    starts = {whole: _with_offsets(whole, layout) for whole in problems}
+    noises = {whole: judge(whole, start).noise[0] for whole, start in starts.items()}
+    hopeful = [whole for whole in problems if noises[whole] <= HOPELESS * min(noises.values())]
+    return _strongest([polish(whole, starts[whole]) for whole in hopeful])
