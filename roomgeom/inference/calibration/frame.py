@@ -54,7 +54,8 @@ def folded(solution: Solution, sound_sources: Booleans) -> Solution:
             trial = polish(
                 solution.problem, replace(best, **{side: points + rise[..., None] * normal})
             )
-            if trial.evidence[0] > solution.evidence[0] - SAME_EVIDENCE:
+            # A free choice of sides fits some of the noise, and has to pay a bit for each point.
+            if trial.evidence[0] > solution.evidence[0] - SAME_EVIDENCE - heights.size * np.log(2):
                 layouts = join([trial.layouts, solution.layouts])
                 return Solution(solution.problem, layouts, np.r_[trial.evidence, solution.evidence])
     return solution

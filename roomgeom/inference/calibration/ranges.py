@@ -223,10 +223,12 @@ def _settle(solution: Solution, rng: np.random.Generator, *, reframe: bool) -> C
         )
     covariances = microphone_covariances(solution, inliers, best, rng)
     microphones, sources = best.microphones[0], best.sources[0]
+    # Among many wrong ranges, a few agree by chance on a place that looks precise.
+    least_sigmas = np.where(diagnosis.well_fitted(problem.measured, outliers), 0.0, problem.spread)
     return Calibration(
         microphones=microphones,
         sources=sources,
-        microphone_sigmas=sigmas_of(covariances),
+        microphone_sigmas=np.maximum(sigmas_of(covariances), least_sigmas),
         offsets=best.offsets[0] * (problem.model != NO_OFFSET),
         offset_model=problem.model.name,
         residual_rms=float(np.sqrt(np.mean(inliers.residuals(best)[0, inliers.measured] ** 2))),
