@@ -10,6 +10,7 @@ LONGEST_SECONDS = 1800.0  # of one response or recording
 MOST_SAMPLES = 2**33  # at one position: 256 channels for over ten minutes at 48 kHz
 RATE_RANGE = (1e3, 2e6)  # Hz; the top leaves room for scale models
 MOST_POINTS = 4096  # on one side of a table of distances, which is held as a dense matrix
+MOST_CELLS = 20_000_000  # rows times the widest row: that matrix, with its labels
 MEGABYTE = 10**6
 LARGEST_TABLE = 32 * MEGABYTE  # of positions or distances
 LARGEST_LISTING = 512 * MEGABYTE  # of arrival times, or of samples as text

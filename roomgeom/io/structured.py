@@ -9,11 +9,12 @@ from xml.parsers import expat
 from roomgeom.errors import InputError
 from roomgeom.io.atomic import PathLike
 from roomgeom.io.files import read_text
-from roomgeom.io.limits import LARGEST_TABLE
+from roomgeom.io.limits import LARGEST_TABLE, MOST_CELLS
 from roomgeom.io.tables import Row, Table, parse_table
 from roomgeom.units import METRES_PER, unit_symbol
 
 AXES = ("x", "y", "z")
+MOST_KEYS = 100  # of those in all entries together; a point needs about five
 
 _KEYS = {  # under which a JSON object may hold each kind of list, best first
     "microphones": ("microphones", "mics", "receivers", "positions", "points"),
@@ -36,6 +37,12 @@ def read_table(path: PathLike, *, holding: str) -> Table:
         table = _xml_table(str(path), bare)
     else:
         table = parse_table(str(path), text)
+    widest = max((row.width for row in table.rows), default=0)
+    if widest * sum(bool(row.width) for row in table.rows) > MOST_CELLS:
+        raise InputError(
+            f"{path} spans more than the limit of {MOST_CELLS:,} cells. "
+            "Check that it is the right file."
+        )
     if guess is None:
         return table
     warning = (
@@ -126,8 +133,7 @@ def _flatten(entry: dict[str, Any]) -> dict[str, Any]:
 
 def _record_rows(records: list[tuple[int, dict[str, Any]]]) -> list[Row]:
     lowered = [(line, {key.lower(): item[key] for key in item}) for line, item in records]
-    # Entries may differ in their keys, but a point needs few of them.
-    keys = list(dict.fromkeys(key for _, item in lowered for key in item))[:100]
+    keys = list(dict.fromkeys(key for _, item in lowered for key in item))[:MOST_KEYS]
     rows = [Row(line, [_cell(item.get(key)) for key in keys]) for line, item in lowered]
     return [Row(0, keys), *rows]
 
