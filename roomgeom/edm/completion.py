@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from roomgeom.arrays import Floats
-from roomgeom.edm.doubts import doubts, listing
+from roomgeom.edm.doubts import doubts, listing, poor_fit, second_look
 from roomgeom.edm.low_rank import alternate_rank, optspace
 from roomgeom.edm.matrices import edm_from_points, pair_weights
 from roomgeom.edm.mds import principal_axes
@@ -111,6 +111,9 @@ def complete(
     count = len(matrix)
     bounds = None if lower is None and upper is None else as_bounds(lower, upper, count)
     _check_options(method, weighted=weights is not None, bounded=bounds is not None)
+    limit = MOST_ITERATIONS[method] if max_iterations is None else max_iterations
+    if limit < 1:
+        raise InputError(f"max_iterations must be 1 or more, not {limit}.")
     names = [f"point {index}" for index in range(count)] if names is None else list(map(str, names))
     if len(names) != count:
         raise InputError(f"There are {len(names)} names for {count} points.")
@@ -131,7 +134,6 @@ def complete(
     bounds = None if bounds is None else (bounds[0] / unit, bounds[1] / unit)
     pairs = measured_pairs(matrix, factors)
 
-    limit = MOST_ITERATIONS[method] if max_iterations is None else max_iterations
     if bounds is None and not matrix[known].any():
         fit = Fit(np.zeros((count, dim)), converged=True)
     elif method == "auto":
@@ -146,14 +148,19 @@ def complete(
         fit = (alternate_rank if method == "rank" else optspace)(matrix, factors, dim, limit)
 
     points = principal_axes(fit.points, dim)
-    undetermined = doubts(points, pairs, names)
+    failures = _failures(fit, bounds, method, limit)
+    refined = points
+    if method != "auto" and bounds is None:
+        refined, shortfall = second_look(points, pairs, method)
+        failures = failures or shortfall
+    undetermined = doubts(refined, pairs, names)
     return Completion(
         points=points * np.sqrt(unit),
         edm=edm_from_points(points) * unit,
         stress=pair_stress(points, pairs) * unit * typical_weight,
         converged=fit.converged,
         determined=not undetermined,
-        warnings=(*undetermined, *_failures(fit, bounds, method, limit)),
+        warnings=(*undetermined, *(failures or poor_fit(points, pairs))),
     )
 
 

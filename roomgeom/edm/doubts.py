@@ -5,14 +5,21 @@ from collections.abc import Sequence
 import numpy as np
 
 from roomgeom.arrays import Booleans, Floats
+from roomgeom.edm.mds import principal_axes
 from roomgeom.edm.pairs import Pairs
-from roomgeom.edm.polish import linearise, normal_matrix, pair_stress
+from roomgeom.edm.polish import linearise, normal_matrix, pair_stress, polish
 from roomgeom.edm.rigidity import MOST_COORDINATES, NULL, is_globally_rigid, mirror_twins
 
 LEAST_NOISE = 1e-6  # in typical distances; exact data are treated as if they had this much
 PLAUSIBLE = 9.0  # noise variances (three standard deviations) that a rival answer may add
 FAR = 0.2  # in typical distances; a point that could be this far off is not determined
+DILUTION = 20  # times the noise; an error this much magnified is the fault of the layout
+NEGLIGIBLE = 0.01  # in typical distances; a smaller error is not reported, however magnified
 THINNEST = 1e-3  # in typical distances; points that extend less along an axis do not use it
+CHECKING_STEPS = 20  # of polishing, to see whether a single method stopped short
+SHORTFALL = 10  # it did, if they lower the stress by this factor
+CLOSE_ENOUGH = 1e-3  # in typical distances; unless its RMS error was already below this
+POOR_FIT = 0.1  # in typical distances; a larger RMS error is more than ordinary noise
 MOST_NAMES = 6  # in one message
 
 
@@ -56,10 +63,35 @@ def doubts(points: Floats, pairs: Pairs, names: Sequence[str]) -> list[str]:
         ]
     if (loose := _are_loose(points, pairs, variance)).any():
         return [
-            f"Poorly determined: {listing(names, loose)}. At this level of misfit, the position "
-            f"is uncertain by over {FAR:.0%} of a typical distance. Measure more, or more exactly."
+            f"Poorly determined: {listing(names, loose)}. In this layout, the misfit of the "
+            "distances makes for a large error of position. Measure more, or more exactly."
         ]
     return []
+
+
+def second_look(points: Floats, pairs: Pairs, method: str) -> tuple[Floats, list[str]]:
+    """Polish a single method's points a little, and warn if that fits far better.
+
+    The polished points are the ones to doubt, lest the method's shortfall be taken for noise.
+    """
+    refined = principal_axes(
+        polish(points, pairs, most_steps=CHECKING_STEPS).points, points.shape[1]
+    )
+    allowed = SHORTFALL * pair_stress(refined, pairs) + CLOSE_ENOUGH**2 * len(pairs.first)
+    if pair_stress(points, pairs) > allowed:
+        return refined, [f'The method "{method}" stopped far from the best fit. Use "auto".']
+    return refined, []
+
+
+def poor_fit(points: Floats, pairs: Pairs) -> list[str]:
+    """Warn if the points are far from having the known distances."""
+    error = np.sqrt(pair_stress(points, pairs) / max(len(pairs.first), 1))
+    if error <= POOR_FIT:
+        return []
+    return [
+        f"The points miss the distances by {error:.0%} (RMS). Some may be wrong, or need more than "
+        f"{points.shape[1]}-D, or the method may have failed."
+    ]
 
 
 def listing(names: Sequence[str], chosen: Booleans) -> str:
@@ -91,4 +123,5 @@ def _are_loose(points: Floats, pairs: Pairs, variance: float) -> Booleans:
     rigid_motions = dim * (dim + 1) // 2
     stiffness = np.maximum(values[rigid_motions:], NULL * values[-1])
     variances = variance * (modes[:, rigid_motions:] ** 2 @ (1 / stiffness))
-    return variances.reshape(points.shape).sum(axis=1) > FAR**2
+    limit = np.clip(DILUTION * np.sqrt(variance), NEGLIGIBLE, FAR)
+    return variances.reshape(points.shape).sum(axis=1) > limit**2

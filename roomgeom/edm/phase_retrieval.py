@@ -50,15 +50,21 @@ def sparse_phase_retrieval(magnitudes: ArrayLike, *, tolerance: float = ROUNDING
     if not spectrum.any():
         return signal
     energy = np.mean(spectrum**2)
-    correlation = np.fft.ifft(spectrum**2).real[: (len(spectrum) + 1) // 2] / energy
+    transform = np.fft.ifft(spectrum**2)[: (len(spectrum) + 1) // 2] / energy
+    if np.abs(transform.imag).max() > tolerance:
+        raise InputError(
+            "magnitudes are not symmetric, as a real signal's are. Give the whole spectrum in the "
+            "order of numpy.fft.fft, and set tolerance above the noise."
+        )
+    correlation = transform.real
     lags = np.flatnonzero(np.abs(correlation) > tolerance)
     for support in islice(_supports(set(lags.tolist())), MOST_SUPPORTS):
         if (amplitudes := _amplitudes(support, correlation, tolerance)) is not None:
             signal[support] = amplitudes * np.copysign(np.sqrt(energy), amplitudes[0])
             return signal
     raise InputError(
-        "Found no sparse real signal with these magnitudes. Give the whole two-sided spectrum of "
-        "a signal padded to twice its length, and set tolerance above the noise."
+        "Found no sparse real signal with these magnitudes. Pad the signal to twice its length, "
+        "and set tolerance above the noise."
     )
 
 

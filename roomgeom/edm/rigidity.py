@@ -17,12 +17,12 @@ def is_globally_rigid(linked: Booleans, dim: int) -> bool | None:
     Returns None if the pattern is too large and too sparse to tell.
     """
     count = len(linked)
-    if linked.sum() == count * (count - 1):
+    order, support = _growth_order(linked)
+    # A simplex is rigid, and a point with dim + 1 distances to a rigid part extends that part.
+    if (support >= np.minimum(np.arange(count), dim + 1)).all():
         return True
     if linked.sum(axis=1).min() <= dim:
         return False
-    order, support = _growth_order(linked)
-    # A point with dim + 1 distances to a rigid part extends that part.
     core = order[: max(CORE_POINTS, np.flatnonzero(support <= dim).max() + 1)]
     for part in (core, order) if len(core) < count else (order,):
         if len(part) * dim > MOST_COORDINATES:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from roomgeom.arrays import Floats
 from roomgeom.edm.closed_form import points_needed, unfold_closed_form
 from roomgeom.edm.completion import MOST_ITERATIONS, Method, complete
-from roomgeom.edm.doubts import UndeterminedWarning, doubts
+from roomgeom.edm.doubts import UndeterminedWarning, doubts, poor_fit, second_look
 from roomgeom.edm.matrices import pair_weights
 from roomgeom.edm.mds import principal_axes
 from roomgeom.edm.pairs import measured_pairs
@@ -51,7 +51,7 @@ def unfold(
     Warns
     -----
     UndeterminedWarning
-        If other points may fit as well, or the method did not converge.
+        If other points may fit as well, or the method did not reach a fit.
 
     Examples
     --------
@@ -69,17 +69,18 @@ def unfold(
         _check_closed_form(cross, dim, weighted=weights is not None)
         points = principal_axes(np.vstack(unfold_closed_form(cross, dim)), dim)
         unit = cross.mean() or 1.0
-        squared = _off_diagonal(cross / unit)
+        squared = two_set_matrix(cross / unit)
         pairs = measured_pairs(squared, pair_weights(None, squared))
-        messages = tuple(doubts(points / np.sqrt(unit), pairs, names))
+        refined, shortfall = second_look(points / np.sqrt(unit), pairs, method)
+        messages = (*doubts(refined, pairs, names), *(shortfall or poor_fit(refined, pairs)))
     else:
         if weights is not None:
             table = as_table(weights, "weights")
             if table.shape != cross.shape:
                 raise InputError(f"weights must have the shape {cross.shape}, not {table.shape}.")
-            weights = _off_diagonal(table)
+            weights = two_set_matrix(table)
         result = complete(
-            _off_diagonal(cross), dim, method=method, weights=weights, names=names, seed=seed
+            two_set_matrix(cross), dim, method=method, weights=weights, names=names, seed=seed
         )
         points, messages = result.points, result.warnings
     for message in messages:
@@ -87,7 +88,7 @@ def unfold(
     return points[:rows], points[rows:]
 
 
-def _off_diagonal(cross: Floats) -> Floats:
+def two_set_matrix(cross: Floats) -> Floats:
     """Set a block into the upper triangle of a matrix, for both sets, that is otherwise gaps."""
     rows, columns = cross.shape
     return np.pad(cross, ((0, columns), (rows, 0)), constant_values=np.nan)

@@ -13,8 +13,14 @@ from roomgeom.edm.validation import ROUNDING, as_numbers
 from roomgeom.errors import InputError
 
 LEAST_TOLERANCE = 1e-12  # of the longest distance; double precision can promise no better
-WINDOW = 4  # tolerances; a predicted distance carries the errors of three, and meets a fourth
-BEAM_WIDTHS = (8, 64, 512, 4096)  # partial answers kept at each step; widened until one fits
+# In tolerances. A predicted distance carries the errors of three, one of which may have been taken
+# for its near neighbour, and is compared with a fourth.
+WINDOW = 6
+REFITS = 3  # rounds of matching and fitting for each layout, as one changes the other
+AT_REST = 0.1  # in tolerances; a refit that moves no point further is the last
+# Tried in turn until an answer fits: how many partial layouts are kept at each step, and how many
+# of the longest distances left are tried, as noise may have changed their order.
+EFFORTS = ((16, 1), (64, 2), (256, 3))
 
 
 @dataclass(frozen=True)
@@ -72,13 +78,11 @@ def turnpike(distances: ArrayLike, *, tolerance: float | None = None) -> Floats:
     tolerance = ROUNDING * lengths[-1] if tolerance is None else tolerance
     tolerance = max(tolerance, LEAST_TOLERANCE * lengths[-1])
 
-    for width in BEAM_WIDTHS:
-        layouts, exhaustive = _beam_search(lengths, count, tolerance, width)
+    for width, choices in EFFORTS:
+        layouts = _beam_search(lengths, count, tolerance, width, choices)
         if fitting := [each for each in layouts if np.abs(each.errors).max() <= 2 * tolerance]:
             _warn_of_rivals(fitting, tolerance)
             return _oriented(fitting[0].positions, tolerance)
-        if exhaustive:
-            break
     raise InputError(
         f"Found no points on a line that have these distances to within {tolerance:g}. "
         "Set tolerance to the largest error of a distance, and check that they are not squared."
@@ -102,60 +106,52 @@ def _as_lengths(distances: ArrayLike) -> tuple[Floats, int]:
 
 
 def _beam_search(
-    lengths: Floats, count: int, tolerance: float, width: int
-) -> tuple[list[_Layout], bool]:
-    """Return whole layouts, the best first, and whether the beam had room for every candidate."""
+    lengths: Floats, count: int, tolerance: float, width: int, choices: int
+) -> list[_Layout]:
+    """Return whole layouts, the best first."""
     layouts = [_Layout(np.array([0.0, lengths[-1]]), np.array([len(lengths) - 1]), np.zeros(1))]
-    exhaustive = True
     for _ in range(count - 2):
         grown: dict[bytes, _Layout] = {}
         for layout in layouts:
-            longest, span = np.delete(lengths, layout.matched)[-1], layout.positions[-1]
-            for position in (span - longest, longest):
-                child = _matched(np.sort(np.append(layout.positions, position)), lengths, tolerance)
+            longest = np.delete(lengths, layout.matched)[-choices:]
+            longest = np.unique(longest[longest >= longest[-1] - WINDOW * tolerance])
+            for position in (*(layout.positions[-1] - longest), *longest):
+                child = _settled(np.sort(np.append(layout.positions, position)), lengths, tolerance)
                 if child is not None:
                     # Layouts that are the same to within the tolerance need one place only.
                     cells = np.rint(_oriented(child.positions, tolerance) / tolerance).astype(int)
                     if child.cost <= grown.setdefault(cells.tobytes(), child).cost:
                         grown[cells.tobytes()] = child
-        exhaustive &= len(grown) <= width
         layouts = sorted(grown.values(), key=lambda layout: layout.cost)[:width]
-    return layouts, exhaustive
+    return layouts
+
+
+def _settled(positions: Floats, lengths: Floats, tolerance: float) -> _Layout | None:
+    """Match and refit until the points rest, or fail if they do not fit."""
+    for _ in range(REFITS):
+        if (layout := _matched(positions, lengths, tolerance)) is None:
+            return None
+        if np.abs(layout.positions - positions).max() < AT_REST * tolerance:
+            break
+        positions = layout.positions
+    return layout if layout and np.mean(layout.errors**2) <= tolerance**2 else None
 
 
 def _matched(positions: Floats, lengths: Floats, tolerance: float) -> _Layout | None:
     """Give each pair of points a distance of its own and refit them, or fail."""
+    from roomgeom.edm.matching import match_in_order  # imports numba
+
     count = len(positions)
     left, right = np.triu_indices(count, 1)
     order = np.argsort(positions[right] - positions[left])
     left, right = left[order], right[order]
-    matched = _match_in_order(positions[right] - positions[left], lengths, WINDOW * tolerance)
+    matched = match_in_order(positions[right] - positions[left], lengths, WINDOW * tolerance)
     if matched is None:
         return None
     # With every pair measured, a point's best position is the mean of its signed distances.
     sums = np.bincount(right, lengths[matched], count) - np.bincount(left, lengths[matched], count)
     errors = (sums[right] - sums[left]) / count - lengths[matched]
-    if np.mean(errors**2) > tolerance**2:
-        return None
     return _Layout(np.sort(sums - sums.min()) / count, matched, errors)
-
-
-def _match_in_order(wanted: Floats, lengths: Floats, window: float) -> Integers | None:
-    """Match rising values to distinct rising lengths, within `window` and near if possible."""
-    ranks = np.arange(len(wanted))
-
-    def pushed_up(indices: Integers) -> Integers:
-        return np.maximum.accumulate(indices - ranks) + ranks
-
-    def pushed_down(indices: Integers) -> Integers:
-        return np.minimum.accumulate((indices - ranks)[::-1])[::-1] + ranks
-
-    earliest = pushed_up(np.searchsorted(lengths, wanted - window))
-    latest = pushed_down(np.searchsorted(lengths, wanted + window, side="right") - 1)
-    if (earliest > latest).any():
-        return None
-    nearest = np.searchsorted((lengths[1:] + lengths[:-1]) / 2, wanted)
-    return np.clip((pushed_up(nearest) + pushed_down(nearest)) // 2, earliest, latest)
 
 
 def _oriented(positions: Floats, tolerance: float) -> Floats:
