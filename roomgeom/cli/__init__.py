@@ -9,6 +9,8 @@ from roomgeom.errors import RoomgeomError
 
 # A command's module imports the library inside `run`, so that --help is immediate.
 COMMANDS: tuple[str, ...] = (
+    "reconstruct",
+    "echoes",
     "sweep",
     "deconvolve",
     "calibrate",

@@ -1,0 +1,39 @@
+"""roomgeom echoes"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from roomgeom.cli import options
+from roomgeom.cli.deconvolve import Loopback
+from roomgeom.cli.reconstruct import Sweep
+from roomgeom.cli.terminal import progress, warn
+
+
+def run(
+    inputs: options.InputPaths,
+    sweep: Sweep = None,
+    loopback: Loopback = None,
+    channels: options.Channels = None,
+    output: Annotated[
+        Path | None,
+        typer.Option("-o", "--output", metavar="FILE", help="Write here, instead of printing."),
+    ] = None,
+) -> None:
+    """List the arrivals as CSV, to edit and give back to reconstruct.
+
+    Each microphone's first row is its direct sound, and amplitudes are relative to that.
+    """
+    from roomgeom.io.arrivals import format_arrivals
+    from roomgeom.io.atomic import refuse_overwriting, write_text
+    from roomgeom.listening import listen
+
+    refuse_overwriting([output], [*inputs, sweep])
+    with progress() as report:
+        heard = listen(inputs, sweep=sweep, loopback=loopback, channels=channels, progress=report)
+    if output is None:
+        print(format_arrivals(heard.takes), end="")
+    else:
+        write_text(output, format_arrivals(heard.takes))
+    warn(warning for take in heard.takes for warning in take.warnings)

@@ -1,0 +1,113 @@
+"""roomgeom reconstruct"""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from roomgeom.cli import options
+from roomgeom.cli.deconvolve import Loopback
+from roomgeom.cli.terminal import print_table, progress, warn
+
+if TYPE_CHECKING:
+    from roomgeom.result import Room
+
+
+class Shapes(StrEnum):
+    AUTO = "auto"
+    FREE = "free"
+    BOX = "box"
+
+
+Shape = Annotated[
+    Shapes,
+    typer.Option(
+        "--shape",
+        help="auto prefers level floors and right angles unless the echoes say otherwise, free "
+        "has no preference, and box insists on them.",
+    ),
+]
+Sweep = Annotated[
+    Path | None,
+    typer.Option("--sweep", metavar="FILE", help="The audio is raw recordings of this sweep."),
+]
+
+
+def run(
+    inputs: options.InputPaths,
+    microphones: options.Microphones = None,
+    microphone_distances: Annotated[
+        Path | None,
+        typer.Option(
+            "--mic-distances",
+            metavar="FILE",
+            help="Instead of --mics, a table of distances between the microphones. Gaps are fine.",
+        ),
+    ] = None,
+    sources: options.Sources = None,
+    latency: options.Latency = None,
+    temperature: options.Temperature = None,
+    speed_of_sound: options.SpeedOfSound = None,
+    shape: Shape = Shapes.AUTO,
+    sweep: Sweep = None,
+    loopback: Loopback = None,
+    channels: options.Channels = None,
+    unit: options.Unit = None,
+    as_json: options.Json = False,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "-o", "--output", metavar="FOLDER", help="Write room.json, pictures and report.html."
+        ),
+    ] = None,
+) -> None:
+    """Find the walls of a room from its impulse responses.
+
+    With neither --mics nor --mic-distances, the microphones are calibrated first.
+    """
+    from roomgeom.io.atomic import refuse_overwriting
+    from roomgeom.io.room_json import room_to_json
+    from roomgeom.outputs import REPORT_FILES
+    from roomgeom.pipeline import reconstruct
+
+    if output is not None:
+        given = [*inputs, microphones, microphone_distances, sources, sweep]
+        refuse_overwriting([output / name for name in REPORT_FILES], given)
+    with progress() as report:
+        room = reconstruct(
+            inputs,
+            microphones,
+            microphone_distances=microphone_distances,
+            sources=sources,
+            latency=latency,
+            temperature=temperature,
+            speed_of_sound=speed_of_sound,
+            shape=shape.value,
+            sweep=sweep,
+            loopback=loopback,
+            channels=channels,
+            unit=unit,
+            output=output,
+            progress=report,
+        )
+    if as_json:
+        print(room_to_json(room))
+    else:
+        _print_room(room)
+        if output is not None:
+            print(f"Open {output / 'report.html'} to see it.")
+    warn(room.warnings)
+
+
+def _print_room(room: "Room") -> None:
+    from roomgeom.report import summary
+
+    if room.walls:
+        print_table(summary.WALL_HEADER, summary.wall_rows(room, room.walls))
+        print(summary.WALL_NOTE, end="\n\n")
+    if room.reflectors:
+        print("Heard, but not asserted as walls:")
+        print_table(summary.WALL_HEADER, summary.wall_rows(room, room.reflectors))
+        print()
+    print(summary.size_line(room), summary.conditions_line(room), sep="\n")

@@ -1,0 +1,63 @@
+"""The shape of a room, convex or not, as the space left free by convex solids."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from roomgeom.arrays import Floats, Integers
+
+RIVAL_ANGLE = np.radians(35.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """Walls, grouped into the solids that surround the room.
+
+    A solid is the space behind all of its walls at once. A wall of a convex room is a solid by
+    itself, a half-space. The corner that juts into an L-shaped room is one solid of two walls.
+
+    Attributes
+    ----------
+    normals : (walls, 3) array
+        Unit vectors that point out of the room.
+    offsets : (walls,) array
+    solids : (walls,) array of int
+        Walls with the same label bound the same solid.
+    """
+
+    normals: Floats = field(default_factory=lambda: np.empty((0, 3)))
+    offsets: Floats = field(default_factory=lambda: np.empty(0))
+    solids: Integers = field(default_factory=lambda: np.empty(0, np.int64))
+
+    def __len__(self) -> int:
+        return len(self.offsets)
+
+    @property
+    def jutting(self) -> np.ndarray:
+        """Which walls share their solid with another."""
+        return (self.solids[:, None] == self.solids).sum(axis=1) > 1
+
+    def with_wall(self, normal: Floats, offset: float, *, joining: int | None = None) -> "Layout":
+        """Add a wall last: a solid of its own, or a face of the solid of wall `joining`."""
+        solid = self.solids.max(initial=-1) + 1 if joining is None else self.solids[joining]
+        return Layout(
+            np.vstack([self.normals, normal]),
+            np.append(self.offsets, offset),
+            np.append(self.solids, solid),
+        )
+
+    def without(self, walls: int | Integers | list[int]) -> "Layout":
+        """Remove walls. The others keep their order."""
+        kept = np.ones(len(self), bool)
+        kept[walls] = False
+        return Layout(self.normals[kept], self.offsets[kept], self.solids[kept])
+
+    def rivals(self, normal: Floats) -> Integers:
+        """The walls that face much the same way as `normal`, and so may hide a wall of it."""
+        return np.flatnonzero(self.normals @ normal > np.cos(RIVAL_ANGLE))
+
+    def depth(self, points: Floats) -> Floats:
+        """How far each of (n, 3) points lies inside a solid. Negative in the room."""
+        behind = points @ self.normals.T - self.offsets
+        depths = [behind[:, self.solids == solid].min(axis=1) for solid in set(self.solids)]
+        return np.max(depths, axis=0) if depths else np.full(len(points), -np.inf)

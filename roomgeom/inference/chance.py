@@ -1,0 +1,94 @@
+"""Assert a wall only when its evidence beats what chance achieves on the same data."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from roomgeom.arrays import Floats
+from roomgeom.inference import structure
+from roomgeom.inference.fit import Fit, judge, settle
+from roomgeom.inference.multilateration import array_radius
+from roomgeom.inference.proposals import gather, propose, tolerance
+
+# Furniture makes real images too. So however clear one image is, it counts for no more than the
+# odds against a stray one: enough for a wall that lines up with others, not for a tilted one.
+LONE_IMAGE = 12.0  # nats
+DECOYS = 4  # scrambled copies of the data
+DECOY_PLANES = 3  # the best of each are fitted as walls
+SCRAMBLE = 0.3  # m: the most that a decoy's peaks are shifted, either way
+SCRAMBLE_WAVES = 4.0  # radians of the shift's phase across the array's radius
+SAFETY = 2.0  # nats above the best decoy: seven times rarer again
+BEYOND_DOUBT = 60.0  # nats: with every wall this far above its price, one decoy is enough
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """Each wall's evidence, and the bar that it must clear, in nats."""
+
+    evidence: Floats
+    bars: Floats
+
+
+def wall_evidence(fit: Fit) -> Floats:
+    """What each wall adds to the match, with its best image held to LONE_IMAGE."""
+    match, layout = fit.match, fit.model.layout
+    evidence = np.zeros(len(layout))
+    for wall in range(len(layout)):
+        own = match.evidence[match.paths.touching(wall)[match.leads]]
+        without, _ = judge(fit.problem, replace(fit.model, layout=layout.without(wall)), fit.noise)
+        excess = max(own.max(initial=0) - LONE_IMAGE, 0)
+        # Both, since a wall gets no credit for echoes that others explain, or for hiding any.
+        evidence[wall] = min(own.sum(), match.total - without.total) - excess
+    return evidence
+
+
+def weigh_walls(fit: Fit, luck: float) -> Verdict:
+    """Compare each wall with its price, raised by `luck`."""
+    return Verdict(wall_evidence(fit), structure.prices(fit.model.layout, fit.problem.shape) + luck)
+
+
+def measure_luck(fit: Fit) -> float:
+    """By how much the best wall in scrambled data exceeds its price, plus a margin."""
+    verdict = weigh_walls(fit, 0.0)
+    count = DECOYS if np.any(verdict.evidence - verdict.bars < BEYOND_DOUBT) else 1
+    rng = np.random.default_rng(0)
+    margins = [margin for _ in range(count) for margin in _margins(_decoy(fit, rng))]
+    return max([0.0, *margins]) + SAFETY
+
+
+def _decoy(fit: Fit, rng: np.random.Generator) -> Fit:
+    """Shift the unexplained peaks of the channels against each other.
+
+    The shift varies smoothly over space, so that close neighbours go on agreeing.
+    """
+    peaks, model = fit.problem.peaks, fit.model
+    waves = rng.normal(size=(2, 3)) * SCRAMBLE_WAVES / np.sqrt(3) / array_radius(model.microphones)
+    phases = (model.sources @ waves[0])[:, None] + model.microphones @ waves[1]
+    shifts = SCRAMBLE * np.sin(phases + rng.uniform(0, 2 * np.pi)).ravel()
+    channels = np.repeat(np.arange(len(shifts)), np.diff(peaks.starts))
+    ranges = peaks.ranges + np.where(fit.explained, 0, shifts[channels] + SCRAMBLE)
+    order = np.lexsort((ranges, channels))
+    scrambled = replace(
+        peaks,
+        ranges=ranges[order],
+        weights=peaks.weights[order],
+        amplitudes=peaks.amplitudes[order],
+    )
+    return settle(replace(fit.problem, peaks=scrambled), model, fit.noise, rounds=1)
+
+
+def _margins(decoy: Fit) -> Iterator[float]:
+    """The margins of the best planes, each free of the true walls that would hide it."""
+    layout, match, peaks = decoy.model.layout, decoy.match, decoy.problem.peaks
+    for plane in propose(decoy, gather(decoy, images=[]), DECOY_PLANES):
+        rivals = layout.rivals(plane[:3])
+        # Their echoes go with them, or the plane would be a true wall after all.
+        weights = peaks.weights.copy()
+        weights[match.peaks[match.confident & np.isin(match.paths.walls, rivals).any(axis=1)]] = 0
+        problem = replace(decoy.problem, peaks=replace(peaks, weights=weights))
+        model = replace(decoy.model, layout=layout.without(rivals).with_wall(plane[:3], plane[3]))
+        trial = settle(problem, model, decoy.noise, new_walls=1, slack=tolerance(decoy))
+        if np.all(trial.model.layout.offsets[-1] > trial.model.sources @ plane[:3]):
+            verdict = weigh_walls(trial, 0.0)
+            yield float(verdict.evidence[-1] - verdict.bars[-1])

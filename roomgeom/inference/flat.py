@@ -1,0 +1,88 @@
+"""What a flat array cannot tell: on which side of its plane a sound is.
+
+That leaves two doubts. The whole room may be mirrored in the plane. And the echoes of a floor
+and a ceiling may be exchanged, which swaps the heights of array and loudspeaker and changes no
+arrival of any order.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from roomgeom.arrays import Floats
+from roomgeom.geometry.layout import Layout
+from roomgeom.geometry.planes import bisector, mirror
+from roomgeom.inference.fit import Fit, settle
+
+FLAT_THICKNESS = 0.004  # m RMS: within taping error of a plane
+FLAT_SHARE = 0.05  # of its width, so that a very small array is not flat for being small
+PARALLEL = np.cos(np.radians(25.0))  # a wall within this of the array's plane has a twin
+# The readings tie if their scores differ by less than this share, or this many nats.
+TIE_SHARE, TIE_NATS = 0.05, 8.0
+HARDER = 1.25  # a surface whose echoes are this much stronger is taken for the floor
+SAME_PLACE = 0.03  # m: readings closer than this are not worth a warning
+
+
+@dataclass(frozen=True, eq=False)
+class Twins:
+    """The walls that a flat array cannot place for certain, and the other reading of each."""
+
+    walls: list[int]
+    other: Layout
+
+
+def flat_normal(microphones: Floats) -> Floats | None:
+    """The upward normal of a centred array's plane, or None if it is not flat."""
+    _, spreads, axes = np.linalg.svd(microphones, full_matrices=False)
+    if spreads[2] > min(FLAT_THICKNESS * np.sqrt(len(microphones)), FLAT_SHARE * spreads[1]):
+        return None
+    return np.asarray(axes[2] if axes[2, 2] >= 0 else -axes[2])
+
+
+def choose_twins(fit: Fit, *, side_known: bool) -> tuple[Fit, Twins | None]:
+    """Compare a fit with the one that exchanges floor and ceiling, and keep the likelier."""
+    normal, layout = flat_normal(fit.problem.stated.microphones), fit.model.layout
+    if normal is None or not (walls := _parallel(layout, normal)):
+        return fit, None
+    source = fit.model.sources.mean(axis=0)
+    images = mirror(mirror(source, layout.normals[walls], layout.offsets[walls]), normal, 0.0)
+    normals, offsets = layout.normals.copy(), layout.offsets.copy()
+    normals[walls], offsets[walls] = bisector(source, images)
+    exchanged = replace(fit.model, layout=Layout(normals, offsets, layout.solids))
+    if exchanged.layout.depth(np.vstack([fit.model.sources, fit.model.microphones])).max() > 0:
+        return fit, None
+    rival = settle(fit.problem, exchanged, fit.noise, slack=fit.noise.timing[1])
+
+    fit, rival = sorted([fit, rival], key=lambda reading: -reading.score)
+    if fit.score - rival.score > max(TIE_NATS, TIE_SHARE * fit.score):
+        return fit, None
+    fit, rival = sorted([fit, rival], key=lambda one: _oddness(one, walls, normal, side_known))
+    if len(walls) > 1 and abs(source @ normal) < SAME_PLACE:
+        return fit, None
+    return fit, Twins(walls, rival.model.layout)
+
+
+def _parallel(layout: Layout, normal: Floats) -> list[int]:
+    return list(np.flatnonzero(np.abs(layout.normals @ normal) > PARALLEL).tolist())
+
+
+def _oddness(fit: Fit, walls: list[int], normal: Floats, side_known: bool) -> tuple[float, float]:
+    """Lower for the more usual reading.
+
+    Floors echo more strongly than ceilings, which helps only if it is known which way is up.
+    Failing that, people keep microphones clear of surfaces.
+    """
+    layout = fit.model.layout
+    below = [wall for wall in walls if layout.normals[wall] @ normal < 0]
+    above = [wall for wall in walls if wall not in below]
+    floor, ceiling = (max((_strength(fit, w) for w in side), default=0) for side in (below, above))
+    softer_floor = (side_known or len(walls) == 1) and ceiling > HARDER * floor
+    return float(softer_floor), -float(layout.offsets[walls].min())
+
+
+def _strength(fit: Fit, wall: int) -> float:
+    """The typical amplitude of a wall's first echoes, with spreading undone."""
+    match = fit.match
+    first = (match.paths.orders == 1) & match.paths.touching(wall)
+    heights = np.where(match.confident, fit.problem.peaks.amplitudes[match.peaks], 0)
+    return float(np.median((heights * match.paths.lengths)[first])) if first.any() else 0.0

@@ -1,0 +1,89 @@
+"""What buildings are like: floors are level, walls upright, and corners square.
+
+This is a prior, in two parts. A wall that lines up with others costs less to assert, because
+chance has fewer ways to imitate it. And walls that nearly line up are drawn together in the
+fit, by a spring that lets go when the echoes pull hard enough.
+"""
+
+import numpy as np
+
+from roomgeom.arrays import Floats
+from roomgeom.geometry.layout import Layout
+from roomgeom.geometry.planes import tangents
+
+UP = np.array([0.0, 0.0, 1.0])  # a guess, which has no effect where no wall agrees with it
+BUILD_SIGMA = np.radians(0.4)  # how true a built right angle is, with the frame's own tilt
+BOX_SIGMA = np.radians(0.01)  # the same, where the user insists on a box
+ALIGNED_SIGMA = np.radians(1.2)  # how well a fitted wall must line up to count as aligned
+BOX_TOLERANCE = np.radians(3.0)  # a wall further than this from square is no side of a box
+# Log odds against a wall, in nats. Some 500 offsets can be told apart along a known direction,
+# which is 6 nats, and each free angle multiplies that by about 30.
+ALIGNED_PRICE, FREE_ANGLE_PRICE = 7.0, 3.4
+TYPICAL_DISTANCE = 6.0  # m from the array: most walls are nearer
+REMOTENESS_PRICE = 2.0  # beyond it, the odds fall with the fourth power of the distance
+
+
+def free_angles(normals: Floats, shape: str) -> Floats:
+    """For each wall, how many of its two angles the other walls leave open."""
+    if shape == "free":
+        return np.full(len(normals), 2.0)
+    others = np.vstack([normals, UP])
+    cosines = normals @ others.T
+    square = np.exp(-0.5 * (cosines / ALIGNED_SIGMA) ** 2)
+    parallel = np.exp(-0.5 * (1 - cosines**2) / ALIGNED_SIGMA**2)
+    np.fill_diagonal(parallel, 0)
+    # Two walls that are square to this one fix both of its angles, unless they are parallel.
+    crossing = 1 - (others @ others.T) ** 2
+    both = (square[:, :, None] * square[:, None, :] * crossing).max(axis=(1, 2), initial=0)
+    return 2 - np.maximum(square.max(axis=1) + both, 2 * parallel.max(axis=1))
+
+
+def nearness(offsets: Floats) -> Floats:
+    """From one down to zero: the further a plane, the likelier it is an image of higher order."""
+    return 1 / (1 + (offsets / TYPICAL_DISTANCE) ** 2)
+
+
+def prices(layout: Layout, shape: str) -> Floats:
+    """What each wall must explain, in nats, to be worth having."""
+    angles = FREE_ANGLE_PRICE * free_angles(layout.normals, shape)
+    return ALIGNED_PRICE + angles - REMOTENESS_PRICE * np.log(nearness(layout.offsets))
+
+
+def fits_a_box(normals: Floats) -> bool:
+    """Whether every two walls are square or opposite."""
+    cosines = (normals @ normals.T)[np.triu_indices(len(normals), 1)]
+    square, opposite = np.abs(cosines) < np.sin(BOX_TOLERANCE), cosines < -np.cos(BOX_TOLERANCE)
+    return bool(np.all(square | opposite))
+
+
+def springs(normals: Floats, shape: str) -> tuple[Floats, Floats]:
+    """The prior's Hessian and downhill gradient, over each wall's two tilts and shift."""
+    count = len(normals)
+    if shape == "free" or not count:
+        return np.zeros((3 * count, 3 * count)), np.zeros(3 * count)
+    directions = np.vstack([normals, UP])
+    sideways = tangents(directions)
+    first, second = np.triu_indices(count + 1, 1)
+    cosines = np.sum(directions[first] * directions[second], axis=1)
+    square = np.abs(cosines) < np.sqrt(0.5)
+
+    # Square walls have one misfit, their cosine. Parallel ones have two: the second's normal
+    # along the first's tangents.
+    along_first = np.einsum("pkx,px->pk", sideways[first], directions[second])
+    along_second = np.einsum("pkx,px->pk", sideways[second], directions[first])
+    misfits = np.where(square[:, None], np.c_[cosines, np.zeros_like(cosines)], along_first)
+    jacobian = np.zeros((len(first), 2, count + 1, 3))
+    pairs = np.flatnonzero(square)
+    jacobian[pairs, 0, first[pairs], :2] = along_first[pairs]
+    jacobian[pairs, 0, second[pairs], :2] = along_second[pairs]
+    pairs = np.flatnonzero(~square)
+    jacobian[pairs, :, first[pairs], :2] = -cosines[pairs, None, None] * np.eye(2)
+    jacobian[pairs, :, second[pairs], :2] = sideways[first[pairs]] @ sideways[second[pairs]].mT
+
+    squared = np.sum(misfits**2, axis=1)
+    stiffness = BUILD_SIGMA**-2 / (1 + squared / (2 * ALIGNED_SIGMA**2)) ** 4
+    if shape == "box":
+        stiffness[second < count] = BOX_SIGMA**-2
+    rows = jacobian[:, :, :count].reshape(-1, 3 * count)
+    weighted = rows.T * np.repeat(stiffness, 2)
+    return weighted @ rows, -weighted @ misfits.ravel()

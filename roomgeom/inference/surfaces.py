@@ -1,0 +1,83 @@
+"""Turn fitted planes into the walls, reflectors and openings of a result."""
+
+import numpy as np
+
+from roomgeom.arrays import Floats
+from roomgeom.geometry.planes import tangents
+from roomgeom.geometry.polyhedron import Polyhedron, area_vector, outline
+from roomgeom.inference import structure
+from roomgeom.inference.fit import Fit, wall_sigmas
+from roomgeom.inference.naming import room_axes
+from roomgeom.inference.reflectors import reflector_evidence
+from roomgeom.inference.solve import Solution
+from roomgeom.result import Wall
+
+PATCH_MARGIN = 0.25  # m around a reflector's bounces: about the zone that reflects at 3 kHz
+# No wall is flatter, and no loudspeaker nearer to a point, than this share of the timing error.
+# Such errors are common to all channels, so the fit cannot average them away, or see them.
+SYSTEMATIC_SHARE = 0.5
+
+
+def enclose(fit: Fit, up: Floats) -> Polyhedron:
+    """The room's outline, drawn on its open sides as far as sound is known to have gone."""
+    match, model = fit.match, fit.model
+    bounced = np.arange(1, 4) <= match.paths.orders[:, None]
+    bounces = match.paths.points[:, 1:-1][bounced & match.confident[:, None]]
+    known = np.vstack([model.microphones, model.sources, bounces])
+    return outline(model.layout, known, room_axes(model.layout, up))
+
+
+def describe_wall(
+    solution: Solution, shell: Polyhedron, wall: int, name: str, centre: Floats
+) -> Wall:
+    """One asserted wall, moved from the fit's frame to the one in which the array is at `centre`."""
+    doubt, twins = 0.0, solution.twins
+    if twins is not None and wall in twins.walls:  # two sigmas reach the other reading
+        layout = solution.fit.model.layout
+        other = twins.other.offsets[np.argmax(twins.other.normals @ layout.normals[wall])]
+        doubt = abs(other - layout.offsets[wall]) / 2 if len(twins.walls) > 1 else 0.0
+    verdict = solution.verdict.evidence[wall], solution.verdict.bars[wall]
+    face, edges = shell.faces[wall], shell.open_edges[wall]
+    return _surface(solution.fit, wall, name, face, edges, verdict, centre, doubt)
+
+
+def describe_reflector(solution: Solution, alone: Fit, name: str, centre: Floats) -> Wall:
+    """One reflector, outlined by a patch around its bounces."""
+    match, layout = alone.match, alone.model.layout
+    axes = tangents(layout.normals[0])
+    bounces = match.paths.points[match.confident & (match.paths.orders == 1), 1] @ axes.T
+    (left, low), (right, high) = bounces.min(0) - PATCH_MARGIN, bounces.max(0) + PATCH_MARGIN
+    patch = np.array([[left, low], [right, low], [right, high], [left, high]]) @ axes
+    patch += layout.normals[0] * layout.offsets[0]
+    bar = structure.prices(layout, alone.problem.shape)[0] + solution.luck
+    # Its own fit held the sources still, so it lacks their share of the error.
+    doubt = float(
+        np.sqrt(np.diag(solution.fit.covariance)[: solution.fit.model.sources.size].mean())
+    )
+    verdict = reflector_evidence(alone), bar
+    return _surface(alone, 0, name, patch, (0, 1, 2, 3), verdict, centre, doubt)
+
+
+def _surface(
+    fit: Fit, wall: int, name: str, face: Floats, open_edges: tuple[int, ...],
+    verdict: tuple[float, float], centre: Floats, doubt: float,
+) -> Wall:  # fmt: skip
+    match, layout = fit.match, fit.model.layout
+    heard = match.confident & match.paths.touching(wall)
+    lengths, errors = match.paths.lengths[heard], match.errors[heard]
+    distances, angles = wall_sigmas(fit)
+    systematic = SYSTEMATIC_SHARE * fit.noise.timing[1]
+    return Wall(
+        name=name,
+        normal=layout.normals[wall],
+        offset=float(layout.offsets[wall] + layout.normals[wall] @ centre),
+        distance_sigma=float(np.linalg.norm([distances[wall], systematic, doubt])),
+        angle_sigma_degrees=float(np.degrees(angles[wall])),
+        vertices=face + centre,
+        open_edges=open_edges,
+        area=float(np.linalg.norm(area_vector(face))),
+        s_stress=float(np.sum(((lengths + errors) ** 2 - lengths**2) ** 2) / max(heard.sum(), 1)),
+        echo_count=int(heard.sum()),
+        evidence=float(verdict[0]),
+        chance=float(verdict[1]),
+    )
