@@ -99,19 +99,19 @@ def _axis_columns(header: Row) -> dict[str, list[int]]:
 
 def _upright(table: Table) -> Table:
     """The table with a row for each point, if it came with a row for each axis."""
+    if any(map(_is_header, table.rows)):
+        return table
     rows = [row for row in table.rows if row.width and not row.comment]
     numeric = [row for row in rows if row.number_count]
     axes = [row for row in numeric if _axis_of(row.cells[0])]
-    if len(axes) == 3 == len(_axis_columns(Row(0, [row.cells[0] for row in axes]))) and (
-        len(numeric) <= 4
-    ):
+    labelled = len(axes) == 3 == len(_axis_columns(Row(0, [row.cells[0] for row in axes])))
+    if labelled and all(row in axes or counts_up(row.cells[1 : row.width]) for row in numeric):
         above = rows[: rows.index(axes[0])][-1:]
         lines = [row for row in above if row.width == axes[0].width] + axes
     elif (
         len(numeric) == 3
         and all(row.number_count == row.width == numeric[0].width > 4 for row in numeric)
         and not all(re.fullmatch(r"-?\d*", cell) for row in numeric for cell in row.cells)
-        and not any(map(_is_header, table.rows))
     ):
         lines = numeric
     else:
@@ -203,9 +203,11 @@ def _refuse_unknown_header(table: Table, first: int) -> None:
     """Labels other than x, y and z may mean another order, or angles: do not pass over them."""
     for row in table.rows[:first]:
         labels = [cell for cell in row.cells if cell]
-        polar = len(_POLAR & {word for cell in labels for word in split_label(cell)[0]}) > 1
+        words = split_label(" ".join(labels))[0]
+        polar = len(_POLAR & set(words)) > 1
+        axes = [word for word in words if word in AXES]
         spanning = len(labels) >= 3 and table.separator != SPACES and not row.comment
-        if polar or (spanning and not is_units_row(row)):
+        if polar or axes != sorted(axes) or (spanning and not is_units_row(row)):
             raise table.error(
                 row,
                 f"{quoted(', '.join(labels))} does not say which columns are x, y and z. "

@@ -12,10 +12,14 @@ from roomgeom.io.tables import COMMA_ADVICE, Row, Table, quoted
 from roomgeom.units import METRES_PER, parse_length_unit, unit_symbol
 
 WIDEST_UNSTATED = 50.0  # m; an array wider than this is more likely in cm or mm than in a hangar
+LARGE_NUMBER = 100  # beside one this large, 1,250 may well mean over a thousand
 
 _UNIT_IN_TITLE = re.compile(
-    r"(?:[(\[]|\b(?i:in|units?)\b[\s:=]*)([^\W\d]+)\b(?!\s*\d)"  # (mm), in mm, Unit: mm
-    r"|(?<![\d\s])\s*\b([cm]m|feet|inches|(?:centi|milli)met(?:er|re)s)\b"  # but not "5 cm apart"
+    r"""(?: (?: [(\[] | \b(?i:in|units?)\b [\s:=]* ) ([^\W\d]+)   # (mm), in mm, Unit: mm
+          | (?<![\d\s]) \s* \b ([cm]m|feet|inches|(?:centi|milli)met(?:er|re)s)  # not "5 cm apart"
+        ) \b (?! [)\]]? [\s:=]* \d[\d.,]* (?:\s|$) )  # nor "Ceiling (cm): 280"
+    """,
+    re.VERBOSE,
 )
 _OTHER_UNITS = {"km", "dm", "um", "μm", "yd", "yards", "px", "deg", "degrees", "rad"}
 
@@ -163,7 +167,14 @@ def _grouping_marks(
         for number, _, cell in found
         if "," in cell and "." in cell
     } - decimal
-    large = bool(units & {"mm", "cm"}) or any(abs(number.value) >= 100 for number, _, _ in found)
+    small_units = [METRES_PER[unit] for unit in ("mm", "cm") if unit in units]
+    if small_units:  # 553,290 mm cannot be half a kilometre
+        decimal |= {
+            number.decimal_mark
+            for number, _, _ in found
+            if abs(number.value) * 1000 * small_units[0] > WIDEST_UNSTATED
+        } - grouping
+    large = small_units or any(abs(number.value) >= LARGE_NUMBER for number, _, _ in found)
     for number, row, cell in found:
         if number.doubtful and number.decimal_mark not in decimal | grouping and large:
             raise table.error(

@@ -58,6 +58,10 @@ FORMS = {
     "title of numbers": "Date,21,12,2026\nx,y,z\n" + PLAIN,
     "title with commas": "# Studio B, Berlin, second session\n" + PLAIN,
     "title with a length": "Stands 50 cm apart\nx,y,z\n" + PLAIN,
+    "title with a height": "Ceiling (cm),280\nDoor in mm: 900\nx,y,z\n" + PLAIN,
+    "points named after axes": "".join(
+        f"{name},{line}\n" for name, line in zip("OXYZ", PLAIN.split(), strict=True)
+    ),
     "empty rows": "x,y,z\n\n" + PLAIN.replace("\n", "\n,,\n \n"),
     "row commented out": "x,y,z\n# 9,9,9\n" + PLAIN,
     "total": "name,x,y,z\n" + rows("{n},{x},{y},{z}") + "Total,0.191,3.339,2.642\n",
@@ -145,6 +149,7 @@ REFUSED = {
     "could be x, or could number the rows": rows("{i},{x},{y}"),
     "line 6: 'x' is not a length": ("x,y,z\n" + PLAIN) * 2,
     "does not say which columns": "b,a,c\n" + PLAIN,
+    "'z y x' does not say": "# z y x\n" + PLAIN,
     "Give Cartesian": "# azimuth elevation radius\n30 10 1\n",
     "unit of 'x .yd.' is none of": "x (yd),y (yd),z (yd)\n" + PLAIN,
     "'furlong' is not a unit": "x,y,z,unit\n1,2,3,furlong\n",
@@ -195,6 +200,11 @@ def test_the_unit_option_fills_in_but_never_overrules(read):
     assert read(rows("{x},{y},{z}", 100), unit="m").points[2, 0] == 150
     with pytest.raises(InputError, match="states its lengths in mm, but --unit says cm"):
         read(FORMS["mm in header"], unit="cm")
+
+
+def test_three_decimals_are_not_thousands_where_that_would_be_no_room(read):
+    found = read("x (mm);y (mm);z (mm)\n88,470;553,290;1,500\n")
+    np.testing.assert_allclose(found.points, [[0.08847, 0.55329, 0.0015]])
 
 
 def test_unnamed_points_count_from_one(read):
