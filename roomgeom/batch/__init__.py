@@ -1,7 +1,6 @@
 """Reconstruct every measurement under a folder."""
 
 import os
-from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
 from typing import Any
@@ -13,6 +12,7 @@ from roomgeom.batch.workers import run_locally, run_on_cluster
 from roomgeom.errors import InputError
 from roomgeom.io.atomic import PathLike
 from roomgeom.io.files import read_head
+from roomgeom.progress import Progress, quiet
 
 __all__ = ["Outcome", "run_batch"]
 
@@ -25,7 +25,7 @@ def run_batch(
     *,
     jobs: int = 1,
     scheduler: str | None = None,
-    progress: Callable[[str, int, int], None] | None = None,
+    progress: Progress | None = None,
     **options: Any,
 ) -> list[Outcome]:
     """Reconstruct each measurement that has no result yet, or that has changed since.
@@ -56,7 +56,7 @@ def run_batch(
         raise InputError(f"The number of jobs must be 1 or more, not {jobs}.")
     if os.path.realpath(folder) == os.path.realpath(output):
         raise InputError(f"The results would be mixed into {folder}. Choose another output folder.")
-    report = progress or (lambda stage, done, total: None)
+    report = progress or quiet
     shared = {key: Path(options[key]).absolute() for key in FILE_OPTIONS if options.get(key)}
     for path in shared.values():  # fail once, and not for each of a thousand measurements
         read_head(path)

@@ -3,10 +3,10 @@
 import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from roomgeom import __version__
 from roomgeom.batch.discovery import Measurement
 from roomgeom.errors import InputError, RoomgeomError
 from roomgeom.io.room_json import room_to_json
@@ -40,10 +40,12 @@ class Answer:
 
 def plan(measurement: Measurement, options: Mapping[str, Any]) -> Job:
     """Join the options for all with a measurement's own tables, which take precedence."""
-    merged = {**options, "sources": measurement.sources}
+    merged = dict(options)
     if measurement.microphones or measurement.microphone_distances:
         merged["microphones"] = measurement.microphones
         merged["microphone_distances"] = measurement.microphone_distances
+    if merged.get("microphones"):  # otherwise there is no frame for them to be in
+        merged["sources"] = measurement.sources
     return Job(measurement, {key: value for key, value in merged.items() if value is not None})
 
 
@@ -77,7 +79,7 @@ def fingerprint(job: Job) -> str:
     }
     inputs = [path.name for path in job.measurement.inputs]
     files = [(path.name, file_digest(path)) for path in job.measurement.files]
-    described = ascii((version("roomgeom"), options, inputs, files))
+    described = ascii((__version__, options, inputs, files))
     return hashlib.sha256(described.encode()).hexdigest()
 
 

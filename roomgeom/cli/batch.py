@@ -7,6 +7,7 @@ import typer
 
 from roomgeom.cli.deconvolve import Loopback
 from roomgeom.cli.options import Channels, Json, Latency, SpeedOfSound, Temperature, Unit
+from roomgeom.cli.reconstruct import Shape, Shapes, Sweep
 from roomgeom.cli.terminal import print_table, progress, warn
 from roomgeom.errors import InputError
 
@@ -39,10 +40,8 @@ def run(
     latency: Latency = None,
     temperature: Temperature = None,
     speed_of_sound: SpeedOfSound = None,
-    sweep: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="The audio is raw recordings of this sweep."),
-    ] = None,
+    shape: Shape = Shapes.AUTO,
+    sweep: Sweep = None,
     loopback: Loopback = None,
     channels: Channels = None,
     unit: Unit = None,
@@ -66,6 +65,7 @@ def run(
             latency=latency,
             temperature=temperature,
             speed_of_sound=speed_of_sound,
+            shape=shape.value,
             sweep=sweep,
             loopback=loopback,
             channels=channels,
