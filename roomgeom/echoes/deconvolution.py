@@ -6,18 +6,10 @@ import numpy as np
 
 from roomgeom.arrays import Floats
 from roomgeom.echoes.excitation import Excitation, band, causal_band_pass, inverse_spectrum, prepare
-from roomgeom.echoes.raw import (
-    CHANNELS_TRIED,
-    NOISE_CREST,
-    check_is_response,
-    glides,
-    loudest_first,
-)
+from roomgeom.echoes.raw import CHANNELS_TRIED, NOISE_CREST, glides, loudest_first
 from roomgeom.errors import InputError
 from roomgeom.measurement import Responses
 from roomgeom.units import parse_channels
-
-__all__ = ["check_is_response", "deconvolve", "with_loopback"]
 
 LEAD_SECONDS = 0.15  # kept before the largest peak: the direct sound may be 50 m earlier
 # The second harmonic's response comes early by the time that the sweep takes over an octave.
