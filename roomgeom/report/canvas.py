@@ -19,7 +19,10 @@ from roomgeom.report import palette
 from roomgeom.result import Room
 
 DOTS_PER_INCH = 130
-POINTS_PER_INCH = 72
+PIXELS_PER_POINT = DOTS_PER_INCH / 72
+MARKER_POINTS = 5.0
+ABOVE_OR_BELOW = (0, -18)  # points by which to move a label that stands over its marker
+NO_BOXES = np.empty((0, 4))
 TITLE_INCHES = 0.85
 LEGEND_INCHES = 0.45
 DASHES = (0, (4, 3))
@@ -44,7 +47,7 @@ def add_drawing(figure: Figure, left: float = 0.0, right: float = 1.0) -> Axes:
     height = figure.get_figheight()
     bottom, top = LEGEND_INCHES / height, 1 - TITLE_INCHES / height
     axes = figure.add_axes((left, bottom, right - left, top - bottom))
-    axes.set_aspect("equal", adjustable="datalim")
+    axes.set_aspect("equal")
     axes.set_axis_off()
     axes.margins(0.07)
     return axes
@@ -93,22 +96,34 @@ def write(axes: Axes, text: str, point: Floats, **style: Any) -> Annotation:
     )
 
 
-def untangle(labels: list[Annotation], rises: Sequence[float] = (0, -17)) -> None:
-    """Raise each label by the first of `rises` (points) that clears earlier ones, or remove it.
+def untangle(
+    labels: list[Annotation], rises: Sequence[float] = ABOVE_OR_BELOW, taken: Floats = NO_BOXES
+) -> Floats:
+    """Raise each label by the first of `rises` (points) that finds free space, or remove it.
 
-    The axes' limits must be final.
+    `taken` holds (n, 4) boxes in pixels, and is returned with the labels' boxes added. The axes'
+    limits must be final.
     """
-    taken = np.empty((0, 4))
     for label in labels:
         box, (right, up) = label.get_window_extent().extents, label.xyann
         for rise in rises:
-            moved = box + np.array([0, rise, 0, rise]) * DOTS_PER_INCH / POINTS_PER_INCH
+            moved = box + np.array([0, rise, 0, rise]) * PIXELS_PER_POINT
             if not ((moved[:2] < taken[:, 2:]) & (moved[2:] > taken[:, :2])).all(axis=1).any():
                 label.xyann = (right, up + rise)
                 taken = np.vstack([taken, moved])
                 break
         else:
             label.remove()
+    return taken
+
+
+def place_labels(axes: Axes, surfaces: list[Annotation], markers: list[Annotation]) -> None:
+    """Name the surfaces first, and then each marker that has room above or below it."""
+    axes.apply_aspect()
+    taken = untangle(surfaces, (0, -14, 14))
+    centres = axes.transData.transform(np.reshape([label.xy for label in markers], (-1, 2)))
+    radius = MARKER_POINTS / 2 * PIXELS_PER_POINT
+    untangle(markers, taken=np.vstack([taken, np.hstack([centres - radius, centres + radius])]))
 
 
 def draw_reflectors(axes: Axes, room: Room, project: Projection) -> list[Annotation]:
@@ -116,8 +131,8 @@ def draw_reflectors(axes: Axes, room: Room, project: Projection) -> list[Annotat
     labels = []
     for reflector in room.reflectors:
         corners = project(reflector.vertices)
-        style: Style = {"facecolor": "none", "edgecolor": palette.REFLECTOR, "hatch": "////"}
-        axes.add_patch(Polygon(corners, alpha=0.7, label="reflector", zorder=3, **style))
+        style: Style = {"facecolor": "none", "edgecolor": palette.REFLECTOR, "hatch": "//"}
+        axes.add_patch(Polygon(corners, alpha=0.55, label="reflector", zorder=3, **style))
         labels.append(write(axes, reflector.name, corners.mean(0), color=palette.REFLECTOR, size=8))
     return labels
 

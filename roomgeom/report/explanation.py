@@ -5,7 +5,7 @@ from dataclasses import asdict
 
 from roomgeom.io.json_text import format_json
 from roomgeom.reflections import Explanation, Reflection, Strength
-from roomgeom.report.summary import format_vector
+from roomgeom.report.summary import UNKNOWN, format_vector
 from roomgeom.result import Room
 
 REFLECTION_HEADER = ("Delay (ms)", "Level (dB)", "Path (m)", "Surfaces", "Bounces at x y z (m)")
@@ -75,4 +75,4 @@ def explanation_to_json(explanation: Explanation) -> str:
 
 
 def _optional(value: float | None, form: str) -> str:
-    return "-" if value is None else format(value, form)
+    return UNKNOWN if value is None else format(value, form)

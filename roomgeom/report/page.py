@@ -63,7 +63,7 @@ def _table(room: Room) -> list[dict[str, Any]]:
     """A row for each wall and reflector. The error bars share a scale."""
     surfaces = (*room.walls, *room.reflectors)
     colours = palette.wall_colours(room) + [palette.REFLECTOR] * len(room.reflectors)
-    strengths = [row[1] for row in strength_rows(wall_strengths(room))] + ["-"] * len(
+    strengths = [row[1] for row in strength_rows(wall_strengths(room))] + [summary.UNKNOWN] * len(
         room.reflectors
     )
     sigmas = [surface.distance_sigma for surface in surfaces]

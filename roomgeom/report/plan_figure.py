@@ -37,9 +37,7 @@ def plan_figure(room: Room) -> Figure:
         if line.measured:
             _draw_dimension(axes, line, plan.gap)
     labels += canvas.draw_reflectors(axes, room, _from_above)
-    labels += canvas.draw_equipment(axes, room, _from_above)
-    axes.apply_aspect()
-    canvas.untangle(labels)
+    canvas.place_labels(axes, labels, canvas.draw_equipment(axes, room, _from_above))
     _draw_scale(axes)
     canvas.add_legend(figure)
     return figure

@@ -39,7 +39,7 @@ def responses_figure(room: Room, traces: list[Trace]) -> Figure:
 
 def _subtitle(room: Room, traces: list[Trace]) -> str:
     has_curves = any(trace.curve_db is not None for trace in traces)
-    text = "Energy-time curves." if has_curves else "Arrival times; the input had no audio."
+    text = "Energy-time curves." if has_curves else "Arrival times."
     if room.walls:
         text += " Large dots bounced once. F·W2 met the floor and then wall 2."
     if len(traces) < len(channels(room)):
@@ -88,4 +88,5 @@ def _draw_trace(axes: Axes, room: Room, trace: Trace) -> None:
         text = "·".join(palette.short_name(room.walls[index].name) for index in path) or "direct"
         style = SINGLE_LABEL if len(path) <= 1 else LATER_LABEL
         labels.append(canvas.write(axes, text, point, xytext=(0, 4), color=colour, **style))
-    canvas.untangle(labels, rises=(0, 10, 20))
+    taken = canvas.untangle(labels[: single.sum()], rises=(0, 10, 20))
+    canvas.untangle(labels[single.sum() :], rises=(0,), taken=taken)

@@ -31,10 +31,8 @@ def room_figure(room: Room) -> Figure:
     _draw_shell(axes, room)
     labels = _name_surfaces(axes, room)
     labels += canvas.draw_reflectors(axes, room, _project)
-    labels += canvas.draw_equipment(axes, room, _project)
     _draw_stands(axes, room)
-    axes.apply_aspect()
-    canvas.untangle(labels)
+    canvas.place_labels(axes, labels, canvas.draw_equipment(axes, room, _project))
     if room.walls:
         _draw_images(canvas.add_drawing(figure, left=ROOM_SHARE, right=0.98), room)
     canvas.add_legend(figure)
@@ -124,5 +122,4 @@ def _draw_images(axes: Axes, room: Room) -> None:
             labels.append(canvas.write(axes, wall.name, images[0], xytext=(0, 11), color=colour))
     key: canvas.Style = {"marker": "D", "facecolors": "white", "edgecolors": palette.MUTED}
     axes.scatter([], [], s=30, label="image of a loudspeaker in a wall", **key)
-    axes.apply_aspect()
-    canvas.untangle(labels)
+    canvas.place_labels(axes, labels, [])

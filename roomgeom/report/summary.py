@@ -10,17 +10,19 @@ from roomgeom.result import Room, Wall
 WALL_HEADER = ("Surface", "Distance (m)", "Outward normal", "Tilt (°)", "Area (m²)", "Echoes")
 WALL_NOTE = "Distances are from the centre of the microphones. ± is one standard deviation."
 MOST_DECIMALS = 4  # a tenth of a millimetre: no wall is flatter than that
-UNKNOWN = "?"
+UNKNOWN = "-"
 
 
 def wall_rows(room: Room, walls: Sequence[Wall]) -> list[tuple[str, ...]]:
     """The rows under `WALL_HEADER`, for ``room.walls`` or ``room.reflectors``."""
+    decimals = _decimals([wall.distance_sigma for wall in walls])
+    angle_decimals = _decimals([wall.angle_sigma_degrees for wall in walls])
     return [
         (
             wall.name,
-            with_error(wall_distance(room, wall), wall.distance_sigma),
+            f"{wall_distance(room, wall):z.{decimals}f} {_error(wall.distance_sigma, decimals)}",
             format_vector(wall.normal),
-            f"± {format_error(wall.angle_sigma_degrees)}",
+            _error(wall.angle_sigma_degrees, angle_decimals),
             # An outline that stops at no wall stops arbitrarily, so its area means nothing.
             UNKNOWN if wall.open_edges or wall in room.reflectors else f"{wall.area:.1f}",
             str(wall.echo_count),
@@ -66,30 +68,18 @@ def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
-def with_error(value: float, sigma: float) -> str:
-    """A value and its error bar, with no more digits than the bar allows.
-
-    >>> with_error(2.34567, 0.0031), with_error(2.34567, 0.12)
-    ('2.346 ± 0.003', '2.35 ± 0.12')
-    """
-    return f"{value:z.{_decimals(sigma)}f} ± {format_error(sigma)}"
-
-
-def format_error(sigma: float) -> str:
-    """An error bar, which is never rounded to nothing."""
-    if not math.isfinite(sigma):
-        return UNKNOWN
-    return f"{max(sigma, 10**-MOST_DECIMALS):.{_decimals(sigma)}f}"
-
-
 def format_vector(vector: Floats) -> str:
     """Coordinates that line up in a column."""
     return " ".join(f"{value:+z.2f}" for value in vector)
 
 
-def _decimals(sigma: float) -> int:
-    """Decimals that show one digit of an error bar, or two if the first is a 1."""
-    if not math.isfinite(sigma):
-        return 2
-    first_digit = -math.floor(math.log10(max(sigma, 10**-MOST_DECIMALS) / 2))
-    return min(max(first_digit, 0), MOST_DECIMALS)
+def _error(sigma: float, decimals: int) -> str:
+    """An error bar, which is never rounded to nothing."""
+    return f"± {max(sigma, 10**-decimals):.{decimals}f}" if math.isfinite(sigma) else "± ?"
+
+
+def _decimals(sigmas: Sequence[float]) -> int:
+    """Decimals for a column: enough for the first digit of its smallest error bar."""
+    smallest = min(filter(math.isfinite, sigmas), default=1.0)
+    first_digit = -math.floor(math.log10(max(smallest, 10**-MOST_DECIMALS)))
+    return max(first_digit, 1)

@@ -9,7 +9,6 @@ from roomgeom.report.summary import (
     conditions_line,
     size_line,
     wall_rows,
-    with_error,
 )
 from tests.rooms import SAMPLES
 
@@ -25,7 +24,7 @@ def test_a_row_gives_the_distance_with_its_error_bar():
 def test_an_outline_that_is_not_closed_has_no_area():
     room = SAMPLES["open side"]()
     areas = {row[0]: row[4] for row in wall_rows(room, room.walls)}
-    assert (areas["floor"], areas["wall 4"]) == ("?", "11.2")
+    assert (areas["floor"], areas["wall 4"]) == ("-", "11.2")
 
 
 @pytest.mark.parametrize(
@@ -49,7 +48,8 @@ def test_latencies_that_differ_are_given_as_a_range():
 
 @pytest.mark.parametrize(
     ("sigma", "text"),
-    [(0.0, "1.2346 ± 0.0001"), (0.014, "1.235 ± 0.014"), (30.0, "1 ± 30"), (math.inf, "1.23 ± ?")],
+    [(0.0, "1.3600 ± 0.0001"), (0.014, "1.36 ± 0.01"), (3.0, "1.4 ± 3.0"), (math.inf, "1.4 ± ?")],
 )
 def test_digits_follow_the_error_bar(sigma, text):
-    assert with_error(1.23456, sigma) == text
+    room = SAMPLES["floor only"]()
+    assert wall_rows(room, [replace(room.walls[0], distance_sigma=sigma)])[0][1] == text
