@@ -9,6 +9,7 @@ import shapely
 from roomgeom.arrays import Floats
 from roomgeom.geometry.extent import is_upright
 from roomgeom.geometry.planes import tangents, unit
+from roomgeom.geometry.polyhedron import area_vector
 from roomgeom.result import Room, Wall
 
 INK = "#1d2733"
@@ -52,7 +53,7 @@ def short_name(name: str) -> str:
 
 def label_point(outline: Floats) -> Floats:
     """Where to write a surface's name: well inside its (n, 3) outline, convex or not."""
-    normal = unit(np.cross(outline, np.roll(outline, -1, axis=0)).sum(axis=0))
+    normal = unit(area_vector(outline))
     frame = tangents(normal)
     polygon = shapely.Polygon(outline @ frame.T)
     middle = polygon.centroid
