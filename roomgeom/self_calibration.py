@@ -1,16 +1,13 @@
 """From recordings, or a table of distances, to the positions of the microphones."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 from numpy.typing import ArrayLike
 
-from roomgeom.air import speed_at
-from roomgeom.echoes.deconvolution import deconvolve, with_loopback
-from roomgeom.echoes.detection import detect_arrivals
-from roomgeom.echoes.raw import check_is_response
+from roomgeom.air import stated_speed
 from roomgeom.errors import InputError
 from roomgeom.inference.calibration import (
     Anchors,
@@ -20,11 +17,9 @@ from roomgeom.inference.calibration import (
 )
 from roomgeom.io.anchors import read_anchors
 from roomgeom.io.atomic import PathLike
-from roomgeom.io.audio import read_audio
 from roomgeom.io.distances import as_distances
-from roomgeom.io.inputs import open_inputs
-from roomgeom.measurement import Responses
-from roomgeom.units import parse_latency
+from roomgeom.listening import listen
+from roomgeom.progress import Progress, quiet
 
 
 def calibrate(
@@ -42,7 +37,7 @@ def calibrate(
     channels: str | Sequence[int] | None = None,
     unit: str | None = None,
     seed: int = 0,
-    progress: Callable[[str, int, int], None] | None = None,
+    progress: Progress | None = None,
 ) -> Calibration:
     """Find the positions of microphones and loudspeakers from the direct sound between them.
 
@@ -79,7 +74,7 @@ def calibrate(
             "Give either the recordings from several loudspeaker positions or a table of "
             "distances (--distances), and not both."
         )
-    report = progress or (lambda stage, done, total: None)
+    report = progress or quiet
     if distances is not None:
         _refuse_with_distances(
             rate=rate,
@@ -96,34 +91,21 @@ def calibrate(
         found = calibrate_ranges(table.values, offsets=offsets, anchors=known, seed=seed)
         return replace(found, microphone_names=table.row_names)
 
-    if temperature is not None:
-        if speed_of_sound is not None:
-            raise InputError("Give the temperature or the speed of sound, and not both.")
-        speed_of_sound = speed_at(temperature)
-    tracks, loopback = with_loopback(channels, loopback)
-    takes, arrivals = open_inputs(inputs, rate=rate, channels=tracks), []
-    played = None if sweep is None else read_audio(sweep)
-    for done, take in enumerate(takes):
-        report("finding arrivals", done, len(takes))
-        if isinstance(take, Responses):
-            rate = take.rate
-            if played is None:
-                check_is_response(take)
-            else:
-                take = deconvolve(take, played, loopback=loopback)
-            take = detect_arrivals(take)
-        arrivals.append(take)
-    names = tuple(f"mic {index + 1}" for index in range(len(arrivals[0].seconds)))
+    speed = stated_speed(temperature, speed_of_sound)
+    heard = listen(
+        inputs, rate=rate, sweep=sweep, loopback=loopback, channels=channels, progress=report
+    )
+    names = tuple(f"mic {index + 1}" for index in range(len(heard.takes[0].seconds)))
     report("calibrating", 0, 1)
     found = calibrate_arrivals(
-        arrivals,
-        speed_of_sound=speed_of_sound,
-        latency=None if latency is None else parse_latency(latency, rate),
+        heard.takes,
+        speed_of_sound=speed,
+        latency=heard.latency(latency),
         offsets=offsets,
         anchors=_as_anchors(anchors, names, unit),
         seed=seed,
     )
-    unheard = (warning for position in arrivals for warning in position.warnings)
+    unheard = (warning for position in heard.takes for warning in position.warnings)
     return replace(found, microphone_names=names, warnings=(*unheard, *found.warnings))
 
 

@@ -8,6 +8,7 @@ import typer
 
 from roomgeom.cli.deconvolve import Loopback
 from roomgeom.cli.options import Channels, Json, Latency, SpeedOfSound, Temperature, Unit
+from roomgeom.cli.reconstruct import Sweep
 from roomgeom.cli.terminal import print_table, progress, warn
 
 if TYPE_CHECKING:
@@ -54,9 +55,7 @@ def run(
     latency: Latency = None,
     temperature: Temperature = None,
     speed_of_sound: SpeedOfSound = None,
-    sweep: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="The audio is raw recordings of this sweep.")
-    ] = None,
+    sweep: Sweep = None,
     loopback: Loopback = None,
     channels: Channels = None,
     unit: Unit = None,

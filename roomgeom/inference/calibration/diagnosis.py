@@ -75,7 +75,7 @@ def fit_warnings(problem: Problem, outliers: Booleans, noise: float) -> list[str
     """Warn of too few ranges, and of ranges that fit no layout."""
     warnings = []
     spare, unknowns = problem.spare - outliers.sum(), problem.unknowns
-    if spare < AMPLE_SPARE * unknowns:
+    if spare < AMPLE_SPARE * unknowns + outliers.sum():  # where some are wrong, more may be
         warnings.append(
             f"There are too few sources to check the result well: only {spare} range(s) are spare "
             f"beyond the {unknowns} unknowns, so a wrong one can pass unseen. Add loudspeaker "

@@ -21,10 +21,13 @@ SEED_SIZE = 0.1  # points that start in a tight cloud unfold with fewer tangles
 NEAREST_GUESSES = (0.5, 1.0, 2.0, 5.0)  # a source's distance from its nearest microphone
 SHAKES = (0.2, 1.0)  # the least and the most that a good layout is shaken
 DESCENT_NOISES = (0.03, 0.02, 0.02, 0.01, 0.005)  # wider, and outliers bend the whole layout
+NARROW_NOISES = (0.01, 0.01, 0.01, 0.01, 0.005)  # slower to converge, but bears more outliers
 
 DESCENT_STEPS, POLISH_STEPS = 7, 40
 FRESH_STARTS, SHAKEN_STARTS, KEPT = 12, 8, 5  # layouts per round and model
-MOST_ROUNDS, PATIENCE = 12, 4  # rounds in all, and since the last gain
+MOST_ROUNDS, PATIENCE = 24, 4  # rounds in all, and since the last gain
+PERSISTENCE = 5  # times the patience, while no layout fits closely
+CLOSE_FIT = 0.02  # noise that a wrong layout does not get down to
 WITNESSES = 2  # fresh starts that must reach the best layout to end the search early
 SAME_EVIDENCE = 3.0  # nats; layouts closer than this count as the same answer
 DISTINCT_EVIDENCE = 0.05  # nats; layouts closer than this are copies, of which one is kept
@@ -96,7 +99,8 @@ def _evolve(problems: Sequence[Problem], rng: np.random.Generator, *, patience: 
     solutions: dict[Problem, Solution] = {}
     witnessed: list[float] = []
     record, idle = -np.inf, 0
-    for _ in range(MOST_ROUNDS):
+    for turn in range(MOST_ROUNDS):
+        noises = NARROW_NOISES if turn % 3 else DESCENT_NOISES
         for problem in problems:
             own = [solutions[problem].layouts] if problem in solutions else []
             leader = _strongest([*solutions.values()]) if solutions else None
@@ -105,7 +109,7 @@ def _evolve(problems: Sequence[Problem], rng: np.random.Generator, *, patience: 
             if not (own and leader and _outclassed(solutions[problem], leader)):
                 starts.append(_fresh(problem, rng))
                 starts.append(_shaken(problem, own[0], rng) if own else _unfolded(problem))
-            landed = _descend(problem, join(starts), rng)
+            landed = _descend(problem, join(starts), noises, rng)
             polished = polish(problem, _ranked(problem, landed).layouts)
             solutions[problem] = _ranked(problem, join([polished.layouts, *own]))
             witnessed.extend(judge(problem, landed).evidence[inherited:][:FRESH_STARTS])
@@ -113,14 +117,17 @@ def _evolve(problems: Sequence[Problem], rng: np.random.Generator, *, patience: 
         idle = 0 if best.evidence[0] > record + SAME_EVIDENCE else idle + 1
         record = best.evidence[0]
         agreed = sum(evidence > record - SAME_EVIDENCE for evidence in witnessed) >= WITNESSES
-        if idle >= (1 if agreed else patience):
+        close = judge(best.problem, best.layouts[:1]).noise[0] < CLOSE_FIT * best.problem.spread
+        if (agreed and close and idle) or idle >= patience * (1 if close else PERSISTENCE):
             break
     return best
 
 
-def _descend(problem: Problem, layouts: Layouts, rng: np.random.Generator) -> Layouts:
+def _descend(
+    problem: Problem, layouts: Layouts, noises: Sequence[float], rng: np.random.Generator
+) -> Layouts:
     """Narrow the robust loss by stages, and let points jump between them."""
-    for stage, fraction in enumerate(DESCENT_NOISES):
+    for stage, fraction in enumerate(noises):
         noise = np.full(len(layouts), fraction * problem.spread)
         if stage:
             layouts = replace_points(problem, layouts, noise, rng)
@@ -208,7 +215,7 @@ def _grow(
     layout = Layouts(
         np.nan_to_num(layout.microphones), np.nan_to_num(layout.sources), layout.offsets
     )
-    layout = _descend(problem, layout, rng)
+    layout = _descend(problem, layout, DESCENT_NOISES, rng)
     starts = {whole: _with_offsets(whole, layout) for whole in problems}
     noises = {whole: judge(whole, start).noise[0] for whole, start in starts.items()}
     hopeful = [whole for whole in problems if noises[whole] <= HOPELESS * min(noises.values())]
