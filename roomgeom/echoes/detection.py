@@ -22,6 +22,7 @@ DIRECT_RISE_SECONDS = 0.00015  # a loudspeaker's pulse peaks within this long of
 # periods of the top frequency. An ideal band-limited pulse has 0.16, and its envelope 0.32.
 ECHO_SKIRT, DIRECT_SKIRT = 0.2, 0.9
 SKIRT_NEIGHBOURS = 12  # peaks on either side that are checked for that
+PEAK_BLOCK_SECONDS, PEAKS_PER_BLOCK = 0.003, 16  # weaker peaks than these tell nothing
 CLIPPED_SAMPLES = 4  # this many samples at the very same extreme are no coincidence
 COARSE_LEVELS = 200  # unless the channel is quantised to fewer levels than this
 
@@ -81,7 +82,7 @@ def _channel_arrivals(samples: Floats, rate: float) -> tuple[Floats, Floats] | N
     aligned = align_phase(whitened, analytic, direct)
     floor = ECHO_OVER_NOISE * _noise_level(aligned, whitened.rate)
     peaks = _peaks(aligned, floor, ECHO_SKIRT * period)
-    peaks = peaks[peaks > direct + period]
+    peaks = _strongest(aligned, peaks[peaks > direct + period], direct, whitened.rate)
     heights = np.r_[np.abs(aligned[round(direct)]), aligned[peaks]]
     return np.r_[direct, _vertices(aligned, peaks)] / whitened.rate, heights / heights[0]
 
@@ -117,6 +118,14 @@ def _peaks(signal: Floats, floor: float, skirt: float) -> Integers:
         masked[step:] |= heights[step:] < share * heights[:-step]
         masked[:-step] |= heights[:-step] < share * heights[step:]
     return peaks[~masked]
+
+
+def _strongest(signal: Floats, peaks: Integers, direct: float, rate: float) -> Integers:
+    """At most PEAKS_PER_BLOCK of the peaks in each block of time after the direct sound."""
+    blocks = (peaks - direct) // (PEAK_BLOCK_SECONDS * rate)
+    order = np.lexsort((-signal[peaks], blocks))
+    ranks = np.arange(len(peaks)) - np.searchsorted(blocks, blocks)
+    return np.sort(peaks[order[ranks < PEAKS_PER_BLOCK]])
 
 
 def _vertices(signal: Floats, peaks: Integers) -> Floats:

@@ -7,6 +7,7 @@ import numpy as np
 from roomgeom.arrays import Floats, Integers
 
 RIVAL_ANGLE = np.radians(35.0)
+MOST_FOLDS = 20  # bounces: more than an echo that can be sorted has made
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,14 +38,25 @@ class Layout:
         """Which walls share their solid with another."""
         return (self.solids[:, None] == self.solids).sum(axis=1) > 1
 
-    def with_wall(self, normal: Floats, offset: float, *, joining: int | None = None) -> "Layout":
-        """Add a wall last: a solid of its own, or a face of the solid of wall `joining`."""
+    @property
+    def planes(self) -> Floats:
+        """(walls, 4): each normal, then its offset."""
+        return np.column_stack([self.normals, self.offsets])
+
+    def with_wall(self, plane: Floats, *, joining: int | None = None) -> "Layout":
+        """Add a plane last: a solid of its own, or a face of the solid of wall `joining`."""
         solid = self.solids.max(initial=-1) + 1 if joining is None else self.solids[joining]
         return Layout(
-            np.vstack([self.normals, normal]),
-            np.append(self.offsets, offset),
+            np.vstack([self.normals, plane[:3]]),
+            np.append(self.offsets, plane[3]),
             np.append(self.solids, solid),
         )
+
+    def joined(self, wall: int, other: int) -> "Layout":
+        """Make a wall a face of the solid of another."""
+        solids = self.solids.copy()
+        solids[wall] = solids[other]
+        return Layout(self.normals, self.offsets, solids)
 
     def without(self, walls: int | Integers | list[int]) -> "Layout":
         """Remove walls. The others keep their order."""
@@ -55,6 +67,24 @@ class Layout:
     def rivals(self, normal: Floats) -> Integers:
         """The walls that face much the same way as `normal`, and so may hide a wall of it."""
         return np.flatnonzero(self.normals @ normal > np.cos(RIVAL_ANGLE))
+
+    def fold(self, eye: Floats, images: Floats) -> Floats:
+        """Where (n, 3) points really are, if an eye in the room sees them in its mirror walls."""
+        starts, ends = np.tile(eye, (len(images), 1)), images.copy()
+        siblings = (self.solids[:, None] == self.solids) & ~np.eye(len(self), dtype=bool)
+        for _ in range(MOST_FOLDS if len(self) else 0):
+            before, after = (points @ self.normals.T - self.offsets for points in (starts, ends))
+            crosses = (before < 0) & (after > 1e-9)
+            shares = before / np.where(crosses, before - after, -1.0)
+            at_crossing = before[:, None] + shares[..., None] * (after - before)[:, None]
+            crosses &= ~np.any(siblings & (at_crossing < 0), axis=-1)
+            rays = np.flatnonzero(crosses.any(axis=1))
+            if not len(rays):
+                break
+            walls = np.where(crosses, shares, np.inf)[rays].argmin(axis=1)
+            starts[rays] += shares[rays, walls, None] * (ends - starts)[rays]
+            ends[rays] -= 2 * after[rays, walls, None] * self.normals[walls]
+        return ends
 
     def depth(self, points: Floats) -> Floats:
         """How far each of (n, 3) points lies inside a solid. Negative in the room."""

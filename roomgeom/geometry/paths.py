@@ -58,7 +58,7 @@ def trace_paths(layout: Layout, sources: Floats, microphones: Floats, order: int
     most = len(sources) * len(sequences) * len(microphones)
     found, lengths = np.empty((most, 3), np.int64), np.empty(most)
     points = np.empty((most, MAX_ORDER + 2, 3))
-    planes = np.c_[layout.normals, layout.offsets]
+    planes = layout.planes
     by_solid = np.argsort(layout.solids, kind="stable")
     ends = np.flatnonzero(np.diff(layout.solids[by_solid], append=-1)) + 1
     count = _trace(

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from roomgeom.arrays import Floats
+from roomgeom.arrays import Booleans, Floats
 from roomgeom.geometry.layout import Layout
 from roomgeom.geometry.planes import tangents
 
@@ -51,11 +51,11 @@ def area_vector(polygon: Floats) -> Floats:
     return np.asarray(np.cross(polygon, np.roll(polygon, -1, axis=0)).sum(axis=0) / 2)
 
 
-def outline(layout: Layout, known: Floats, axes: Floats) -> Polyhedron:
+def outline(layout: Layout, known: Floats, axes: Floats, inferred: Booleans) -> Polyhedron:
     """Cut each wall's plane down to its face.
 
     Open sides get lids square to the three rows of `axes`, just beyond the (n, 3) points that
-    are `known` to be in the room.
+    are `known` to be in the room. Walls that are only `inferred` become lids too.
     """
     directions = np.vstack([axes, -axes])
     reach = (known @ directions.T).max(axis=0)
@@ -64,18 +64,21 @@ def outline(layout: Layout, known: Floats, axes: Floats) -> Polyhedron:
     normals, offsets = directions[needed], reach[needed] + MARGIN
     faces = _faces(_lidded(layout, normals, offsets)) if needed.any() else far[: len(layout)]
 
+    normals = np.vstack([normals, layout.normals[inferred]])
+    offsets = np.r_[offsets, layout.offsets[inferred]]
+    lid_faces = faces[len(layout) :] + [faces[wall] for wall in np.flatnonzero(inferred)]
     open_edges = []
     for face in faces[: len(layout)]:
         middles = (face + np.roll(face, -1, axis=0)) / 2
         on_lid = (np.abs(middles @ normals.T - offsets) < _ON_PLANE).any(axis=1)
         open_edges.append(tuple(np.flatnonzero(on_lid).tolist()))
-    lids = [lid for lid in zip(normals, faces[len(layout) :], strict=True) if len(lid[1])]
+    lids = [lid for lid in zip(normals, lid_faces, strict=True) if len(lid[1])]
     return Polyhedron(faces[: len(layout)], open_edges, lids)
 
 
 def _lidded(layout: Layout, normals: Floats, offsets: Floats) -> Layout:
     for normal, offset in zip(normals, offsets, strict=True):
-        layout = layout.with_wall(normal, offset)
+        layout = layout.with_wall(np.r_[normal, offset])
     return layout
 
 

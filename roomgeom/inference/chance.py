@@ -13,7 +13,8 @@ from roomgeom.inference.proposals import gather, propose, tolerance
 
 # Furniture makes real images too. So however clear one image is, it counts for no more than the
 # odds against a stray one: enough for a wall that lines up with others, not for a tilted one.
-LONE_IMAGE = 12.0  # nats
+LONE_IMAGE = 18.0  # nats
+STRAY_ANGLE_PRICE = 5.0  # nats for each free angle, at which strays are found and walls seldom are
 DECOYS = 4  # scrambled copies of the data
 DECOY_PLANES = 3  # the best of each are fitted as walls
 SCRAMBLE = 0.3  # m: the most that a decoy's peaks are shifted, either way
@@ -35,7 +36,7 @@ def wall_evidence(fit: Fit) -> Floats:
     match, layout = fit.match, fit.model.layout
     evidence = np.zeros(len(layout))
     for wall in range(len(layout)):
-        own = match.evidence[match.paths.touching(wall)[match.leads]]
+        own = match.evidence_of(wall)
         without, _ = judge(fit.problem, replace(fit.model, layout=layout.without(wall)), fit.noise)
         excess = max(own.max(initial=0) - LONE_IMAGE, 0)
         # Both, since a wall gets no credit for echoes that others explain, or for hiding any.
@@ -45,7 +46,9 @@ def wall_evidence(fit: Fit) -> Floats:
 
 def weigh_walls(fit: Fit, luck: float) -> Verdict:
     """Compare each wall with its price, raised by `luck`."""
-    return Verdict(wall_evidence(fit), structure.prices(fit.model.layout, fit.problem.shape) + luck)
+    layout, shape = fit.model.layout, fit.problem.shape
+    strays = STRAY_ANGLE_PRICE * structure.free_angles(layout.normals, shape)
+    return Verdict(wall_evidence(fit), structure.prices(layout, shape) + strays + luck)
 
 
 def measure_luck(fit: Fit) -> float:
@@ -81,13 +84,13 @@ def _decoy(fit: Fit, rng: np.random.Generator) -> Fit:
 def _margins(decoy: Fit) -> Iterator[float]:
     """The margins of the best planes, each free of the true walls that would hide it."""
     layout, match, peaks = decoy.model.layout, decoy.match, decoy.problem.peaks
-    for plane in propose(decoy, gather(decoy, images=[]), DECOY_PLANES):
+    for plane in propose(decoy, gather(decoy), DECOY_PLANES):
         rivals = layout.rivals(plane[:3])
         # Their echoes go with them, or the plane would be a true wall after all.
         weights = peaks.weights.copy()
         weights[match.peaks[match.confident & np.isin(match.paths.walls, rivals).any(axis=1)]] = 0
         problem = replace(decoy.problem, peaks=replace(peaks, weights=weights))
-        model = replace(decoy.model, layout=layout.without(rivals).with_wall(plane[:3], plane[3]))
+        model = replace(decoy.model, layout=layout.without(rivals).with_wall(plane))
         trial = settle(problem, model, decoy.noise, new_walls=1, slack=tolerance(decoy))
         if np.all(trial.model.layout.offsets[-1] > trial.model.sources @ plane[:3]):
             verdict = weigh_walls(trial, 0.0)

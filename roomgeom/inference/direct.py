@@ -13,7 +13,7 @@ LATE_COST, EARLY_COST = 3.0, 5.0  # nats: the most that one wrong arrival costs
 NEAREST, FARTHEST = 0.25, 20.0  # m from the array's centre, where the search for a source starts
 TYPICAL_RANGE, RANGE_SIGMA = 3.0, 5.0  # m: a weak prior, for when the wavefront is too flat to say
 ROUGH_SIGMA = 0.5  # m: how far off a stated source position may be
-_STARTS, _ITERATIONS = 6, 25
+_STARTS, _ITERATIONS = 6, 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,13 +35,15 @@ def locate_source(
     """
     live = np.isfinite(ranges)
     positions, heard = microphones[live], ranges[live]
+    norms = np.sum(positions**2, axis=1)
 
     def misfits(points: Floats, departures: Floats | None = None) -> tuple[Floats, Floats]:
-        errors = heard - np.linalg.norm(points[:, None] - positions, axis=-1)
+        squared = np.sum(points**2, axis=1)[:, None] - 2 * points @ positions.T + norms
+        errors = heard - np.sqrt(np.abs(squared))
         if departure is not None:
             departures = np.full(len(points), departure)
         elif departures is None:
-            departures = np.quantile(errors, 0.4, axis=1)
+            departures = np.sort(errors, axis=1)[:, 2 * len(heard) // 5]
         return errors - departures[:, None], departures
 
     def costs(points: Floats, errors: Floats, tolerance: float) -> Floats:

@@ -21,6 +21,7 @@ DOUBT = 0.3
 WALL_STEP = np.array([0.05, 0.05, 0.1])
 SOURCE_STEP = 0.3  # m, likewise
 FINEST_SIGMA = 0.0002  # m: no timing or position is believed to be better
+ROUGHER_PER_BOUNCE = 1.8  # the most by which one more bounce multiplies the timing error
 _TERMS = 3 * MAX_ORDER + 9  # unknowns that one path depends on
 
 
@@ -135,6 +136,8 @@ def learn_noise(fit: Fit) -> Noise:
     squares = by_order(match.weights * (match.errors**2 + fit.variances))
     timing = np.sqrt((squares + inertia * noise.timing**2) / (heard + inertia))
     timing = np.maximum.accumulate(np.maximum(timing, FINEST_SIGMA))
+    for order in range(2, MAX_ORDER + 1):  # or a few chance matches would widen it without end
+        timing[order] = min(timing[order], ROUGHER_PER_BOUNCE * timing[order - 1])
 
     strain = fit.model.setup() - fit.problem.stated.setup()
     variances = np.diag(fit.covariance)
@@ -160,7 +163,9 @@ def _prior_terms(problem: Problem, model: Model, precision: Floats) -> tuple[Flo
     setup, walls = slice(at.walls), slice(at.walls, None)
     hessian[setup, setup] = precision
     gradient[setup] = precision @ (problem.stated.setup() - model.setup())
-    hessian[walls, walls], gradient[walls] = structure.springs(model.layout.normals, problem.shape)
+    hessian[walls, walls], gradient[walls] = structure.springs(
+        model.layout.normals, problem.shape, problem.capture
+    )
     steps = np.full(at.end, np.inf)
     steps[: at.departures], steps[walls] = SOURCE_STEP, np.tile(WALL_STEP, len(model.layout))
     hessian[np.diag_indices(at.end)] += steps**-2.0

@@ -13,12 +13,13 @@ from roomgeom.arrays import Floats
 from roomgeom.geometry.layout import Layout
 from roomgeom.geometry.planes import bisector, mirror
 from roomgeom.inference.fit import Fit, settle
+from roomgeom.inference.moves import MOUNTED
 
 FLAT_THICKNESS = 0.004  # m RMS: within taping error of a plane
 FLAT_SHARE = 0.05  # of its width, so that a very small array is not flat for being small
 PARALLEL = np.cos(np.radians(25.0))  # a wall within this of the array's plane has a twin
 # The readings tie if their scores differ by less than this share, or this many nats.
-TIE_SHARE, TIE_NATS = 0.05, 8.0
+TIE_SHARE, TIE_NATS = 0.1, 8.0
 HARDER = 1.25  # a surface whose echoes are this much stronger is taken for the floor
 SAME_PLACE = 0.03  # m: readings closer than this are not worth a warning
 
@@ -28,6 +29,7 @@ class Twins:
     """The walls that a flat array cannot place for certain, and the other reading of each."""
 
     walls: list[int]
+    normal: Floats  # of the array
     other: Layout
 
 
@@ -39,31 +41,31 @@ def flat_normal(microphones: Floats) -> Floats | None:
     return np.asarray(axes[2] if axes[2, 2] >= 0 else -axes[2])
 
 
-def choose_twins(fit: Fit, *, side_known: bool) -> tuple[Fit, Twins | None]:
-    """Compare a fit with the one that exchanges floor and ceiling, and keep the likelier."""
+def twins_of(fit: Fit) -> Twins | None:
+    """The other reading of the walls that are parallel to a flat array, if there is one."""
     normal, layout = flat_normal(fit.problem.stated.microphones), fit.model.layout
-    if normal is None or not (walls := _parallel(layout, normal)):
-        return fit, None
+    if normal is None:
+        return None
+    walls = np.flatnonzero(np.abs(layout.normals @ normal) > PARALLEL).tolist()
     source = fit.model.sources.mean(axis=0)
+    if not walls or (len(walls) > 1 and abs(source @ normal) < SAME_PLACE):
+        return None
     images = mirror(mirror(source, layout.normals[walls], layout.offsets[walls]), normal, 0.0)
     normals, offsets = layout.normals.copy(), layout.offsets.copy()
     normals[walls], offsets[walls] = bisector(source, images)
-    exchanged = replace(fit.model, layout=Layout(normals, offsets, layout.solids))
-    if exchanged.layout.depth(np.vstack([fit.model.sources, fit.model.microphones])).max() > 0:
-        return fit, None
-    rival = settle(fit.problem, exchanged, fit.noise, slack=fit.noise.timing[1])
-
-    fit, rival = sorted([fit, rival], key=lambda reading: -reading.score)
-    if fit.score - rival.score > max(TIE_NATS, TIE_SHARE * fit.score):
-        return fit, None
-    fit, rival = sorted([fit, rival], key=lambda one: _oddness(one, walls, normal, side_known))
-    if len(walls) > 1 and abs(source @ normal) < SAME_PLACE:
-        return fit, None
-    return fit, Twins(walls, rival.model.layout)
+    other = Layout(normals, offsets, layout.solids)
+    return Twins(walls, normal, other) if other.depth(fit.model.occupied).max() < MOUNTED else None
 
 
-def _parallel(layout: Layout, normal: Floats) -> list[int]:
-    return list(np.flatnonzero(np.abs(layout.normals @ normal) > PARALLEL).tolist())
+def choose_twins(fit: Fit, *, side_known: bool) -> tuple[Fit, bool]:
+    """The likelier of a fit and the one that exchanges floor and ceiling, and whether they tie."""
+    if (twins := twins_of(fit)) is None:
+        return fit, False
+    exchanged = replace(fit.model, layout=twins.other)
+    readings = fit, settle(fit.problem, exchanged, fit.noise, slack=fit.noise.timing[1])
+    if abs(readings[0].score - readings[1].score) > max(TIE_NATS, TIE_SHARE * fit.score):
+        return max(readings, key=lambda one: one.score), False
+    return min(readings, key=lambda one: _oddness(one, twins.walls, twins.normal, side_known)), True
 
 
 def _oddness(fit: Fit, walls: list[int], normal: Floats, side_known: bool) -> tuple[float, float]:

@@ -57,6 +57,15 @@ class Match:
         """Which paths were heard."""
         return self.probabilities > CONFIDENT
 
+    def evidence_of(self, wall: int) -> Floats:
+        """The evidence of the images that involve a wall."""
+        return self.evidence[(self.paths.walls[self.leads] == wall).any(axis=1)]
+
+
+def uncrowded(lengths: Floats) -> Floats:
+    """The share of its evidence that a path of some length keeps."""
+    return 1 / (1 + (lengths / CROWDED) ** 2)
+
 
 def independence(points: Floats, sigma: float) -> Floats:
     """What each microphone or source is worth as a witness, from zero to one.
@@ -90,7 +99,7 @@ def match_paths(
         paths.walls[leads],
         paths.orders[leads],
         audible_evidence(bounds, core, tail, by_microphone * tested, heard, tight),
-        by_source[leads] / (1 + (paths.lengths[leads] / CROWDED) ** 2),
+        by_source[leads] * uncrowded(paths.lengths[leads]),
         len(model.layout),
     )
     audible = np.repeat(audible, np.diff(bounds))

@@ -14,6 +14,9 @@ from roomgeom.arrays import Floats
 from roomgeom.geometry.layout import Layout
 from roomgeom.geometry.planes import tangents, unit
 from roomgeom.inference.peaks import Peaks
+from roomgeom.inference.structure import ALIGNED_SIGMA
+
+EXACT_TIMING = 0.0015  # m
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +47,11 @@ class Model:
     def zeros(self) -> Floats:
         """(sources, microphones) ranges at which a path of no length would arrive."""
         return self.departures[:, None] + self.delays
+
+    @property
+    def occupied(self) -> Floats:
+        """The points that must be in the room: sources, then microphones."""
+        return np.vstack([self.sources, self.microphones])
 
     @property
     def columns(self) -> "Columns":
@@ -110,6 +118,11 @@ class Noise:
     source_shares: Floats
     microphone_shares: Floats
 
+    @property
+    def is_exact(self) -> bool:
+        """Whether echoes land where they are predicted, to within a fraction of their width."""
+        return bool(self.timing[1] < EXACT_TIMING)
+
 
 @dataclass(frozen=True, eq=False)
 class Problem:
@@ -126,6 +139,9 @@ class Problem:
         Of the latency that the sources share, and of each one's departure from it.
     shape : str
         "auto" prefers level floors and right angles, "free" does not, "box" insists on them.
+    latency_is_stated : bool
+    capture : float
+        Walls within about this many radians of square are drawn to it.
     """
 
     peaks: Peaks
@@ -135,6 +151,8 @@ class Problem:
     common_departure_sigma: float
     own_departure_sigma: float
     shape: str
+    latency_is_stated: bool
+    capture: float = ALIGNED_SIGMA
 
     def precision(self, noise: Noise) -> Floats:
         """The inverse of the prior covariance of `Model.setup`."""

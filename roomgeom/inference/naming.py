@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from roomgeom.arrays import Floats
+from roomgeom.arrays import Booleans, Floats
 from roomgeom.geometry.layout import Layout
 from roomgeom.geometry.planes import tangents, unit
 from roomgeom.inference.structure import UP
@@ -39,8 +39,8 @@ def room_axes(layout: Layout, up: Floats) -> Floats:
     return np.array([first, np.cross(up, first), up])
 
 
-def name_walls(layout: Layout, up: Floats) -> dict[int, str]:
-    """Each wall's name, in the order of listing: floor, ceiling, then anticlockwise."""
+def name_walls(layout: Layout, up: Floats, asserted: Booleans) -> dict[int, str]:
+    """Each asserted wall's name, in the order of listing: floor, ceiling, then anticlockwise."""
     heights, level = layout.normals @ up, layout.normals @ tangents(up).T
     # Starting just short of the x axis keeps a wall on that axis first, whatever its rounding.
     turns = np.round((np.arctan2(level[:, 1], level[:, 0]) + 0.2) % (2 * np.pi), 1)
@@ -51,7 +51,7 @@ def name_walls(layout: Layout, up: Floats) -> dict[int, str]:
         ("ceiling", heights > LYING),
         ("wall", np.abs(heights) <= LYING),
     ):
-        walls = around[members[around]].tolist()
+        walls = around[(members & asserted)[around]].tolist()
         numbered = kind == "wall" or len(walls) > 1
         names |= {wall: f"{kind} {n}" if numbered else kind for n, wall in enumerate(walls, 1)}
     return names

@@ -9,23 +9,27 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from roomgeom.arrays import Floats, Integers
+from roomgeom.arrays import Booleans, Floats, Integers
 from roomgeom.compiled import kernel
-from roomgeom.geometry.planes import bisector, mirror, tangents, unit
+from roomgeom.geometry.planes import bisector, mirror, tangents
 from roomgeom.inference.fit import Fit
+from roomgeom.inference.model import Model
 from roomgeom.inference.multilateration import spread_out
 from roomgeom.inference.peaks import Curves, tabulate
 from roomgeom.inference.sorting import Images, sort_echoes
-from roomgeom.inference.structure import UP, nearness
+from roomgeom.inference.structure import UP, aligned_directions, nearness
 
-SCANNED_CHANNELS = 100  # more would add time, and little evidence
+SCANNED_CHANNELS = 64  # more would add time, and little evidence
 FINEST_SCAN = 0.004  # m: the tolerance of a scan along a known direction, at best
 CIRCLE_SCAN = 0.02  # m: that of a scan through all upright planes, at best
 CIRCLE_PLANES = 40  # kept from such a scan
-FARTHEST_WALL = 15.0  # m, for scans; sorted echoes reach further
+FARTHEST_WALL, BEHIND_WALL = 12.0, 2.0  # m, for scans; sorted echoes reach further
+SUMMITS_IN_CIRCLE, SUMMITS_ON_AXIS = 3, 30  # for each normal, whose later echoes are looked up
 # For a rough plane's echoes of first and second order: the probability that each leaves a peak,
 # and how much worse than the scan's tolerance it is predicted.
 DETECTION, WIDENING = (0.6, 0.3), (1.0, 2.0)
+FOLDED_ANGLE = 0.02  # radians: how well the direction of a sorted image is known
+SILENT_IMAGE = 1.0  # nats: the most that an image costs by being hidden or too faint
 NEAREST_SOURCE = 0.1  # m: nearer the source than this, a plane is the loudspeaker's own ringing
 # Two planes are the same proposal within this distance and angle.
 SAME_OFFSET, SAME_ANGLE = 0.08, np.radians(4.0)
@@ -46,19 +50,19 @@ class _Screen:
     fit: Fit
     sources: Integers
     microphones: Integers
+    shares: Floats  # of each channel, as a witness
+    origins: Floats  # of each channel: what to add to a path's length to look it up
     first_order: Curves
     second_order: Curves
 
     def evidence(self, planes: Floats, *, with_walls: bool) -> Floats:
         """Sum each plane's own echoes and, `with_walls`, those it makes with the known walls."""
-        model, chosen = self.fit.model, np.ix_(self.sources, self.microphones)
-        noise = self.fit.noise
-        walls = np.c_[model.layout.normals, model.layout.offsets][: None if with_walls else 0]
+        model = self.fit.model
+        walls = model.layout.planes[: None if with_walls else 0]
         return nearness(planes[:, 3]) * _screen(
             np.ascontiguousarray(planes), walls, model.sources[self.sources],
             model.microphones[self.microphones],
-            np.outer(noise.source_shares, noise.microphone_shares)[chosen].ravel(),
-            (model.zeros[chosen].ravel() - self.first_order.first) / model.slowness,
+            self.shares, self.origins,
             self.first_order.values, model.slowness / self.first_order.step,
             self.second_order.values, model.slowness / self.second_order.step,
         )  # fmt: skip
@@ -82,31 +86,61 @@ def sort_all(fit: Fit) -> list[Images]:
 def gather(fit: Fit, images: list[Images] | None = None) -> Pool:
     """Sort the unexplained echoes, unless `images` are given, and scan all upright planes."""
     model, sigma = fit.model, max(tolerance(fit), CIRCLE_SCAN)
+    images = sort_all(fit) if images is None else images
+    if fit.noise.is_exact:  # then sorting misses nothing that pooling would find
+        return Pool(images, np.empty((0, 4)))
     screen = _prepare(fit, sigma)
     lever = np.std(model.sources, axis=0).max() + np.std(model.microphones, axis=0).max()
-    turns = np.linspace(0, 2 * np.pi, max(int(2 * np.pi * lever / sigma), 90), endpoint=False)
+    turns = np.linspace(0, 2 * np.pi, max(int(np.pi * lever / sigma), 90), endpoint=False)
     normals = np.c_[np.cos(turns), np.sin(turns)] @ tangents(UP)
-    planes, evidence = _scan(screen, normals, sigma, with_walls=False)
-    return Pool(
-        sort_all(fit) if images is None else images, _distinct(planes, evidence, CIRCLE_PLANES)
-    )
+    planes = _scan(screen, normals, sigma, SUMMITS_IN_CIRCLE)
+    return Pool(images, _distinct(planes, screen.evidence(planes, with_walls=True), CIRCLE_PLANES))
 
 
 def propose(fit: Fit, pool: Pool, count: int) -> Floats:
     """The (count, 4) most promising planes, as normal and offset, best first."""
     model, sigma = fit.model, max(tolerance(fit), FINEST_SCAN)
     screen = _prepare(fit, sigma)
-    planes = [pool.planes, _scan(screen, _axes(model.layout.normals), sigma, with_walls=True)[0]]
+    planes = [
+        pool.planes,
+        _scan(screen, aligned_directions(model.layout.normals), sigma, SUMMITS_ON_AXIS),
+    ]
     for images in pool.images:
         points = images.placed(fit.problem.peaks, model)
+        source = model.sources[images.source]
+        # The known walls explain some by more bounces than are modelled.
+        points = points[~_fold_onto(model, source, points)]
         # An image of second order, mirrored back through one of its walls, reveals the other.
         unfolded = mirror(points[:, None], model.layout.normals, model.layout.offsets)
         points = np.vstack([points, unfolded.reshape(-1, 3)])
-        source = model.sources[images.source]
         points = points[np.linalg.norm(points - source, axis=1) > 2 * NEAREST_SOURCE]
         planes.append(np.column_stack(bisector(source, points)))
     candidates = np.vstack(planes)
-    return _distinct(candidates, screen.evidence(candidates, with_walls=True), count)
+    evidence = screen.evidence(candidates, with_walls=True)
+    for wall in model.layout.planes[~model.layout.jutting]:  # its sidelobes would crowd the list
+        evidence[_alike(candidates, wall, 0.5)] = 0
+    best = _distinct(candidates, evidence, 2 * count)
+    return best[~are_echoes_of(model, best)][:count]
+
+
+def are_echoes_of(model: Model, planes: Floats) -> Booleans:
+    """Which planes mirror the first source to where the walls put it by several bounces."""
+    source = model.sources[0]
+    echoes = _fold_onto(model, source, mirror(source, planes[:, :3], planes[:, 3]))
+    # A wall's own plane, beyond the end of its face, is new.
+    for wall in model.layout.planes[model.layout.jutting]:
+        echoes &= ~_alike(planes, wall)
+    return echoes
+
+
+def _fold_onto(model: Model, source: Floats, images: Floats) -> Booleans:
+    astray = np.linalg.norm(model.layout.fold(np.zeros(3), images) - source, axis=1)
+    return np.asarray(astray < FOLDED_ANGLE * np.linalg.norm(images, axis=1))
+
+
+def _alike(planes: Floats, plane: Floats, strictness: float = 1.0) -> Booleans:
+    near = np.abs(planes[:, 3] - plane[3]) < strictness * SAME_OFFSET
+    return np.asarray(near & (planes[:, :3] @ plane[:3] > np.cos(strictness * SAME_ANGLE)))
 
 
 def _prepare(fit: Fit, sigma: float) -> _Screen:
@@ -122,31 +156,25 @@ def _prepare(fit: Fit, sigma: float) -> _Screen:
         )
         for detection, widening in zip(DETECTION, WIDENING, strict=True)
     )  # fmt: skip
-    return _Screen(fit, sources, microphones, first, second)
+    shares = np.outer(fit.noise.source_shares, fit.noise.microphone_shares).ravel()[channels]
+    origins = (model.zeros.ravel()[channels] - first.first) / model.slowness
+    return _Screen(fit, sources, microphones, shares, origins, first, second)
 
 
-def _axes(normals: Floats) -> Floats:
-    """The directions in which a wall would be parallel or square to known ones."""
-    known = np.vstack([normals, UP])
-    crossed = np.cross(known[:, None], known).reshape(-1, 3)
-    directions = np.vstack([known, -known, unit(crossed[np.linalg.norm(crossed, axis=1) > 0.9])])
-    repeats = np.triu(directions @ directions.T > np.cos(np.radians(0.7)), 1).any(axis=0)
-    return directions[~repeats]
-
-
-def _scan(
-    screen: _Screen, normals: Floats, sigma: float, *, with_walls: bool
-) -> tuple[Floats, Floats]:
-    """The few best planes along each normal, and their evidence."""
-    offsets = np.arange(0, FARTHEST_WALL, sigma / 2)
-    planes = np.empty((len(normals), len(offsets), 4))
-    planes[..., :3], planes[..., 3] = normals[:, None], offsets
-    evidence = screen.evidence(planes.reshape(-1, 4), with_walls=with_walls)
-    evidence = evidence.reshape(planes.shape[:2])
-    summit = (evidence >= np.roll(evidence, 1, axis=1)) & (evidence > np.roll(evidence, -1, axis=1))
-    best = np.argpartition(np.where(summit, -evidence, np.inf), 4, axis=1)[:, :4]
-    rows = np.arange(len(normals))[:, None]
-    return planes[rows, best].reshape(-1, 4), evidence[rows, best].ravel()
+def _scan(screen: _Screen, normals: Floats, sigma: float, count: int) -> Floats:
+    """Along each normal, the `count` planes whose own echoes have the most evidence."""
+    layout, found = screen.fit.model.layout, []
+    for normal in normals:
+        # Little is heard from far behind a wall, unless that wall is the side of an alcove.
+        ahead = layout.offsets[(layout.normals @ normal > np.cos(SAME_ANGLE)) & ~layout.jutting]
+        offsets = np.arange(0, min([FARTHEST_WALL, *(np.abs(ahead) + BEHIND_WALL)]), sigma / 2)
+        planes = np.empty((len(offsets), 4))
+        planes[:, :3], planes[:, 3] = normal, offsets
+        evidence = screen.evidence(planes, with_walls=False)
+        middle = evidence[1:-1]
+        summits = np.flatnonzero((middle >= evidence[:-2]) & (middle > evidence[2:])) + 1
+        found.append(planes[summits[np.argsort(-evidence[summits])[:count]]])
+    return np.vstack(found)
 
 
 def _distinct(planes: Floats, evidence: Floats, count: int) -> Floats:
@@ -154,8 +182,7 @@ def _distinct(planes: Floats, evidence: Floats, count: int) -> Floats:
     while len(kept) < count and evidence.max(initial=0) > 0:
         best = planes[evidence.argmax()]
         kept.append(best)
-        same = planes[:, :3] @ best[:3] > np.cos(SAME_ANGLE)
-        evidence[same & (np.abs(planes[:, 3] - best[3]) < SAME_OFFSET)] = 0
+        evidence[_alike(planes, best)] = 0
     return np.array(kept).reshape(-1, 4)
 
 
@@ -182,7 +209,7 @@ def _heard(
         channel = first_channel + m
         step = int((origins[channel] + distance) * steps_per_metre + 0.5)
         total += shares[channel] * curves[channel, min(max(step, 0), last)]
-    return total
+    return max(total, -SILENT_IMAGE)
 
 
 @kernel

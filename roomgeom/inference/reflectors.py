@@ -55,6 +55,6 @@ def _fit_alone(fit: Fit, plane: Floats, explained: np.ndarray) -> Fit:
         common_departure_sigma=FINEST_SIGMA,
         own_departure_sigma=FINEST_SIGMA,
     )
-    model = replace(fit.model, layout=Layout().with_wall(plane[:3], plane[3]))
+    model = replace(fit.model, layout=Layout().with_wall(plane))
     noise = replace(fit.noise, position=FINEST_SIGMA, delay=FINEST_SIGMA)
     return settle(problem, model, noise, new_walls=1, slack=tolerance(fit), rounds=2)

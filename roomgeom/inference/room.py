@@ -87,10 +87,11 @@ def _assemble(
 ) -> Room:
     fit = solution.fit
     up = find_up(fit.model.layout)
-    names, shell = name_walls(fit.model.layout, up), enclose(fit, up)
+    names, shell = name_walls(fit.model.layout, up, ~solution.inferred), enclose(solution, up)
     listed = {wall: place for place, wall in enumerate(names)}
-    counts = Counter(wall for echo in everything.echoes for wall in set(echo.walls))
-    echoes = [replace(e, walls=tuple(listed[w] for w in e.walls)) for e in everything.echoes]
+    echoes = [echo for echo in everything.echoes if listed.keys() >= set(echo.walls)]
+    counts = Counter(wall for echo in echoes for wall in set(echo.walls))
+    echoes = [replace(e, walls=tuple(listed[w] for w in e.walls)) for e in echoes]
     return Room(
         walls=tuple(
             replace(describe_wall(solution, shell, wall, name, centre), echo_count=counts[wall])

@@ -1,27 +1,31 @@
 """Search for the set of walls that explains the whole response best."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from roomgeom.inference import structure
 from roomgeom.inference.fit import Fit, judge, marginal_score, noise_of, refresh, settle
-from roomgeom.inference.moves import is_allowed, moves
-from roomgeom.inference.proposals import Pool, gather, propose, tolerance
+from roomgeom.inference.moves import MOUNTED, Move, corner_moves, is_allowed, plain_moves
+from roomgeom.inference.proposals import Pool, are_echoes_of, gather, propose, tolerance
+from roomgeom.inference.relocation import relocated
+from roomgeom.inference.revision import revised
 from roomgeom.progress import Progress
 
 PROPOSALS = 14  # planes that a round judges with visibility
 TRIALS = 5  # layouts that a round fits in full
 CLEAR_GAIN = 15.0  # nats: a round ends early on a gain like this
+SAME_OFFSET, SAME_ANGLE = 0.01, np.radians(1.0)  # within these, a wall has not changed
 LEAST_GAIN = 0.5  # nats
-MOST_ROUNDS = 50
+MOST_ROUNDS, MOST_RESTARTS = 50, 3
 USUAL_WALLS = 6  # only for the progress bar
 LEAST_SLACK = 0.003  # m: a proposed plane is at least this far off
 # Loosening the noise by this factor lets a fit escape from having trusted wrong positions. The
 # positions and delays are allowed at least what a tape measure and a real loudspeaker give.
 LOOSENING, LOOSE_POSITION = 2.5, 0.015
 COOLING_STEPS = 5
-NEARLY_EXACT = 0.0015  # m: a fit with so small a timing error has nothing to escape from
+LOOSE_CAPTURE = np.radians(8.0)  # meanwhile, walls this far from square are drawn to it
 DEBUG = None
 
 
@@ -30,7 +34,7 @@ def search_walls(fit: Fit, pool: Pool, progress: Progress) -> tuple[Fit, Pool]:
 
     Also returns the proposals that are left over.
     """
-    changed = False
+    changed, restarts = False, 0
     for _ in range(MOST_ROUNDS):
         walls = len(fit.model.layout)
         progress("finding walls", walls, max(walls + 1, USUAL_WALLS))
@@ -38,7 +42,9 @@ def search_walls(fit: Fit, pool: Pool, progress: Progress) -> tuple[Fit, Pool]:
         if better is not None:
             fit, changed = refresh(better), True
         elif changed:
-            fit = _pruned(_annealed(fit))
+            fit, restarts = _pruned(_annealed(revised(relocated(fit)))), restarts + 1
+            if restarts == MOST_RESTARTS:
+                break
             pool, changed = gather(fit), False
         else:
             break
@@ -48,47 +54,75 @@ def search_walls(fit: Fit, pool: Pool, progress: Progress) -> tuple[Fit, Pool]:
 
 
 def _improved(fit: Fit, pool: Pool) -> Fit | None:
-    """The best layout one move away, if it beats this one."""
+    """The best model one move away, if it beats this one. Corners are tried second."""
+    planes = propose(fit, pool, PROPOSALS)
+    best, best_gain = None, LEAST_GAIN
+    for moves in (plain_moves(fit, planes), corner_moves(fit, planes)):
+        for trial in _trials(fit, moves):
+            if (gain := _gain(fit, trial)) > best_gain:
+                best, best_gain = trial, gain
+            if best_gain > CLEAR_GAIN:
+                return best
+    return best
+
+
+def _trials(fit: Fit, moves: Iterable[Move]) -> Iterator[Fit]:
+    """Judge all moves as they stand, and fit the most promising."""
     problem, slack = fit.problem, max(tolerance(fit), LEAST_SLACK)
-    trials, (unchanged, _) = [], judge(problem, fit.model, fit.noise, slack=slack)
-    for layout, new_walls in moves(fit, propose(fit, pool, PROPOSALS)):
-        model = replace(fit.model, layout=layout)
-        gain = judge(problem, model, fit.noise, slack=slack)[0].total - unchanged.total
-        # Near planes first, since a true wall hides those that its own images suggest.
-        trials.append((gain * structure.nearness(layout.offsets[-1]), model, new_walls))
-    best = fit
-    for _, model, new_walls in sorted(trials, key=lambda trial: -trial[0])[:TRIALS]:
-        trial = settle(problem, model, fit.noise, new_walls=new_walls, slack=slack)
-        if trial.score < fit.score - 2 * CLEAR_GAIN:
-            continue
-        trial = _pruned(trial)
-        if trial.score > best.score and is_allowed(trial.model.layout, trial):
-            best = best if _same_walls(trial, fit) else trial
-        if best.score > fit.score + CLEAR_GAIN:
-            break
-    return best if best.score > fit.score + LEAST_GAIN else None
+    unchanged, _ = judge(problem, fit.model, fit.noise, slack=slack, order=2)
+
+    def promise(move: Move) -> float:
+        # A true wall hides the planes that its images suggest, and at this order only takes over
+        # their evidence. So its own counts where the gain is small, and near planes come first.
+        match, _ = judge(problem, move.model, fit.noise, slack=slack, order=2)
+        own = match.evidence_of(len(move.model.layout) - move.new_walls).sum()
+        return max(match.total - unchanged.total, own / 2) * float(structure.nearness(move.offset))
+
+    ranked = [(promise(move), move) for move in moves if is_allowed(move.model, problem.shape)]
+    for promised, move in sorted(ranked, key=lambda pair: -pair[0])[:TRIALS]:
+        if promised > 0:
+            trial = settle(problem, move.model, fit.noise, new_walls=move.new_walls, slack=slack)
+            if is_allowed(trial.model, problem.shape):
+                yield _pruned(trial)
 
 
-def _same_walls(first: Fit, second: Fit) -> bool:
-    """Whether a move has only led back, and gained by more rounds of fitting."""
-    one, other = first.model.layout, second.model.layout
-    near = one.normals @ other.normals.T > np.cos(np.radians(1))
-    near &= np.abs(one.offsets[:, None] - other.offsets) < 0.01
-    near &= one.jutting[:, None] == other.jutting
-    return len(one) == len(other) and bool(near.any(axis=1).all())
+def _gain(fit: Fit, trial: Fit) -> float:
+    """By how many nats a trial is the better room."""
+    old, new = fit.model.layout, trial.model.layout
+    same = old.normals @ new.normals.T > np.cos(SAME_ANGLE)
+    same &= np.abs(old.offsets[:, None] - new.offsets) < SAME_OFFSET
+    same &= old.jutting[:, None] == new.jutting
+    lost, added = ~same.any(axis=1), np.flatnonzero(~same.any(axis=0))
+    if not lost.any() and len(new) == len(old):  # it only led back, and had more rounds to settle
+        return 0.0
+    gain = trial.score - fit.score
+    if lost.any() and len(added) == 1 and new.offsets[added[0]] < old.offsets[lost].min() - MOUNTED:
+        # If the lost walls were images of the new one, their echoes are still explained, by paths
+        # longer than are modelled. Then all that counts is what the new wall explains besides.
+        if are_echoes_of(trial.model, old.planes[lost]).all():
+            return max(gain, _news(fit, trial, added[0]) - CLEAR_GAIN)
+    return gain
+
+
+def _news(fit: Fit, trial: Fit, wall: int) -> float:
+    """The evidence of a wall's images, without those whose peaks were explained before."""
+    match = trial.match
+    known = np.add.reduceat(1.0 * (match.confident & fit.explained[match.peaks]), match.leads)
+    fresh = 2 * known <= np.add.reduceat(1.0 * match.confident, match.leads)
+    return float(match.evidence[fresh & match.paths.touching(wall)[match.leads]].sum())
 
 
 def _pruned(fit: Fit) -> Fit:
     """Remove the walls that do not earn their price."""
     while len(layout := fit.model.layout):
         match, prices = fit.match, structure.prices(layout, fit.problem.shape)
-        own = [
-            match.evidence[match.paths.touching(w)[match.leads]].sum() for w in range(len(layout))
+        own = [match.evidence_of(wall).sum() for wall in range(len(layout))]
+        weak = np.flatnonzero(own < np.maximum(3 * prices, 0.3 * max(own)))
+        corners = [
+            np.flatnonzero(layout.solids == layout.solids[w]) for w in weak[layout.jutting[weak]]
         ]
-        models = [
-            replace(fit.model, layout=layout.without(wall))
-            for wall in np.flatnonzero(own < np.maximum(3 * prices, 0.3 * max(own)))
-        ]
+        models = [replace(fit.model, layout=layout.without(walls)) for walls in (*weak, *corners)]
+        models = [model for model in models if is_allowed(model, fit.problem.shape)]
         scores = [judge(fit.problem, model, fit.noise)[1] for model in models]
         if max(scores, default=-np.inf) < match.total - prices.sum():
             break
@@ -99,9 +133,10 @@ def _pruned(fit: Fit) -> Fit:
 def _annealed(fit: Fit) -> Fit:
     """Loosen the noise, let it cool again, and keep the better of the two fits."""
     noise = fit.noise
-    if noise.timing[1] < NEARLY_EXACT:
+    if noise.is_exact:
         return fit
     position, delay = (max(sigma, LOOSE_POSITION) for sigma in (noise.position, noise.delay))
     loose = noise_of(fit.model, LOOSENING * noise.timing, position, delay)
-    cooled = refresh(settle(fit.problem, fit.model, loose, rounds=3), times=COOLING_STEPS)
+    warm = settle(replace(fit.problem, capture=LOOSE_CAPTURE), fit.model, loose, rounds=6)
+    cooled = refresh(replace(warm, problem=fit.problem), times=COOLING_STEPS)
     return max(refresh(fit, times=2), cooled, key=marginal_score)

@@ -4,13 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from roomgeom.arrays import Floats
+from roomgeom.arrays import Booleans, Floats
 from roomgeom.inference.chance import Verdict, measure_luck, weigh_walls
 from roomgeom.inference.fit import Fit, refresh, settle, wall_sigmas
-from roomgeom.inference.flat import Twins, choose_twins
+from roomgeom.inference.flat import Twins, choose_twins, twins_of
 from roomgeom.inference.peaks import Peaks
 from roomgeom.inference.proposals import gather
 from roomgeom.inference.reflectors import find_reflectors
+from roomgeom.inference.revision import revised
 from roomgeom.inference.search import search_walls
 from roomgeom.inference.start import free_latency, starts
 from roomgeom.inference.survey import Survey
@@ -27,6 +28,7 @@ class Solution:
 
     fit: Fit
     verdict: Verdict
+    inferred: Booleans  # faces of corners that must be there, but were not heard
     luck: float
     twins: Twins | None
     reflectors: list[Fit]
@@ -41,15 +43,20 @@ def solve(survey: Survey, peaks: Peaks, progress: Progress = quiet) -> Solution:
         if _corroboration(found[-1][0]) > CONFIRMED:
             break
     fit, pool = max(found, key=lambda result: result[0].score)
+    chosen, tied = choose_twins(fit, side_known=survey.sources is not None)
+    if chosen is not fit:  # the other walls were fitted to the wrong floor
+        fit = revised(refresh(chosen))
+        fit, pool = search_walls(fit, gather(fit), progress)
     fit = refresh(fit, times=2)
     if survey.latency is None:
         fit = free_latency(fit)
     progress("testing against chance", 0, 1)
     luck = measure_luck(fit)
     fit, doubtful = _without_doubtful(fit, luck)
-    fit, twins = choose_twins(fit, side_known=survey.sources is not None)
+    twins = twins_of(fit) if tied else None
     reflectors = find_reflectors(fit, pool, doubtful, luck)
-    return Solution(fit, weigh_walls(fit, luck), luck, twins, reflectors)
+    verdict = weigh_walls(fit, luck)
+    return Solution(fit, verdict, _margins(fit, verdict) <= 0, luck, twins, reflectors)
 
 
 def _corroboration(fit: Fit) -> float:
@@ -59,17 +66,24 @@ def _corroboration(fit: Fit) -> float:
 def _without_doubtful(fit: Fit, luck: float) -> tuple[Fit, Floats]:
     """Drop the weakest wall until all clear their bar. Each one dropped weakens the others.
 
-    Also returns the (n, 4) planes that were dropped.
+    A face that ends an asserted wall at a corner stays, as inferred. Also returns the (n, 4)
+    planes that were dropped.
     """
     dropped = []
     while len(layout := fit.model.layout):
-        verdict, (distances, angles) = weigh_walls(fit, luck), wall_sigmas(fit)
-        margins = verdict.evidence - verdict.bars
-        margins[(distances > VAGUEST_DISTANCE) | (angles > VAGUEST_ANGLE)] = -np.inf
-        if margins.min() > 0:
+        margins = _margins(fit, weigh_walls(fit, luck))
+        asserted = np.isin(layout.solids, layout.solids[margins > 0])
+        if asserted.all():
             break
-        weakest = int(margins.argmin())
-        dropped.append(np.r_[layout.normals[weakest], layout.offsets[weakest]])
-        model = replace(fit.model, layout=layout.without(weakest))
+        weakest = int(np.where(asserted, np.inf, margins).argmin())
+        solid = np.flatnonzero(layout.solids == layout.solids[weakest])
+        dropped += list(layout.planes[solid])
+        model = replace(fit.model, layout=layout.without(solid))
         fit = settle(fit.problem, model, fit.noise, rounds=2)
     return fit, np.reshape(dropped, (-1, 4))
+
+
+def _margins(fit: Fit, verdict: Verdict) -> Floats:
+    distances, angles = wall_sigmas(fit)
+    vague = (distances > VAGUEST_DISTANCE) | (angles > VAGUEST_ANGLE)
+    return np.where(vague, -1.0, verdict.evidence - verdict.bars)

@@ -14,14 +14,14 @@ import numpy as np
 from roomgeom.arrays import Booleans, Floats, Integers
 from roomgeom.compiled import kernel
 from roomgeom.geometry.planes import unit
-from roomgeom.inference.matching import independence
+from roomgeom.inference.matching import independence, uncrowded
 from roomgeom.inference.model import Model
 from roomgeom.inference.multilateration import array_radius, refine_points, spread_out
 from roomgeom.inference.peaks import Peaks, best_peak, tabulate
 
 PANEL = 12  # well-spread microphones that take part in the coarse stage
-TRIPLES = 5  # an echo may be missing at any microphone, so several triples are tried
-ANCHOR_PEAKS = 60  # of each microphone of a triple, the most surprising
+TRIPLES = 8  # an echo may be missing at any microphone, so several triples are tried
+ANCHOR_PEAKS = 80  # of each microphone of a triple, the most surprising
 SHORTLIST = 300  # points that are refined
 MOST_IMAGES = 60
 DETECTION = 0.8  # the probability that an image leaves a peak at a microphone
@@ -75,7 +75,8 @@ def sort_echoes(
         points = images.placed(peaks, model)
     chosen, ratios = _listen(peaks, weights, model, source, points, sigma)
     shares = independence(model.microphones, sigma) * peaks.heard[source]
-    evidence = np.log(1 - DETECTION + ratios) @ shares - _log_places(model, sigma)
+    evidence = np.log(1 - DETECTION + ratios) @ shares
+    evidence = evidence * uncrowded(np.linalg.norm(points, axis=1)) - _log_places(model, sigma)
     trust = ratios / (1 - DETECTION + ratios)
     best = _distinct(points, np.where(trust > 0.5, chosen, -1), evidence)
     return Images(source, points[best], chosen[best], trust[best], evidence[best])
@@ -104,7 +105,7 @@ def _propose(
         span = peaks.span(source, microphone)
         ranges = peaks.ranges[span]
         # Early echoes are likelier to be of first order, and to be heard everywhere.
-        merit = ~explained[span] * peaks.weights[span] / np.maximum(ranges - zero, 1.0)
+        merit = ~explained[span] * peaks.weights[span] / np.maximum(ranges - zero, 1.0) ** 2
         merit[ranges > LONGEST_DETOUR] = 0
         best = np.argsort(-merit, kind="stable")[: min(ANCHOR_PEAKS, np.count_nonzero(merit))]
         anchors.append((ranges[np.sort(best)] - zero) / model.slowness)
@@ -122,6 +123,7 @@ def _propose(
             model.slowness / curves.step, rows,
         )  # fmt: skip
         rows = rows[:count]
+        rows[:, 3] *= uncrowded(np.linalg.norm(rows[:, :3], axis=1))
         if count > SHORTLIST:
             rows = rows[np.argpartition(-rows[:, 3], SHORTLIST)[:SHORTLIST]]
         found.append(np.c_[rows[:, :3] @ frame + positions[first], rows[:, 3]])

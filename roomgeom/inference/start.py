@@ -7,6 +7,7 @@ import numpy as np
 
 from roomgeom.arrays import Floats
 from roomgeom.geometry.layout import Layout
+from roomgeom.inference.direct import Location
 from roomgeom.inference.fit import Fit, noise_of, settle
 from roomgeom.inference.flat import flat_normal
 from roomgeom.inference.latency import likely_departures, profile_latency
@@ -14,7 +15,7 @@ from roomgeom.inference.model import Model, Problem
 from roomgeom.inference.peaks import Peaks
 from roomgeom.inference.proposals import sort_all
 from roomgeom.inference.sorting import Images, sort_echoes
-from roomgeom.inference.survey import Survey, locate_sources
+from roomgeom.inference.survey import WRONG, Survey, locate_sources
 
 TIMING_LADDER = (0.001, 0.003, 0.009, 0.027)  # m: from a simulation to a hasty tape measure
 TIMING_BY_ORDER = np.array([0.7, 1.0, 1.2, 1.4])  # each bounce adds a wall's unevenness
@@ -34,8 +35,10 @@ LATENCY_GUESSES = 3
 
 def starts(survey: Survey, peaks: Peaks) -> Iterator[tuple[Fit, list[Images]]]:
     """Fits without walls, likeliest first: one, or one for each guess at an unknown latency."""
-    problem, model = _pose(survey, peaks)
-    fit = max((_rung(problem, model, sigma, survey) for sigma in TIMING_LADDER), key=_sortable)
+    located = locate_sources(survey, peaks)
+    problem, model = _pose(survey, peaks, located)
+    misfit = max(_misfit(located), survey.position_sigma or 0)
+    fit = max((_rung(problem, model, sigma, misfit) for sigma in TIMING_LADDER), key=_sortable)
     images = sort_all(fit)
     if survey.latency is not None:
         yield fit, images
@@ -61,9 +64,9 @@ def free_latency(fit: Fit) -> Fit:
     return settle(problem, fit.model, fit.noise, rounds=2)
 
 
-def _pose(survey: Survey, peaks: Peaks) -> tuple[Problem, Model]:
+def _pose(survey: Survey, peaks: Peaks, located: list[Location]) -> tuple[Problem, Model]:
     centre = survey.microphones.mean(axis=0)
-    microphones, located = survey.microphones - centre, locate_sources(survey, peaks)
+    microphones = survey.microphones - centre
     sources = np.array([location.point for location in located])
     departures = np.array([location.departure for location in located])
     normal = flat_normal(microphones)
@@ -77,13 +80,20 @@ def _pose(survey: Survey, peaks: Peaks) -> tuple[Problem, Model]:
         source_sigma = max(STATED_SOURCE_SIGMA, _rms(sources - stated.sources))
     common, own = SCANNED_LATENCY_SIGMAS if survey.latency is None else STATED_LATENCY_SIGMAS
     speed_sigma = UNKNOWN_SPEED_SIGMA if survey.speed_of_sound is None else STATED_SPEED_SIGMA
-    return Problem(peaks, stated, source_sigma, speed_sigma, common, own, survey.shape), model
+    sigmas = source_sigma, speed_sigma, common, own
+    return Problem(peaks, stated, *sigmas, survey.shape, survey.latency is not None), model
 
 
-def _rung(problem: Problem, model: Model, sigma: float, survey: Survey) -> Fit:
+def _rung(problem: Problem, model: Model, sigma: float, misfit: float) -> Fit:
     timing = sigma * TIMING_BY_ORDER
-    position = max(timing[0], survey.position_sigma or 0)
-    return settle(problem, model, noise_of(model, timing, position, timing[0]), slack=DIRECT_SLACK)
+    spread = max(timing[0], misfit)
+    return settle(problem, model, noise_of(model, timing, spread, spread), slack=DIRECT_SLACK)
+
+
+def _misfit(located: list[Location]) -> float:
+    """The error of positions, and as much of delays, that would explain the direct sound's."""
+    errors = np.concatenate([found.errors[np.abs(found.errors) < WRONG] for found in located])
+    return float(np.sqrt(np.sum(errors**2) / max(len(errors) - 3 * len(located), 1) / 2))
 
 
 def _sortable(fit: Fit) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 
 from roomgeom.arrays import Floats
 from roomgeom.geometry.layout import Layout
-from roomgeom.geometry.planes import tangents
+from roomgeom.geometry.planes import tangents, unit
 
 UP = np.array([0.0, 0.0, 1.0])  # a guess, which has no effect where no wall agrees with it
 BUILD_SIGMA = np.radians(0.4)  # how true a built right angle is, with the frame's own tilt
@@ -19,6 +19,7 @@ BOX_TOLERANCE = np.radians(3.0)  # a wall further than this from square is no si
 # Log odds against a wall, in nats. Some 500 offsets can be told apart along a known direction,
 # which is 6 nats, and each free angle multiplies that by about 30.
 ALIGNED_PRICE, FREE_ANGLE_PRICE = 7.0, 3.4
+JUTTING_PRICE = 8.0  # for each face of a corner, which could dent any wall anywhere
 TYPICAL_DISTANCE = 6.0  # m from the array: most walls are nearer
 REMOTENESS_PRICE = 2.0  # beyond it, the odds fall with the fourth power of the distance
 
@@ -38,15 +39,25 @@ def free_angles(normals: Floats, shape: str) -> Floats:
     return 2 - np.maximum(square.max(axis=1) + both, 2 * parallel.max(axis=1))
 
 
-def nearness(offsets: Floats) -> Floats:
+def aligned_directions(normals: Floats) -> Floats:
+    """The directions in which a wall would be parallel or square to known ones."""
+    known = np.vstack([normals, UP])
+    crossed = np.cross(known[:, None], known).reshape(-1, 3)
+    directions = np.vstack([known, -known, unit(crossed[np.linalg.norm(crossed, axis=1) > 0.9])])
+    repeats = np.triu(directions @ directions.T > np.cos(np.radians(0.7)), 1).any(axis=0)
+    return directions[~repeats]
+
+
+def nearness(offsets: Floats | float) -> Floats:
     """From one down to zero: the further a plane, the likelier it is an image of higher order."""
-    return 1 / (1 + (offsets / TYPICAL_DISTANCE) ** 2)
+    return 1 / (1 + (np.asarray(offsets) / TYPICAL_DISTANCE) ** 2)
 
 
 def prices(layout: Layout, shape: str) -> Floats:
     """What each wall must explain, in nats, to be worth having."""
     angles = FREE_ANGLE_PRICE * free_angles(layout.normals, shape)
-    return ALIGNED_PRICE + angles - REMOTENESS_PRICE * np.log(nearness(layout.offsets))
+    remoteness = -REMOTENESS_PRICE * np.log(nearness(layout.offsets))
+    return ALIGNED_PRICE + angles + remoteness + JUTTING_PRICE * layout.jutting
 
 
 def fits_a_box(normals: Floats) -> bool:
@@ -56,7 +67,7 @@ def fits_a_box(normals: Floats) -> bool:
     return bool(np.all(square | opposite))
 
 
-def springs(normals: Floats, shape: str) -> tuple[Floats, Floats]:
+def springs(normals: Floats, shape: str, capture: float) -> tuple[Floats, Floats]:
     """The prior's Hessian and downhill gradient, over each wall's two tilts and shift."""
     count = len(normals)
     if shape == "free" or not count:
@@ -81,7 +92,7 @@ def springs(normals: Floats, shape: str) -> tuple[Floats, Floats]:
     jacobian[pairs, :, second[pairs], :2] = sideways[first[pairs]] @ sideways[second[pairs]].mT
 
     squared = np.sum(misfits**2, axis=1)
-    stiffness = BUILD_SIGMA**-2 / (1 + squared / (2 * ALIGNED_SIGMA**2)) ** 4
+    stiffness = BUILD_SIGMA**-2 / (1 + squared / (2 * capture**2)) ** 4
     if shape == "box":
         stiffness[second < count] = BOX_SIGMA**-2
     rows = jacobian[:, :, :count].reshape(-1, 3 * count)

@@ -18,13 +18,13 @@ PATCH_MARGIN = 0.25  # m around a reflector's bounces: about the zone that refle
 SYSTEMATIC_SHARE = 0.5
 
 
-def enclose(fit: Fit, up: Floats) -> Polyhedron:
+def enclose(solution: Solution, up: Floats) -> Polyhedron:
     """The room's outline, drawn on its open sides as far as sound is known to have gone."""
-    match, model = fit.match, fit.model
+    match, model = solution.fit.match, solution.fit.model
     bounced = np.arange(1, 4) <= match.paths.orders[:, None]
     bounces = match.paths.points[:, 1:-1][bounced & match.confident[:, None]]
     known = np.vstack([model.microphones, model.sources, bounces])
-    return outline(model.layout, known, room_axes(model.layout, up))
+    return outline(model.layout, known, room_axes(model.layout, up), solution.inferred)
 
 
 def describe_wall(

@@ -22,7 +22,8 @@ CHECKED_SOURCES = 3  # enough to tell a wrong unit or swapped channels
 CLEAR_CURE = (
     4.0  # nats for each source: how much better a correction must fit, besides twice as well
 )
-MOST_SWAPS = 70  # pairs that are tried: all of them, for up to 12 microphones
+MOST_SWAPS = 30  # pairs that are tried
+FEW_MICROPHONES = 10  # with more, both channels of a swapped pair stand out as wrong
 UNITS = {"mm": 0.001, "cm": 0.01, "in": 0.0254, "ft": 0.3048}
 
 
@@ -131,7 +132,7 @@ def reconcile(survey: Survey, peaks: Peaks) -> tuple[Survey, list[str]]:
         cures.append((cost(blind := replace(survey, latency=None)) + 2, blind, "latency"))
     pairs = sorted(combinations(range(len(wrong)), 2), key=lambda pair: -wrong[list(pair)].sum())
     for pair in pairs[:MOST_SWAPS] if _can_test_swaps(survey) else []:
-        if wrong[list(pair)].any():
+        if np.count_nonzero(wrong[list(pair)]) > (len(wrong) > FEW_MICROPHONES):
             moved = survey.microphones.copy()
             moved[list(pair)] = moved[list(pair[::-1])]
             names = " and ".join(survey.names[index] for index in pair)
