@@ -6,12 +6,12 @@ import pytest
 from matplotlib.image import imread
 from scipy.spatial.distance import cdist, pdist
 
-# A 3 by 4 rectangle and its centre, less one diagonal.
+# A 3 by 4 rectangle and its centre, less one side.
 TABLE = """\
 ,=A1,Zürich,$c$,d,centre
-=A1,0,3,,4,2.5
-Zürich,3,0,4,5,2.5
-$c$,,4,0,3,2.5
+=A1,0,,5,4,2.5
+Zürich,,0,4,5,2.5
+$c$,5,4,0,3,2.5
 d,4,5,3,0,2.5
 centre,2.5,2.5,2.5,2.5,0
 """
@@ -28,7 +28,11 @@ def table(tmp_path):
 
 def test_a_labelled_table_with_a_gap_becomes_points_and_a_plot(cli, table, tmp_path):
     outcome = cli("embed", table(), "-o", tmp_path / "points.csv")
-    assert outcome.status == 0 and "5 points in 2-D from 9 distances" in outcome.out
+    assert (
+        outcome.status == 0
+        and "5 points in 2-D from 9 distances" in outcome.out
+        and not outcome.err
+    )
     header, *rows = csv.reader((tmp_path / "points.csv").read_text("utf-8").splitlines())
     assert header == ["name", "x", "y"]
     assert [row[0] for row in rows] == ["'=A1", "Zürich", "$c$", "d", "centre"]
