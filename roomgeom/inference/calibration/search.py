@@ -27,7 +27,7 @@ DESCENT_STEPS, POLISH_STEPS = 7, 40
 FRESH_STARTS, SHAKEN_STARTS, KEPT = 12, 8, 5  # layouts per round and model
 MOST_ROUNDS, PATIENCE = 24, 4  # rounds in all, and since the last gain
 PERSISTENCE = 5  # times the patience, while no layout fits closely
-CLOSE_FIT = 0.02  # noise that a wrong layout does not get down to
+CLOSE_NOISE, CLOSE_EVIDENCE = 0.02, 2.0  # spreads, nats per unknown; wrong layouts reach neither
 WITNESSES = 2  # fresh starts that must reach the best layout to end the search early
 SAME_EVIDENCE = 3.0  # nats; layouts closer than this count as the same answer
 DISTINCT_EVIDENCE = 0.05  # nats; layouts closer than this are copies, of which one is kept
@@ -94,6 +94,14 @@ def _outclassed(solution: Solution, leader: Solution) -> bool:
     return simpler and bool(solution.evidence[0] < leader.evidence[0] / 2)
 
 
+def _fits_closely(solution: Solution) -> bool:
+    problem = solution.problem
+    return bool(
+        solution.evidence[0] > CLOSE_EVIDENCE * problem.unknowns
+        or judge(problem, solution.layouts[:1]).noise[0] < CLOSE_NOISE * problem.spread
+    )
+
+
 def _evolve(problems: Sequence[Problem], rng: np.random.Generator, *, patience: int) -> Solution:
     """Run rounds of fresh and shaken starts. Each model also starts from the best of all."""
     solutions: dict[Problem, Solution] = {}
@@ -117,7 +125,7 @@ def _evolve(problems: Sequence[Problem], rng: np.random.Generator, *, patience: 
         idle = 0 if best.evidence[0] > record + SAME_EVIDENCE else idle + 1
         record = best.evidence[0]
         agreed = sum(evidence > record - SAME_EVIDENCE for evidence in witnessed) >= WITNESSES
-        close = judge(best.problem, best.layouts[:1]).noise[0] < CLOSE_FIT * best.problem.spread
+        close = _fits_closely(best)
         if (agreed and close and idle) or idle >= patience * (1 if close else PERSISTENCE):
             break
     return best
