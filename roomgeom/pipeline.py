@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from roomgeom.air import stated_speed
 from roomgeom.errors import InputError
 from roomgeom.inference.room import infer_room
-from roomgeom.inference.survey import SHAPES, Survey, check_array, check_takes
+from roomgeom.inference.survey import FEWEST_MICROPHONES, SHAPES, Survey, check_array, check_takes
 from roomgeom.io.atomic import PathLike
 from roomgeom.io.distances import as_distances
 from roomgeom.io.positions import Positions, as_positions
@@ -110,6 +110,7 @@ def reconstruct(
         speed_of_sound=speed,
         shape=shape,
         position_sigma=None if positions.sigmas is None else float(np.median(positions.sigmas)),
+        scaled_by_sound=positions.sigmas is not None and microphone_distances is None,
     )
     room = infer_room([heard.takes[take] for take in usable], survey, progress)
     room = replace(room, warnings=(*positions.warnings, *left_out, *room.warnings))
@@ -135,7 +136,7 @@ def _stated_positions(
 
         table = as_distances(distances, square=True, unit=unit, room_sized=True)
         points, sigmas, warnings = positions_from_distances(table.values)
-        positions = replace(as_positions(points), sigmas=sigmas, warnings=warnings)
+        positions = replace(as_positions(points), sigmas=sigmas, warnings=table.warnings + warnings)
         positions = replace(positions, names=table.row_names or positions.names)
     else:
         return None
@@ -151,6 +152,11 @@ def _own_positions(
     """The positions that the input states, or else those that its direct sounds give."""
     if heard.microphones is not None:
         return as_positions(heard.microphones)
+    if (count := len(heard.takes[0].seconds)) < FEWEST_MICROPHONES:
+        raise InputError(
+            f"{heard.takes[0].name} has {count} channels. Placing walls in 3-D takes at least "
+            "four microphones, recorded together."
+        )
     from roomgeom.inference.calibration import calibrate_arrivals
 
     progress("calibrating", 0, 1)

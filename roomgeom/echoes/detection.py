@@ -73,6 +73,8 @@ def _channel_arrivals(samples: Floats, rate: float) -> tuple[Floats, Floats] | N
     """Seconds and amplitudes from the direct sound on, or None if there is no direct sound."""
     if np.ptp(samples) == 0:
         return None
+    # Padding to the length of other channels would pass for a very low noise floor.
+    samples = samples[: np.flatnonzero(samples)[-1] + 1 + int(NOISE_BLOCK_SECONDS * rate / 2)]
     whitened = whiten(samples / np.abs(samples).max(), rate)
     period = whitened.rate / whitened.top
     analytic = whitened.analytic()
@@ -103,6 +105,7 @@ def _direct_sample(envelope: Floats, rate: float, period: float) -> float | None
 def _noise_level(signal: Floats, rate: float) -> float:
     """RMS of the quiet blocks: before the direct sound, or at the end of the decay."""
     size = int(NOISE_BLOCK_SECONDS * rate)
+    size = min(size, len(signal))
     blocks = signal[: len(signal) // size * size].reshape(-1, size)
     return float(np.quantile(np.sqrt(np.mean(blocks**2, axis=1)), 0.03))
 

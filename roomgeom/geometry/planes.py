@@ -46,3 +46,9 @@ def path_points(source: Floats, microphone: Floats, normals: Floats, offsets: Fl
         towards = image - points[-1]
         points.append(points[-1] + towards * (offset - normal @ points[-1]) / (normal @ towards))
     return np.array([source, *points[::-1]])
+
+
+def bounce_points(sources: Floats, microphone: Floats, normal: Floats, offset: float) -> Floats:
+    """Where sound from each of (n, 3) sources meets one plane on its way to a microphone."""
+    towards = mirror(sources, normal, offset) - microphone
+    return microphone + towards * ((offset - normal @ microphone) / (towards @ normal))[:, None]

@@ -1,13 +1,16 @@
 """Warnings: what a measurement could not determine, and what would settle it."""
 
 from collections.abc import Iterator, Sequence
+from itertools import combinations
 
 import numpy as np
 
 from roomgeom.arrays import Floats
+from roomgeom.geometry.planes import tangents
 from roomgeom.inference.channels import direct_errors
 from roomgeom.inference.flat import flat_normal
 from roomgeom.inference.naming import LYING
+from roomgeom.inference.peaks import OWN_RINGING
 from roomgeom.inference.solve import Solution
 from roomgeom.inference.structure import UP
 from roomgeom.inference.survey import WRONG, Survey
@@ -16,12 +19,13 @@ from roomgeom.result import Opening, Room
 VAGUE_LATENCY = 0.05  # m of path: beyond this the source's range counts as undetermined
 SLOPPY_POSITIONS = 0.01  # m: positions this far off are worth taping again
 FAINT_ECHO = 0.05  # of the direct sound: a wall's echo is stronger, unless it is very far
-OWN_RINGING = 0.5  # m after the direct sound, within which peaks are the loudspeaker's own
+UNVISITED = 2.5  # m: a corner this far from every bounce could hide a sizeable notch
 LISTED = 4  # names in one warning
 
 
 def advise(room: Room, solution: Solution, survey: Survey, takes: Sequence[str]) -> Iterator[str]:
     """All warnings about a result. `survey` and the names of the `takes` are the panel's."""
+    centre = survey.microphones.mean(axis=0)
     yield from _blocked_paths(solution, survey, takes)
     yield from _vague_latency(solution, survey)
     if not room.walls:
@@ -29,6 +33,7 @@ def advise(room: Room, solution: Solution, survey: Survey, takes: Sequence[str])
         return
     yield from _flat_array(room, solution, survey)
     yield from (_unheard_side(room, opening) for opening in room.openings)
+    yield from _unvisited_corners(room, solution.fit.visited + centre)
     if not room.closed and not room.openings:
         yield "The walls do not join into one room, so there is no volume."
     if room.position_error > SLOPPY_POSITIONS and survey.position_sigma is None:
@@ -77,6 +82,23 @@ def _unheard_side(room: Room, opening: Opening) -> str:
     )
 
 
+def _unvisited_corners(room: Room, visited: Floats) -> Iterator[str]:
+    """Walls are extended until they meet, which is a guess where no sound came near."""
+    level = tangents(room.up).T
+    standing = [wall for wall in room.walls if abs(wall.normal @ room.up) < LYING]
+    for first, second in combinations(standing if room.closed else [], 2):
+        shared = np.linalg.norm(first.vertices[:, None] - second.vertices, axis=-1).min(1) < 1e-3
+        if shared.any():
+            corner = first.vertices[shared].mean(axis=0)
+            gap = np.linalg.norm((visited - corner) @ level, axis=1).min()
+            if gap > UNVISITED:
+                yield (
+                    f"No echo bounced within {gap:.1f} m of the corner of {first.name} and "
+                    f"{second.name}, so that corner is only inferred. If the room is cut off "
+                    "there, as an L is, its volume is smaller. Add loudspeaker positions near it."
+                )
+
+
 def _flat_array(room: Room, solution: Solution, survey: Survey) -> Iterator[str]:
     normal = flat_normal(solution.fit.problem.stated.microphones)
     if normal is None:
@@ -90,7 +112,8 @@ def _flat_array(room: Room, solution: Solution, survey: Survey) -> Iterator[str]
     if solution.twins is not None:
         other = solution.twins.other
         places = " and ".join(
-            f"{other.offsets[wall]:.2f} m {'above' if other.normals[wall] @ normal > 0 else 'below'}"
+            f"{other.offsets[wall]:.2f} m "
+            + ("above" if other.normals[wall] @ normal > 0 else "below")
             for wall in solution.twins.walls
         )
         yield (

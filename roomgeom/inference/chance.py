@@ -5,9 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from roomgeom.arrays import Floats
+from roomgeom.arrays import Booleans, Floats, Integers
 from roomgeom.inference import structure
 from roomgeom.inference.fit import Fit, judge, settle
+from roomgeom.inference.model import Model
+from roomgeom.inference.moves import MOUNTED
 from roomgeom.inference.multilateration import array_radius
 from roomgeom.inference.proposals import gather, propose, tolerance
 
@@ -15,10 +17,14 @@ from roomgeom.inference.proposals import gather, propose, tolerance
 # odds against a stray one: enough for a wall that lines up with others, not for a tilted one.
 LONE_IMAGE = 18.0  # nats
 STRAY_ANGLE_PRICE = 5.0  # nats for each free angle, at which strays are found and walls seldom are
+# The clearer a room's echoes, the clearer its unmodelled ones, so the bar for a wall at a free
+# angle also rises by this share of the best wall's evidence.
+STRAY_SHARE = 0.04
+SHADOW_PRICE = 15.0  # nats for a wall that could be the second image of an unheard one
 DECOYS = 4  # scrambled copies of the data
 DECOY_PLANES = 3  # the best of each are fitted as walls
-SCRAMBLE = 0.3  # m: the most that a decoy's peaks are shifted, either way
-SCRAMBLE_WAVES = 4.0  # radians of the shift's phase across the array's radius
+SCRAMBLE = 0.6  # m: the most that a decoy's peaks are delayed
+NEIGHBOURS = 0.2  # of the array's radius
 SAFETY = 2.0  # nats above the best decoy: seven times rarer again
 BEYOND_DOUBT = 60.0  # nats: with every wall this far above its price, one decoy is enough
 
@@ -45,10 +51,30 @@ def wall_evidence(fit: Fit) -> Floats:
 
 
 def weigh_walls(fit: Fit, luck: float) -> Verdict:
-    """Compare each wall with its price, raised by `luck`."""
-    layout, shape = fit.model.layout, fit.problem.shape
-    strays = STRAY_ANGLE_PRICE * structure.free_angles(layout.normals, shape)
-    return Verdict(wall_evidence(fit), structure.prices(layout, shape) + strays + luck)
+    """Compare each wall with its bar."""
+    evidence = wall_evidence(fit)
+    return Verdict(evidence, bars(fit.model, evidence, fit.problem.shape) + luck)
+
+
+def bars(model: Model, evidence: Floats, shape: str) -> Floats:
+    """Each wall's price, raised by what real sounds other than a wall's echoes could achieve."""
+    layout, strongest_first = model.layout, np.argsort(-evidence, kind="stable")
+    # Two strays may line up with each other, so only a stronger wall can vouch for an angle.
+    angles = np.empty(len(layout))
+    for rank, wall in enumerate(strongest_first):
+        angles[wall] = structure.free_angles(layout.normals[strongest_first[: rank + 1]], shape)[-1]
+    loudest = evidence.max(initial=0)
+    strays = STRAY_ANGLE_PRICE * angles + STRAY_SHARE * loudest * np.minimum(angles, 1)
+    return structure.prices(layout, shape, angles) + strays + SHADOW_PRICE * _may_be_images(model)
+
+
+def _may_be_images(model: Model) -> Booleans:
+    """Which walls sound as a nearer, unheard one would in company with the opposite wall."""
+    layout = model.layout
+    opposite = layout.normals @ layout.normals.T < -np.cos(structure.BOX_TOLERANCE)
+    behind = np.where(opposite, layout.offsets, np.inf).min(axis=1, initial=np.inf)
+    nearer = layout.offsets - behind - (model.sources @ layout.normals.T).min(axis=0)
+    return np.asarray(nearer > (model.occupied @ layout.normals.T).max(axis=0) - MOUNTED)
 
 
 def measure_luck(fit: Fit) -> float:
@@ -63,14 +89,14 @@ def measure_luck(fit: Fit) -> float:
 def _decoy(fit: Fit, rng: np.random.Generator) -> Fit:
     """Shift the unexplained peaks of the channels against each other.
 
-    The shift varies smoothly over space, so that close neighbours go on agreeing.
+    Close neighbours are shifted alike, so that they go on agreeing as they do on real strays.
     """
     peaks, model = fit.problem.peaks, fit.model
-    waves = rng.normal(size=(2, 3)) * SCRAMBLE_WAVES / np.sqrt(3) / array_radius(model.microphones)
-    phases = (model.sources @ waves[0])[:, None] + model.microphones @ waves[1]
-    shifts = SCRAMBLE * np.sin(phases + rng.uniform(0, 2 * np.pi)).ravel()
+    reach = NEIGHBOURS * array_radius(model.microphones)
+    groups = np.ix_(_groups(model.sources, reach), _groups(model.microphones, reach))
+    shifts = rng.uniform(0, SCRAMBLE, model.delays.shape)[groups].ravel()
     channels = np.repeat(np.arange(len(shifts)), np.diff(peaks.starts))
-    ranges = peaks.ranges + np.where(fit.explained, 0, shifts[channels] + SCRAMBLE)
+    ranges = peaks.ranges + np.where(fit.explained, 0, shifts[channels])
     order = np.lexsort((ranges, channels))
     scrambled = replace(
         peaks,
@@ -79,6 +105,11 @@ def _decoy(fit: Fit, rng: np.random.Generator) -> Fit:
         amplitudes=peaks.amplitudes[order],
     )
     return settle(replace(fit.problem, peaks=scrambled), model, fit.noise, rounds=1)
+
+
+def _groups(points: Floats, reach: float) -> Integers:
+    """For each point, the first of some that are within `reach` of each other."""
+    return np.asarray((np.linalg.norm(points[:, None] - points, axis=-1) < reach).argmax(axis=1))
 
 
 def _margins(decoy: Fit) -> Iterator[float]:

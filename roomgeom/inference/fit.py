@@ -45,6 +45,13 @@ class Fit:
         explained[self.match.peaks[self.match.confident]] = True
         return explained
 
+    @property
+    def visited(self) -> Floats:
+        """(n, 3) points that sound is known to have reached: sources, microphones and bounces."""
+        paths = self.match.paths
+        bounced = (np.arange(MAX_ORDER) < paths.orders[:, None]) & self.match.confident[:, None]
+        return np.vstack([self.model.occupied, paths.points[:, 1:-1][bounced]])
+
 
 def noise_of(model: Model, timing: Floats, position: float, delay: float) -> Noise:
     """Complete a noise model with what follows from its timing error."""

@@ -20,6 +20,9 @@ FLAT_SHARE = 0.05  # of its width, so that a very small array is not flat for be
 PARALLEL = np.cos(np.radians(25.0))  # a wall within this of the array's plane has a twin
 # The readings tie if their scores differ by less than this share, or this many nats.
 TIE_SHARE, TIE_NATS = 0.1, 8.0
+# With level surfaces and sources at one height they tie in theory, and any lead of the first
+# reading comes from the other walls having been fitted to it.
+LEVEL, EXACT_TIE_SHARE = np.cos(np.radians(2.0)), 0.35
 HARDER = 1.25  # a surface whose echoes are this much stronger is taken for the floor
 SAME_PLACE = 0.03  # m: readings closer than this are not worth a warning
 
@@ -63,7 +66,10 @@ def choose_twins(fit: Fit, *, side_known: bool) -> tuple[Fit, bool]:
         return fit, False
     exchanged = replace(fit.model, layout=twins.other)
     readings = fit, settle(fit.problem, exchanged, fit.noise, slack=fit.noise.timing[1])
-    if abs(readings[0].score - readings[1].score) > max(TIE_NATS, TIE_SHARE * fit.score):
+    level = np.abs(fit.model.layout.normals[twins.walls] @ twins.normal).min() > LEVEL
+    exact = level and np.std(fit.model.sources @ twins.normal) < SAME_PLACE
+    tie = max(TIE_NATS, (EXACT_TIE_SHARE if exact else TIE_SHARE) * fit.score)
+    if abs(readings[0].score - readings[1].score) > tie:
         return max(readings, key=lambda one: one.score), False
     return min(readings, key=lambda one: _oddness(one, twins.walls, twins.normal, side_known)), True
 

@@ -8,6 +8,7 @@ from roomgeom.geometry.planes import tangents, unit
 from roomgeom.inference.structure import UP
 
 LINED_UP = np.radians(4.0)  # a wall this near to level or upright confirms the frame's z
+TALLEST = 5.0  # m: opposite surfaces further apart are more likely walls
 LYING = np.cos(np.radians(45.0))  # a surface that slopes less is a floor or a ceiling
 
 
@@ -19,11 +20,11 @@ def find_up(layout: Layout) -> Floats:
         return UP
     cosines = normals @ normals.T
     spans = np.where(cosines < -np.cos(LINED_UP), layout.offsets[:, None] + layout.offsets, np.inf)
-    if np.isfinite(spans.min()):
+    if spans.min() < TALLEST:
         pair = np.unravel_index(spans.argmin(), spans.shape)
         floor = min(pair, key=lambda wall: layout.offsets[wall])  # microphones stand low
-    else:  # with no opposite walls, the floor is the one that most others stand square on
-        floor = np.sum(np.abs(cosines) < np.sin(LINED_UP), axis=1).argmax()
+    else:  # the nearest of the surfaces that most others stand square on
+        floor = np.lexsort((layout.offsets, -np.sum(np.abs(cosines) < np.sin(LINED_UP), axis=1)))[0]
     up = -normals[floor]
     return np.asarray(-up if up @ UP < -LYING else up)
 

@@ -21,6 +21,7 @@ AMPLITUDE_BLUR = 0.1  # peaks this close in log amplitude are about equally stro
 TAIL_SHARE, TAIL_WIDTH = 0.2, 3.0
 REACH = 3 * TAIL_WIDTH  # sigmas: a peak further off than this adds nothing
 TYPICAL_DIRECT_PATH = 3.0  # m: stands in for the true one in undoing spherical spreading
+OWN_RINGING = 0.4  # m after the direct sound, within which peaks may be the loudspeaker's own
 CURVE_STEPS_PER_SIGMA = 2.0
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from roomgeom.arrays import Floats
 from roomgeom.geometry.layout import Layout
 from roomgeom.inference import structure
+from roomgeom.inference.chance import bars
 from roomgeom.inference.fit import FINEST_SIGMA, Fit, settle
 from roomgeom.inference.proposals import Pool, propose, tolerance
 
@@ -18,8 +19,8 @@ FEWEST_ECHOES = 4  # three fix a plane, so fewer than four prove nothing
 def find_reflectors(fit: Fit, pool: Pool, doubtful: Floats, luck: float) -> list[Fit]:
     """A fit of one plane for each reflector, strongest first.
 
-    The (n, 4) `doubtful` planes were walls until they failed their test, and need only pay
-    their price. Other planes must beat `luck` too.
+    The (n, 4) `doubtful` planes were walls until they failed their test, and need only beat
+    chance. Other planes must beat stray images too.
     """
     found: list[Fit] = []
     explained = fit.explained.copy()
@@ -29,7 +30,9 @@ def find_reflectors(fit: Fit, pool: Pool, doubtful: Floats, luck: float) -> list
         heard = match.confident & (match.paths.orders == 1)
         if heard.sum() < FEWEST_ECHOES:
             continue
-        bar = structure.prices(layout, fit.problem.shape)[0] + luck * (index >= len(doubtful))
+        bar = structure.prices(layout, fit.problem.shape)[0] + luck
+        if index >= len(doubtful):
+            bar = bars(alone.model, np.zeros(1), fit.problem.shape)[0] + luck
         inside = np.median(fit.model.layout.depth(match.paths.points[heard, 1])) < -CLEARANCE
         if inside and reflector_evidence(alone) > bar:
             found.append(alone)

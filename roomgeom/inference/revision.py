@@ -13,6 +13,7 @@ from roomgeom.arrays import Floats
 from roomgeom.geometry.planes import bisector, mirror, unit
 from roomgeom.inference import structure
 from roomgeom.inference.fit import Fit, settle
+from roomgeom.inference.flat import flat_normal
 from roomgeom.inference.moves import Move, is_allowed
 from roomgeom.inference.proposals import tolerance
 
@@ -60,8 +61,14 @@ def _readings(fit: Fit, wall: int) -> Iterator[tuple[Move, float]]:
     def instead(plane: Floats) -> Move:
         return Move(replace(without, layout=others.with_wall(plane)), 1, plane[3])
 
-    normal = _straightened(layout.normals[wall], others.normals)
-    if normal is not None and fit.problem.shape != "free":
+    tilted = [layout.normals[wall]]
+    if (flat := flat_normal(fit.problem.stated.microphones)) is not None:
+        twin = np.r_[bisector(source, mirror(image, flat, 0.0))]
+        tilted.append(twin[:3])
+        yield instead(twin), 0.0
+    for normal in (_straightened(direction, others.normals) for direction in tilted):
+        if normal is None or fit.problem.shape == "free":
+            continue
         # The image keeps its distance from the array, which is what the echoes fix best.
         along = source @ normal
         gap = np.sqrt(max(along**2 + image @ image - source @ source, 0)) - along

@@ -46,7 +46,7 @@ def infer_room(takes: Sequence[Arrivals], survey: Survey, progress: Progress = q
 
     centre = survey.microphones[panel.microphones].mean(axis=0)
     everything = carry_over(solution.fit, panel, takes, survey.microphones - centre, usable)
-    room = _assemble(solution, everything, survey.names, np.setdiff1d(everyone, usable), centre)
+    room = _assemble(solution, everything, survey, np.setdiff1d(everyone, usable), centre)
     advice = advise(room, solution, panel.survey(survey), [takes[s].name for s in panel.sources])
     faults = [warning for take in takes for warning in take.warnings]
     return replace(room, warnings=(*faults, *warnings, *advice))
@@ -81,20 +81,25 @@ def _can_spare(
 def _assemble(
     solution: Solution,
     everything: Everything,
-    microphone_names: tuple[str, ...],
+    survey: Survey,
     unused: Integers,
     centre: Floats,
 ) -> Room:
     fit = solution.fit
     up = find_up(fit.model.layout)
-    names, shell = name_walls(fit.model.layout, up, ~solution.inferred), enclose(solution, up)
+    shell, scale_sigma = enclose(solution, up), survey.scaled_by_sound * fit.problem.slowness_sigma
+    bounding = np.array([len(face) > 0 for face in shell.faces], bool)
+    names = name_walls(fit.model.layout, up, bounding & ~solution.inferred)
     listed = {wall: place for place, wall in enumerate(names)}
     echoes = [echo for echo in everything.echoes if listed.keys() >= set(echo.walls)]
     counts = Counter(wall for echo in echoes for wall in set(echo.walls))
     echoes = [replace(e, walls=tuple(listed[w] for w in e.walls)) for e in echoes]
     return Room(
         walls=tuple(
-            replace(describe_wall(solution, shell, wall, name, centre), echo_count=counts[wall])
+            replace(
+                describe_wall(solution, shell, wall, name, centre, scale_sigma),
+                echo_count=counts[wall],
+            )
             for wall, name in names.items()
         ),
         reflectors=tuple(
@@ -106,7 +111,7 @@ def _assemble(
         up=up.copy(),
         microphones=everything.microphones + centre,
         sources=everything.sources + centre,
-        microphone_names=microphone_names,
+        microphone_names=survey.names,
         unused_microphones=tuple(unused.tolist()),
         position_error=fit.noise.position,
         speed_of_sound=fit.problem.peaks.speed / fit.model.slowness,

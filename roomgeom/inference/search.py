@@ -26,7 +26,6 @@ LEAST_SLACK = 0.003  # m: a proposed plane is at least this far off
 LOOSENING, LOOSE_POSITION = 2.5, 0.015
 COOLING_STEPS = 5
 LOOSE_CAPTURE = np.radians(8.0)  # meanwhile, walls this far from square are drawn to it
-DEBUG = None
 
 
 def search_walls(fit: Fit, pool: Pool, progress: Progress) -> tuple[Fit, Pool]:
@@ -48,8 +47,6 @@ def search_walls(fit: Fit, pool: Pool, progress: Progress) -> tuple[Fit, Pool]:
             pool, changed = gather(fit), False
         else:
             break
-        if DEBUG:
-            DEBUG(fit)
     return fit, pool
 
 
@@ -96,11 +93,13 @@ def _gain(fit: Fit, trial: Fit) -> float:
     if not lost.any() and len(new) == len(old):  # it only led back, and had more rounds to settle
         return 0.0
     gain = trial.score - fit.score
-    if lost.any() and len(added) == 1 and new.offsets[added[0]] < old.offsets[lost].min() - MOUNTED:
-        # If the lost walls were images of the new one, their echoes are still explained, by paths
-        # longer than are modelled. Then all that counts is what the new wall explains besides.
-        if are_echoes_of(trial.model, old.planes[lost]).all():
-            return max(gain, _news(fit, trial, added[0]) - CLEAR_GAIN)
+    if not lost.any() or len(added) != 1:
+        return gain
+    # If the lost walls were images of the new one, their echoes are still explained, by paths
+    # longer than are modelled. Then all that counts is what the new wall explains besides.
+    nearer = new.offsets[added[0]] < old.offsets[lost].min() - MOUNTED
+    if nearer and are_echoes_of(trial.model, old.planes[lost]).all():
+        return max(gain, _news(fit, trial, added[0]) - CLEAR_GAIN)
     return gain
 
 

@@ -8,7 +8,7 @@ from roomgeom.arrays import Booleans, Floats
 from roomgeom.inference.chance import Verdict, measure_luck, weigh_walls
 from roomgeom.inference.fit import Fit, refresh, settle, wall_sigmas
 from roomgeom.inference.flat import Twins, choose_twins, twins_of
-from roomgeom.inference.peaks import Peaks
+from roomgeom.inference.peaks import OWN_RINGING, Peaks
 from roomgeom.inference.proposals import gather
 from roomgeom.inference.reflectors import find_reflectors
 from roomgeom.inference.revision import revised
@@ -86,4 +86,6 @@ def _without_doubtful(fit: Fit, luck: float) -> tuple[Fit, Floats]:
 def _margins(fit: Fit, verdict: Verdict) -> Floats:
     distances, angles = wall_sigmas(fit)
     vague = (distances > VAGUEST_DISTANCE) | (angles > VAGUEST_ANGLE)
-    return np.where(vague, -1.0, verdict.evidence - verdict.bars)
+    layout = fit.model.layout
+    ringing = (layout.offsets - fit.model.sources @ layout.normals.T).max(axis=0) < OWN_RINGING / 2
+    return np.where(vague | ringing, -1.0, verdict.evidence - verdict.bars)

@@ -53,9 +53,9 @@ def nearness(offsets: Floats | float) -> Floats:
     return 1 / (1 + (np.asarray(offsets) / TYPICAL_DISTANCE) ** 2)
 
 
-def prices(layout: Layout, shape: str) -> Floats:
-    """What each wall must explain, in nats, to be worth having."""
-    angles = FREE_ANGLE_PRICE * free_angles(layout.normals, shape)
+def prices(layout: Layout, shape: str, angles: Floats | None = None) -> Floats:
+    """What each wall must explain, in nats, to be worth having, given its free `angles`."""
+    angles = FREE_ANGLE_PRICE * (free_angles(layout.normals, shape) if angles is None else angles)
     remoteness = -REMOTENESS_PRICE * np.log(nearness(layout.offsets))
     return ALIGNED_PRICE + angles + remoteness + JUTTING_PRICE * layout.jutting
 

@@ -13,6 +13,7 @@ from roomgeom.inference.solve import Solution
 from roomgeom.result import Wall
 
 PATCH_MARGIN = 0.25  # m around a reflector's bounces: about the zone that reflects at 3 kHz
+PATCH_CORNERS = 12
 # No wall is flatter, and no loudspeaker nearer to a point, than this share of the timing error.
 # Such errors are common to all channels, so the fit cannot average them away, or see them.
 SYSTEMATIC_SHARE = 0.5
@@ -20,22 +21,20 @@ SYSTEMATIC_SHARE = 0.5
 
 def enclose(solution: Solution, up: Floats) -> Polyhedron:
     """The room's outline, drawn on its open sides as far as sound is known to have gone."""
-    match, model = solution.fit.match, solution.fit.model
-    bounced = np.arange(1, 4) <= match.paths.orders[:, None]
-    bounces = match.paths.points[:, 1:-1][bounced & match.confident[:, None]]
-    known = np.vstack([model.microphones, model.sources, bounces])
-    return outline(model.layout, known, room_axes(model.layout, up), solution.inferred)
+    layout = solution.fit.model.layout
+    return outline(layout, solution.fit.visited, room_axes(layout, up), solution.inferred)
 
 
 def describe_wall(
-    solution: Solution, shell: Polyhedron, wall: int, name: str, centre: Floats
+    solution: Solution, shell: Polyhedron, wall: int, name: str, centre: Floats, scale_sigma: float
 ) -> Wall:
-    """One asserted wall, moved from the fit's frame to the one in which the array is at `centre`."""
+    """One asserted wall, in the frame in which the array is at `centre`."""
     doubt, twins = 0.0, solution.twins
     if twins is not None and wall in twins.walls:  # two sigmas reach the other reading
         layout = solution.fit.model.layout
         other = twins.other.offsets[np.argmax(twins.other.normals @ layout.normals[wall])]
         doubt = abs(other - layout.offsets[wall]) / 2 if len(twins.walls) > 1 else 0.0
+    doubt = float(np.hypot(doubt, scale_sigma * solution.fit.model.layout.offsets[wall]))
     verdict = solution.verdict.evidence[wall], solution.verdict.bars[wall]
     face, edges = shell.faces[wall], shell.open_edges[wall]
     return _surface(solution.fit, wall, name, face, edges, verdict, centre, doubt)
@@ -46,8 +45,9 @@ def describe_reflector(solution: Solution, alone: Fit, name: str, centre: Floats
     match, layout = alone.match, alone.model.layout
     axes = tangents(layout.normals[0])
     bounces = match.paths.points[match.confident & (match.paths.orders == 1), 1] @ axes.T
-    (left, low), (right, high) = bounces.min(0) - PATCH_MARGIN, bounces.max(0) + PATCH_MARGIN
-    patch = np.array([[left, low], [right, low], [right, high], [left, high]]) @ axes
+    turns = np.linspace(0, 2 * np.pi, PATCH_CORNERS, endpoint=False)
+    spokes = np.c_[np.cos(turns), np.sin(turns)]
+    patch = (bounces[(spokes @ bounces.T).argmax(axis=1)] + PATCH_MARGIN * spokes) @ axes
     patch += layout.normals[0] * layout.offsets[0]
     bar = structure.prices(layout, alone.problem.shape)[0] + solution.luck
     # Its own fit held the sources still, so it lacks their share of the error.
@@ -55,7 +55,7 @@ def describe_reflector(solution: Solution, alone: Fit, name: str, centre: Floats
         np.sqrt(np.diag(solution.fit.covariance)[: solution.fit.model.sources.size].mean())
     )
     verdict = reflector_evidence(alone), bar
-    return _surface(alone, 0, name, patch, (0, 1, 2, 3), verdict, centre, doubt)
+    return _surface(alone, 0, name, patch, tuple(range(PATCH_CORNERS)), verdict, centre, doubt)
 
 
 def _surface(

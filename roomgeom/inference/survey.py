@@ -41,6 +41,8 @@ class Survey:
     shape : "auto", "free" or "box"
     position_sigma : float or None
         The error of the microphones' coordinates, where a calibration has estimated it.
+    scaled_by_sound : bool
+        Whether the positions came from the recordings, and so share the speed of sound's error.
     """
 
     microphones: Floats
@@ -50,6 +52,7 @@ class Survey:
     speed_of_sound: float | None = None
     shape: str = "auto"
     position_sigma: float | None = None
+    scaled_by_sound: bool = False
 
 
 def check_array(microphones: Floats, name: str) -> None:
