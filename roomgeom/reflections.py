@@ -115,7 +115,7 @@ def explain(
     row = None if microphone is None else _microphone_row(room, microphone)
     if source is not None and not 0 <= source < len(room.sources):
         raise InputError(
-            f"There is no source {source}. Give a number from 0 to {len(room.sources) - 1}."
+            f"There is no source {source}. Give a row from 0 to {len(room.sources) - 1}."
         )
     reflections = [
         reflection
@@ -202,12 +202,12 @@ def _level_db(echo: Echo, direct: Echo | None) -> float | None:
 
 
 def _microphone_row(room: Room, microphone: int | str) -> int:
-    if isinstance(microphone, str) and microphone in room.microphone_names:
-        return room.microphone_names.index(microphone)
-    rows = {str(row): row for row in range(len(room.microphones))}
-    if str(microphone) not in rows:
-        raise InputError(
-            f"There is no microphone {microphone!r}. Give a number from 0 to {len(rows) - 1}, "
-            f"or a name such as {room.microphone_names[0]!r}."
-        )
-    return rows[str(microphone)]
+    if isinstance(microphone, str):
+        if microphone in room.microphone_names:
+            return room.microphone_names.index(microphone)
+    elif 0 <= microphone < len(room.microphones):
+        return microphone
+    raise InputError(
+        f"There is no microphone {microphone!r}. Give a row from 0 to "
+        f"{len(room.microphones) - 1}, or a name such as {room.microphone_names[0]!r}."
+    )

@@ -62,8 +62,8 @@ def test_without_a_reference_there_is_a_delay_but_no_level(echoes):
     assert {one.factor for one in explain(room).strengths} == {None}
 
 
-@pytest.mark.parametrize(("choice", "row"), [("desk", 2), ("1", 0), (1, 1), ("4", 4)])
-def test_a_microphone_is_chosen_by_name_and_failing_that_by_row(choice, row):
+@pytest.mark.parametrize(("choice", "row"), [("desk", 2), ("1", 0), (1, 1)])
+def test_a_microphone_is_chosen_by_name_or_by_row(choice, row):
     room = replace(ROOM, microphone_names=("1", "2", "desk", "a", "b"))
     assert {one.microphone for one in explain(room, microphone=choice).reflections} == {row}
 

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from roomgeom.cli.options import Json
+from roomgeom.cli import options
 from roomgeom.cli.terminal import print_table, warn
+from roomgeom.errors import InputError
 
 if TYPE_CHECKING:
     from roomgeom.reflections import Explanation
@@ -24,20 +25,20 @@ def run(
         str | None,
         typer.Option(
             "--microphone",
-            metavar="NAME|ROW",
-            help="Only this microphone: its name, or its row counting from 0.",
+            metavar="NAME|NUMBER",
+            help="Only this microphone: its name, or its number counting from 1.",
         ),
     ] = None,
     source: Annotated[
         int | None,
         typer.Option(
-            "--source", metavar="ROW", help="Only this loudspeaker position, counting from 0."
+            "--source", metavar="NUMBER", help="Only this loudspeaker position, counting from 1."
         ),
     ] = None,
-    as_json: Json = False,
+    as_json: options.Json = False,
     output: Annotated[
         Path | None,
-        typer.Option("--output", "-o", metavar="FILE.csv", help="Write the reflections as CSV."),
+        typer.Option("-o", "--output", metavar="FILE.csv", help="Write the reflections as CSV."),
     ] = None,
 ) -> None:
     """Say which surface made each early reflection, and how strongly each reflects.
@@ -52,7 +53,9 @@ def run(
     from roomgeom.report.explanation import csv_rows, explanation_to_json
 
     room = load_room(result)
-    explanation = explain(room, microphone=microphone, source=source)
+    explanation = explain(
+        room, microphone=_microphone_row(room, microphone), source=_source_row(room, source)
+    )
     if output:
         refuse_overwriting([output], [room_file(result)])
         write_text(output, format_csv(csv_rows(room, explanation.reflections)))
@@ -64,6 +67,29 @@ def run(
         _print_reflections(room, explanation)
         _print_strengths(explanation)
     warn(room.warnings)
+
+
+def _microphone_row(room: "Room", choice: str | None) -> int | None:
+    if choice is None:
+        return None
+    names = room.microphone_names
+    for labels in (names, [str(row + 1) for row in range(len(names))]):
+        if choice in labels:
+            return labels.index(choice)
+    raise InputError(
+        f"There is no microphone {choice!r}. Give a number from 1 to {len(names)}, "
+        f"or a name such as {names[0]!r}."
+    )
+
+
+def _source_row(room: "Room", number: int | None) -> int | None:
+    if number is None:
+        return None
+    if not 1 <= number <= len(room.sources):
+        raise InputError(
+            f"There is no source {number}. Give a number from 1 to {len(room.sources)}."
+        )
+    return number - 1
 
 
 def _print_reflections(room: "Room", explanation: "Explanation") -> None:
@@ -78,7 +104,7 @@ def _print_reflections(room: "Room", explanation: "Explanation") -> None:
         for reflection in explanation.reflections
         if (reflection.source, reflection.microphone) == (first.source, first.microphone)
     ]
-    pair = (first.source, first.microphone, room.microphone_names[first.microphone])
+    pair = (first.source + 1, first.microphone + 1, room.microphone_names[first.microphone])
     print_table(("Source", "Microphone", "Name"), [pair])
     print("\nDelays and levels are against the direct sound.")
     print_table(REFLECTION_HEADER, reflection_rows(shown))

@@ -97,7 +97,7 @@ def named_microphones(room: Room) -> list[tuple[str, Floats]]:
 def named_sources(room: Room) -> list[tuple[str, Floats]]:
     """The name and position of each source that was located."""
     rows = np.flatnonzero(np.isfinite(room.sources).all(axis=1))
-    return [(f"source {row}", room.sources[row]) for row in rows]
+    return [(f"source {row + 1}", room.sources[row]) for row in rows]
 
 
 def wall_distance(room: Room, wall: Wall) -> float:

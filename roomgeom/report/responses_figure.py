@@ -57,7 +57,7 @@ def _draw_frame(axes: Axes, room: Room, trace: Trace) -> None:
     axes.set_axisbelow(True)
     name = canvas.shortened(room.microphone_names[trace.microphone])
     corner = np.array([1000 * trace.duration, HEADROOM_DB])
-    canvas.write(axes, f"source {trace.source} to {name}", corner, ha="right", va="top")
+    canvas.write(axes, f"source {trace.source + 1} to {name}", corner, ha="right", va="top")
 
 
 def _draw_trace(axes: Axes, room: Room, trace: Trace) -> None:

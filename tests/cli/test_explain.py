@@ -18,13 +18,22 @@ def result(tmp_path):
 def test_the_table_shows_one_pair_and_states_its_assumptions(cli, result):
     outcome = cli("explain", result, "--microphone", "Küche")
     assert outcome.status == 0
-    for words in ("Source Microphone Name 0 2 Küche", "floor > ceiling", "0.90", "It assumes"):
+    for words in ("Source Microphone Name 1 3 Küche", "floor > ceiling", "0.90", "It assumes"):
         assert words in " ".join(outcome.out.split())
     assert "Choose another pair" in outcome.out
 
 
+def test_numbers_that_a_person_types_or_reads_count_from_1(cli, result):
+    outcome = cli("explain", result, "--microphone", 4, "--source", 2)
+    assert "Source Microphone Name 2 4 d" in " ".join(outcome.out.split())
+    for option, advice in (("--microphone", "from 1 to 5"), ("--source", "from 1 to 2")):
+        outcome = cli("explain", result, option, 0)
+        assert outcome.status == 2
+        assert advice in outcome.err
+
+
 def test_json_is_all_that_is_printed(cli, result):
-    document = json.loads(cli("explain", result.parent, "--json", "--source", 1).out)
+    document = json.loads(cli("explain", result.parent, "--json", "--source", 2).out)
     assert {one["source"] for one in document["reflections"]} == {1}
     assert {one["microphone"] for one in document["reflections"]} == set(range(5))
     assert document["strengths"][0]["factor"] == pytest.approx(0.9)

@@ -19,7 +19,7 @@ def test_the_room_names_every_surface_and_the_images_of_those_that_echoed():
     room = in_own_frame(SAMPLES["box"]())
     names = {wall.name for wall in room.walls}
     shell, images = room_figure(room).axes
-    assert names | {"reflector 1", "source 0"} <= set(words(shell))
+    assert names | {"reflector 1", "source 1"} <= set(words(shell))
     assert set(words(images)) == names
 
 

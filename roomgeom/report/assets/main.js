@@ -66,7 +66,7 @@ for (const row of document.querySelectorAll("[data-surface]")) {
 listenToRoom(document.getElementById("room"));
 if (state.trace) {
   const sources = new Set(scene.traces.map((trace) => trace.source));
-  sourceMenu.append(...Array.from(sources, (source) => new Option(`source ${source}`, source)));
+  sourceMenu.append(...Array.from(sources, (row) => new Option(`source ${row + 1}`, row)));
   for (const menu of [sourceMenu, microphoneMenu]) menu.addEventListener("change", showTrace);
   listenToResponse(document.getElementById("response"), chooseEcho);
   showTrace();
