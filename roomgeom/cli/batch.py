@@ -5,9 +5,7 @@ from typing import Annotated
 
 import typer
 
-from roomgeom.cli.deconvolve import Loopback
-from roomgeom.cli.options import Channels, Json, Latency, SpeedOfSound, Temperature, Unit
-from roomgeom.cli.reconstruct import Shape, Shapes, Sweep
+from roomgeom.cli import options
 from roomgeom.cli.terminal import print_table, progress, warn
 from roomgeom.errors import InputError
 
@@ -37,15 +35,15 @@ def run(
         Path | None,
         typer.Option(metavar="FILE", help="Microphone positions, for measurements without any."),
     ] = None,
-    latency: Latency = None,
-    temperature: Temperature = None,
-    speed_of_sound: SpeedOfSound = None,
-    shape: Shape = Shapes.AUTO,
-    sweep: Sweep = None,
-    loopback: Loopback = None,
-    channels: Channels = None,
-    unit: Unit = None,
-    as_json: Json = False,
+    latency: options.Latency = None,
+    temperature: options.Temperature = None,
+    speed_of_sound: options.SpeedOfSound = None,
+    shape: options.Shape = options.Shapes.AUTO,
+    sweep: options.Sweep = None,
+    loopback: options.Loopback = None,
+    channels: options.Channels = None,
+    unit: options.Unit = None,
+    as_json: options.Json = False,
 ) -> None:
     """Reconstruct every measurement under a folder."""
     from dataclasses import asdict

@@ -6,9 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from roomgeom.cli.deconvolve import Loopback
-from roomgeom.cli.options import Channels, Json, Latency, SpeedOfSound, Temperature, Unit
-from roomgeom.cli.reconstruct import Sweep
+from roomgeom.cli import options
 from roomgeom.cli.terminal import print_table, progress, warn
 
 if TYPE_CHECKING:
@@ -52,14 +50,14 @@ def run(
             "microphone (from 1), x, y, z.",
         ),
     ] = None,
-    latency: Latency = None,
-    temperature: Temperature = None,
-    speed_of_sound: SpeedOfSound = None,
-    sweep: Sweep = None,
-    loopback: Loopback = None,
-    channels: Channels = None,
-    unit: Unit = None,
-    as_json: Json = False,
+    latency: options.Latency = None,
+    temperature: options.Temperature = None,
+    speed_of_sound: options.SpeedOfSound = None,
+    sweep: options.Sweep = None,
+    loopback: options.Loopback = None,
+    channels: options.Channels = None,
+    unit: options.Unit = None,
+    as_json: options.Json = False,
     output: Annotated[
         Path | None,
         typer.Option(

@@ -5,22 +5,11 @@ from typing import Annotated
 
 import typer
 
-from roomgeom.cli.options import Channels
+from roomgeom.cli import options
 from roomgeom.cli.terminal import print_table, progress, warn
 from roomgeom.errors import InputError
 
 LONGEST_SILENCE = 10.0  # s written before a response, to keep the recording's clock
-
-Loopback = Annotated[
-    int | None,
-    typer.Option(
-        "--loopback",
-        metavar="TRACK",
-        min=1,
-        help="The track, counting from 1, that is wired to the player's output. It sets the "
-        "latency to zero, and is not a microphone.",
-    ),
-]
 
 
 def run(
@@ -38,8 +27,8 @@ def run(
             "-o", "--output", metavar="PATH", help="A folder, or for one position a WAV file."
         ),
     ],
-    loopback: Loopback = None,
-    channels: Channels = None,
+    loopback: options.Loopback = None,
+    channels: options.Channels = None,
     duration: Annotated[
         float, typer.Option(metavar="SECONDS", help="How much to keep after the largest peak.")
     ] = 1.0,

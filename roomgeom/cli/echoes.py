@@ -6,15 +6,13 @@ from typing import Annotated
 import typer
 
 from roomgeom.cli import options
-from roomgeom.cli.deconvolve import Loopback
-from roomgeom.cli.reconstruct import Sweep
 from roomgeom.cli.terminal import progress, warn
 
 
 def run(
     inputs: options.InputPaths,
-    sweep: Sweep = None,
-    loopback: Loopback = None,
+    sweep: options.Sweep = None,
+    loopback: options.Loopback = None,
     channels: options.Channels = None,
     output: Annotated[
         Path | None,

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from roomgeom.cli.options import Json
+from roomgeom.cli import options
 from roomgeom.cli.terminal import print_table, warn
 from roomgeom.errors import InputError
 
@@ -34,13 +34,13 @@ def run(
     output: Annotated[
         Path | None,
         typer.Option(
-            "--output", "-o", metavar="POINTS.csv", help="Write the points, and POINTS.png."
+            "-o", "--output", metavar="POINTS.csv", help="Write the points, and POINTS.png."
         ),
     ] = None,
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE.png", help="Write the plot here instead.")
     ] = None,
-    as_json: Json = False,
+    as_json: options.Json = False,
 ) -> None:
     """Turn a table of distances, with gaps, into points and a plot."""
     import numpy as np

@@ -15,8 +15,8 @@ def run(
     outputs: Annotated[
         list[Path],
         typer.Option(
-            "--output",
             "-o",
+            "--output",
             metavar="FILE",
             help="Ends in .obj, .gltf or .glb (y up), .stl (z up) or .dxf (a plan). "
             "May be given several times.",

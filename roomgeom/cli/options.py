@@ -1,17 +1,15 @@
 """Options that several commands share. A wrong value is refused before any file is read."""
 
 from collections.abc import Callable
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, TypeVar
 
 import typer
 
+from roomgeom.air import stated_speed
 from roomgeom.errors import InputError
 from roomgeom.units import parse_channels, parse_length_unit, split_latency
-
-# Wider than any room. A value outside is in another unit: kelvin, Fahrenheit or feet per second.
-CELSIUS_RANGE = (-40.0, 55.0)
-SPEED_RANGE = (300.0, 400.0)  # m/s
 
 Value = TypeVar("Value")
 
@@ -30,14 +28,10 @@ def _checked_by(check: Callable[[Value], object]) -> Callable[[Value | None], Va
     return callback
 
 
-def _within(limits: tuple[float, float], unit: str) -> Callable[[float], None]:
-    def check(value: float) -> None:
-        if not limits[0] <= value <= limits[1]:
-            raise InputError(
-                f"{value:g} is not between {limits[0]:g} and {limits[1]:g}. Give it in {unit}."
-            )
-
-    return check
+class Shapes(StrEnum):
+    AUTO = "auto"
+    FREE = "free"
+    BOX = "box"
 
 
 InputPaths = Annotated[
@@ -78,7 +72,7 @@ Temperature = Annotated[
     typer.Option(
         "--temperature",
         metavar="CELSIUS",
-        callback=_checked_by(_within(CELSIUS_RANGE, "degrees Celsius")),
+        callback=_checked_by(lambda celsius: stated_speed(celsius, None)),
         help="Air temperature, which sets the speed of sound.",
     ),
 ]
@@ -87,7 +81,7 @@ SpeedOfSound = Annotated[
     typer.Option(
         "--speed-of-sound",
         metavar="M_PER_S",
-        callback=_checked_by(_within(SPEED_RANGE, "metres per second")),
+        callback=_checked_by(lambda speed: stated_speed(None, speed)),
         help="The speed of sound, instead of --temperature.",
     ),
 ]
@@ -108,6 +102,28 @@ Channels = Annotated[
         metavar="LIST",
         callback=_checked_by(parse_channels),
         help="The tracks that are microphones, counting from 1 as recorders do, such as 1-4,7.",
+    ),
+]
+Shape = Annotated[
+    Shapes,
+    typer.Option(
+        "--shape",
+        help="auto prefers level floors and right angles unless the echoes say otherwise, free "
+        "has no preference, and box insists on them.",
+    ),
+]
+Sweep = Annotated[
+    Path | None,
+    typer.Option("--sweep", metavar="FILE", help="The audio is raw recordings of this sweep."),
+]
+Loopback = Annotated[
+    int | None,
+    typer.Option(
+        "--loopback",
+        metavar="TRACK",
+        min=1,
+        help="The track, counting from 1, that is wired to the player's output. It sets the "
+        "latency to zero, and is not a microphone.",
     ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON, and nothing else.")]

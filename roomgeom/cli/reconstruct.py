@@ -1,37 +1,15 @@
 """roomgeom reconstruct"""
 
-from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from roomgeom.cli import options
-from roomgeom.cli.deconvolve import Loopback
 from roomgeom.cli.terminal import print_table, progress, warn
 
 if TYPE_CHECKING:
     from roomgeom.result import Room
-
-
-class Shapes(StrEnum):
-    AUTO = "auto"
-    FREE = "free"
-    BOX = "box"
-
-
-Shape = Annotated[
-    Shapes,
-    typer.Option(
-        "--shape",
-        help="auto prefers level floors and right angles unless the echoes say otherwise, free "
-        "has no preference, and box insists on them.",
-    ),
-]
-Sweep = Annotated[
-    Path | None,
-    typer.Option("--sweep", metavar="FILE", help="The audio is raw recordings of this sweep."),
-]
 
 
 def run(
@@ -49,9 +27,9 @@ def run(
     latency: options.Latency = None,
     temperature: options.Temperature = None,
     speed_of_sound: options.SpeedOfSound = None,
-    shape: Shape = Shapes.AUTO,
-    sweep: Sweep = None,
-    loopback: Loopback = None,
+    shape: options.Shape = options.Shapes.AUTO,
+    sweep: options.Sweep = None,
+    loopback: options.Loopback = None,
     channels: options.Channels = None,
     unit: options.Unit = None,
     as_json: options.Json = False,

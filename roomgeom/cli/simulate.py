@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from roomgeom.air import ROOM_CELSIUS
-from roomgeom.cli.options import Temperature
+from roomgeom.cli import options
 from roomgeom.cli.terminal import warn
 from roomgeom.errors import InputError
 from roomgeom.units import parse_latency
@@ -80,7 +80,7 @@ def run(
     latency: Annotated[
         str, typer.Option(metavar="TIME", help="Before the sound leaves, such as 3.5ms.")
     ] = "0",
-    temperature: Temperature = ROOM_CELSIUS,
+    temperature: options.Temperature = ROOM_CELSIUS,
     sweep: Annotated[
         Path | None,
         typer.Option(
