@@ -3,10 +3,10 @@
 import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
-from roomgeom import __version__
 from roomgeom.batch.discovery import Measurement
 from roomgeom.errors import InputError, RoomgeomError
 from roomgeom.io.room_json import room_to_json
@@ -72,15 +72,22 @@ def solve(job: Job) -> Answer:
 
 
 def fingerprint(job: Job) -> str:
-    """A digest of all that decides the answer: the files' contents, the options, the version."""
+    """A digest of all that decides the answer: the files' contents, the options, the code."""
     options = {
         key: file_digest(value) if isinstance(value, Path) else value
         for key, value in sorted(job.options.items())
     }
     inputs = [path.name for path in job.measurement.inputs]
     files = [(path.name, file_digest(path)) for path in job.measurement.files]
-    described = ascii((__version__, options, inputs, files))
+    described = ascii((code_digest(), options, inputs, files))
     return hashlib.sha256(described.encode()).hexdigest()
+
+
+@cache
+def code_digest() -> str:
+    """A digest of roomgeom's own source, which in a checkout changes while the version stays."""
+    digests = sorted(str(file_digest(path)) for path in Path(__file__).parents[1].rglob("*.py"))
+    return hashlib.sha256("".join(digests).encode()).hexdigest()
 
 
 def file_digest(path: Path) -> str | None:

@@ -6,7 +6,7 @@ import json
 import pytest
 
 from roomgeom import pipeline
-from roomgeom.batch import run_batch
+from roomgeom.batch import jobs, run_batch
 from roomgeom.errors import InputError, RoomgeomError
 from tests.rooms import BOX, no_walls, prism
 
@@ -104,6 +104,17 @@ def test_a_moved_data_set_is_not_redone_but_other_options_are(tmp_path, data, ou
     assert run_batch(moved, out, temperature=20, latency=None)[0].reused
     assert not run_batch(moved, out, temperature=21)[0].reused
     assert asked["a"]["temperature"] == 21
+
+
+def test_a_change_to_roomgeom_redoes_the_work(tmp_path, data, out, monkeypatch):
+    source = tmp_path / "package/batch/jobs.py"
+    source.parent.mkdir(parents=True)
+    monkeypatch.setattr(jobs, "__file__", str(source))
+    monkeypatch.setattr(jobs, "code_digest", jobs.code_digest.__wrapped__)
+    lay_out(data, a="box")
+    for code, reused in (("old", False), ("old", True), ("new", False)):
+        source.write_text(code)
+        assert run_batch(data, out)[0].reused == reused
 
 
 def test_a_room_does_not_outlive_the_input_that_it_came_from(data, out):
