@@ -111,6 +111,16 @@ def write_audio(path: PathLike, samples: ArrayLike, rate: float) -> None:
                     file.write(channels[:, first : first + step].T.astype(np.float32, order="C"))
         except (soundfile.LibsndfileError, AssertionError) as error:  # it asserts a whole write
             raise OSError("the samples could not all be written") from error
+        _erase_time_of_writing(temporary)
+
+
+def _erase_time_of_writing(path: Path) -> None:
+    """libsndfile dates a float file in its PEAK chunk, so equal samples would differ as files."""
+    with path.open("r+b") as file:
+        header = file.read(HEAD_BYTES).partition(b"data")[0]
+        if (chunk := header.find(b"PEAK")) >= 0:
+            file.seek(chunk + 12)  # past the chunk's name, size and version
+            file.write(bytes(4))
 
 
 def open_audio_file(path: Path) -> AudioFile:

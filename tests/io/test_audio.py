@@ -1,6 +1,7 @@
 import struct
 import subprocess
 import sys
+import time
 import tracemalloc
 
 import numpy as np
@@ -216,3 +217,10 @@ def test_files_from_recorders_are_read(measured, name, shape, rate):
 def test_files_from_other_programs_are_refused_with_a_way_forward(measured, name, cause):
     with pytest.raises(InputError, match=cause):
         read_audio(measured / "formats" / name)
+
+
+def test_a_written_file_does_not_depend_on_when_it_was_written(tmp_path):
+    write_audio(tmp_path / "first.wav", SAMPLES, RATE)
+    time.sleep(1.05)  # libsndfile's clock counts whole seconds
+    write_audio(tmp_path / "second.wav", SAMPLES, RATE)
+    assert (tmp_path / "first.wav").read_bytes() == (tmp_path / "second.wav").read_bytes()
