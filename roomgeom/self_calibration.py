@@ -19,6 +19,7 @@ from roomgeom.io.anchors import read_anchors
 from roomgeom.io.atomic import PathLike
 from roomgeom.io.distances import as_distances
 from roomgeom.listening import listen
+from roomgeom.measurement import Responses
 from roomgeom.progress import Progress, quiet
 
 
@@ -32,7 +33,7 @@ def calibrate(
     latency: str | float | None = None,
     temperature: float | None = None,
     speed_of_sound: float | None = None,
-    sweep: PathLike | None = None,
+    sweep: PathLike | Responses | None = None,
     loopback: int | None = None,
     channels: str | Sequence[int] | None = None,
     unit: str | None = None,
@@ -89,7 +90,8 @@ def calibrate(
         known = _as_anchors(anchors, table.row_names, unit)
         report("calibrating", 0, 1)
         found = calibrate_ranges(table.values, offsets=offsets, anchors=known, seed=seed)
-        return replace(found, microphone_names=table.row_names)
+        warnings = (*table.warnings, *found.warnings)
+        return replace(found, microphone_names=table.row_names, warnings=warnings)
 
     speed = stated_speed(temperature, speed_of_sound)
     heard = listen(

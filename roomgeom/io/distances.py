@@ -63,8 +63,9 @@ def read_distances(
     unit : {"m", "cm", "mm", "ft", "in"}, optional
         For a file that names none. Metres if left out.
     room_sized : bool
-        Refuse a table that names no unit and is too large for a room in metres. Turn this off
-        for distances of any other kind.
+        Whether the points are microphones and sources, so that a table is refused if it names
+        no unit and is too large for a room in metres. Otherwise any size will do, and unnamed
+        points are "point 1", ... or, if the table is not square, "row 1", ... and "column 1", ...
 
     Raises
     ------
@@ -75,7 +76,7 @@ def read_distances(
     header, rows = _split(table)
     read = _read_pairs if _lists_pairs(header, rows) else _read_matrix
     found, has_unit = read(table, header, rows, square, unit)
-    found = _finish(table.name, found, square=square, check_scale=room_sized and not has_unit)
+    found = _finish(table.name, found, square=square, room_sized=room_sized, has_unit=has_unit)
     return replace(found, warnings=table.warnings)
 
 
@@ -94,7 +95,7 @@ def as_distances(
     if values.ndim != 2 or np.isinf(values).any():
         raise InputError(f"{name} must be a matrix of finite numbers, with NaN for a gap.")
     found = DistanceTable(values, (), ())
-    return _finish(name, found, square=square, check_scale=room_sized and unit is None)
+    return _finish(name, found, square=square, room_sized=room_sized, has_unit=unit is not None)
 
 
 def _split(table: Table) -> tuple[Row | None, list[Row]]:
@@ -261,15 +262,18 @@ def _padded_triangle(values: Floats) -> Floats:
     return np.pad(values, [(0, size - rows), (0, size - columns)], constant_values=np.nan)
 
 
-def _finish(name: str, found: DistanceTable, *, square: bool, check_scale: bool) -> DistanceTable:
+def _finish(
+    name: str, found: DistanceTable, *, square: bool, room_sized: bool, has_unit: bool
+) -> DistanceTable:
     values = found.values
     if np.isnan(values).all():
         raise InputError(f"{name} holds no distances. Give a row of them for each point.")
-    down = _names(found.row_names, len(values), "mic")
-    across = down if square else _names(found.column_names, values.shape[1], "source")
+    row, column = ("mic", "source") if room_sized else ("point" if square else "row", "column")
+    down = _names(found.row_names, len(values), row)
+    across = down if square else _names(found.column_names, values.shape[1], column)
     if square:
         values = _symmetric(name, values, down)
-    if check_scale:
+    if room_sized and not has_unit:
         # Differences down a column are bounded by the array's size, whatever the offsets.
         spreads = np.fmax.reduce(values) - np.fmin.reduce(values)
         check_room_sized(name, float(np.nanmedian(spreads)))

@@ -50,7 +50,6 @@ def read_positions(
     *,
     unit: str | None = None,
     role: Role = "microphones",
-    allow_missing: bool = False,
 ) -> Positions:
     """Read positions from a delimited table, JSON or Acoular's XML.
 
@@ -61,20 +60,18 @@ def read_positions(
         For a file that names none. Metres if left out.
     role : {"microphones", "sources"}
         Which list to take from JSON that holds both, and what to call unnamed points.
-    allow_missing : bool
-        Read empty coordinates as NaN, where they would be refused.
 
     Raises
     ------
     InputError
         If the file cannot be read, or could be read in more than one way.
     """
-    layout = find_layout(read_table(path, holding=role), keep_empty=allow_missing)
+    layout = find_layout(read_table(path, holding=role), keep_empty=False)
     table, rows = layout.table, layout.rows
     columns = [*layout.axes, *([] if layout.sigma is None else [layout.sigma])]
     values, has_unit = read_lengths(table, rows, columns, header=layout.header, unit=unit)
     points = values[:, :3]
-    if not allow_missing and np.isnan(points).any():
+    if np.isnan(points).any():
         index, axis = np.argwhere(np.isnan(points))[0]
         raise table.error(rows[index], f"{AXES[axis]} has no value. Fill it in, or delete the row.")
     if not has_unit:
@@ -92,7 +89,6 @@ def as_positions(
     *,
     unit: str | None = None,
     role: Role = "microphones",
-    allow_missing: bool = False,
 ) -> Positions:
     """Positions from a path or an (n, 3) array. The options are those of `read_positions`.
 
@@ -106,7 +102,7 @@ def as_positions(
     if isinstance(positions, Positions):
         return positions
     if isinstance(positions, str | os.PathLike):
-        return read_positions(positions, unit=unit, role=role, allow_missing=allow_missing)
+        return read_positions(positions, unit=unit, role=role)
     name = f"The array of {role}"
     points = np.atleast_2d(as_real_array(name, positions))
     if points.ndim == 2 and len(points) == 3 and points.shape[1] not in (2, 3):
@@ -116,7 +112,7 @@ def as_positions(
         raise InputError(
             f"{name} has shape {points.shape}, but needs a row of x, y, z for each point.{turn}"
         )
-    unusable = np.isinf(points) if allow_missing else ~np.isfinite(points)
+    unusable = ~np.isfinite(points)
     if unusable.any():
         raise InputError(
             f"{name} holds NaN or infinity at index {np.argwhere(unusable)[0, 0]}. "
@@ -171,7 +167,7 @@ def _name(layout: Layout, index: int) -> str:
 
 
 def _extent(points: Floats) -> float:
-    return float(np.nan_to_num(np.fmax.reduce(points) - np.fmin.reduce(points)).max())
+    return float(np.ptp(points, axis=0).max())
 
 
 def _sigmas(layout: Layout, sigmas: Floats, order: list[int]) -> Floats | None:

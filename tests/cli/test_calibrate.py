@@ -62,3 +62,10 @@ def test_unusable_input_exits_with_a_message(cli, table):
         outcome = cli("calibrate", *arguments)
         assert (outcome.status, outcome.out) == (2, "")
         assert message in outcome.err
+
+
+def test_a_guess_at_the_tables_encoding_is_among_the_warnings(cli, table):
+    rows = [",".join([f"Küche {row}", *map(str, ranges)]) for row, ranges in enumerate(RANGES)]
+    table.write_text("\n".join(rows), encoding="cp1252")
+    outcome = cli("calibrate", "--distances", table, "--offsets", "none", "--json")
+    assert says(json.loads(outcome.out)["warnings"], "is not UTF-8")

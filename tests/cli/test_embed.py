@@ -74,3 +74,10 @@ def test_unusable_input_is_explained(cli, table, tmp_path, monkeypatch, text, op
     outcome = cli("embed", table(text), *options)
     assert outcome.status == 2 and message in outcome.err
     assert [path.name for path in tmp_path.iterdir()] == ["table.csv"]
+
+
+def test_unnamed_points_are_not_called_microphones(cli, table):
+    path = table("0,3,4\n3,0,5\n4,5,0\n")
+    assert json.loads(cli("embed", path, "--json").out)["names"][2] == "point 3"
+    names = json.loads(cli("embed", path, "--json", "--two-sets").out)["names"]
+    assert names[2:4] == ["row 3", "column 1"]

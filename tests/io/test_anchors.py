@@ -19,6 +19,7 @@ def read(tmp_path, text):
         "name,x,y,z\ndesk,1,2,3\nsofa,4,5,6\n",
         "name;x (cm);y (cm);z (cm)\nmic 2;100;200;300\nmic 4;400;500;600\n",
         "x,y,z\n,,\n1,2,3\n,,\n4,5,6\n",
+        ",,\n1,2,3\nnan,nan,nan\n4,5,6\n\n",
         "microphone,x,y,z\n0,,,\n1,1,2,3\n2,,,\n3,4,5,6\n",
     ],
 )

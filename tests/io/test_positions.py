@@ -219,16 +219,6 @@ def test_the_role_picks_the_list_from_json(read):
     assert read(both, role="sources").points.tolist() == [[1, 2, 3]]
 
 
-@pytest.mark.parametrize(
-    "text",
-    ["x,y,z\n,,\n1,2,3\n,,\n4,5,\n,,\n", ",,\n1,2,3\nnan,nan,nan\n4,5,\n,,\n\n"],
-)
-def test_rows_without_coordinates_keep_their_place_if_allowed(read, text):
-    blank = [np.nan] * 3
-    expected = [blank, [1, 2, 3], blank, [4, 5, np.nan], blank]
-    np.testing.assert_array_equal(read(text, allow_missing=True).points, expected)
-
-
 def test_sigmas_are_scaled_and_an_empty_one_is_the_largest(read):
     found = read("x (mm),y,z,sigma\n1,2,3,4\n1,2,4,\n1,3,3,2\n")
     np.testing.assert_allclose(found.sigmas, [0.004, 0.004, 0.002])

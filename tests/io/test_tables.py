@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from roomgeom.errors import InputError
+from roomgeom.io.anchors import read_anchors
 from roomgeom.io.arrivals import read_arrivals
 from roomgeom.io.cells import parse_number
 from roomgeom.io.distances import read_distances
@@ -41,10 +42,11 @@ HEADERS = ["", "x,y,z\n", "x y z\n", ",a,b\n", "source,microphone,seconds\n", "a
 def test_any_table_is_read_to_a_sound_shape_or_refused(tmp_path_factory, header, rows, separator):
     path = tmp_path_factory.getbasetemp() / "jumble.csv"
     path.write_text(header + "\n".join(separator.join(row) for row in rows))
-    for allow_missing in (False, True):
-        with suppress(InputError):
-            found = read_positions(path, allow_missing=allow_missing)
-            assert found.points.shape == (len(found.names), 3)
+    with suppress(InputError):
+        found = read_positions(path)
+        assert found.points.shape == (len(found.names), 3)
+    with suppress(InputError):
+        assert all(point.shape == (3,) for point in read_anchors(path, ("a", "b", "c")).values())
     for square in (False, True):
         with suppress(InputError):
             table = read_distances(path, square=square)
