@@ -13,8 +13,10 @@ if TYPE_CHECKING:
     from roomgeom.echoes.sweep import exponential_sweep
     from roomgeom.errors import InputError, RoomgeomError
     from roomgeom.inference.calibration import Calibration
+    from roomgeom.inference.location import Location, Place
     from roomgeom.io.cad import export
     from roomgeom.io.room_json import load_room, save_room
+    from roomgeom.locating import locate
     from roomgeom.measurement import Arrivals, Responses
     from roomgeom.outputs import write_report
     from roomgeom.pipeline import reconstruct
@@ -31,7 +33,9 @@ __all__ = [
     "Calibration",
     "Echo",
     "InputError",
+    "Location",
     "Opening",
+    "Place",
     "Responses",
     "Room",
     "RoomgeomError",
@@ -43,6 +47,7 @@ __all__ = [
     "exponential_sweep",
     "export",
     "load_room",
+    "locate",
     "reconstruct",
     "save_room",
     "simulate",
@@ -56,8 +61,10 @@ _NAMES_BY_MODULE = {
     "echoes.sweep": ["exponential_sweep"],
     "errors": ["InputError", "RoomgeomError"],
     "inference.calibration": ["Calibration"],
+    "inference.location": ["Location", "Place"],
     "io.cad": ["export"],
     "io.room_json": ["load_room", "save_room"],
+    "locating": ["locate"],
     "measurement": ["Arrivals", "Responses"],
     "outputs": ["write_report"],
     "pipeline": ["reconstruct"],

@@ -18,6 +18,7 @@ COMMANDS: tuple[str, ...] = (
     "batch",
     "explain",
     "export",
+    "locate",
     "embed",
 )
 UNUSABLE_INPUT = 2  # exit status

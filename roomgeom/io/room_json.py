@@ -3,8 +3,8 @@
 import json
 import math
 import os
-from collections.abc import Callable
-from dataclasses import asdict
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -14,7 +14,7 @@ from roomgeom.arrays import Floats
 from roomgeom.errors import InputError
 from roomgeom.geometry.extent import dimensions
 from roomgeom.io.atomic import PathLike, write_text
-from roomgeom.io.json_text import format_json
+from roomgeom.io.json_text import format_json, plain
 from roomgeom.result import Echo, Opening, Room, Wall
 
 FILE_NAME = "room.json"
@@ -25,6 +25,31 @@ UNIT_TOLERANCE = 0.01  # lets through a direction that was typed with two decima
 LARGEST_NUMBER = 1e30  # beyond any measurement, yet safe to square
 
 T = TypeVar("T")
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """The geometry of a room alone, which is all that a file written by hand needs to state.
+
+    Attributes
+    ----------
+    names : tuple of str
+    planes : (walls, 4) array
+        Each wall's normal, then its offset.
+    outlines : tuple of (n, 3) arrays, or None unless every wall has one
+    sigmas : (walls, 2) array
+        Each wall's `distance_sigma` and `angle_sigma_degrees`; NaN where none is stated.
+    microphones : (n, 3) array
+        Those that measured the room, if any.
+    speed_of_sound : float or None
+    """
+
+    names: tuple[str, ...]
+    planes: Floats
+    outlines: tuple[Floats, ...] | None
+    sigmas: Floats
+    microphones: Floats
+    speed_of_sound: float | None
 
 
 def room_to_json(room: Room) -> str:
@@ -81,6 +106,29 @@ def load_room(path: PathLike) -> Room:
     except ValueError as error:
         raise InputError(
             f"{path} is damaged: {error}. Run `roomgeom reconstruct` again to replace it."
+        ) from None
+
+
+def load_plan(room: Room | Mapping[str, Any] | PathLike) -> Plan:
+    """The geometry of a result, a room.json, or a mapping with the same fields.
+
+    Only "walls" is required, and of each wall only "normal" and "offset".
+    """
+    if isinstance(room, Room):
+        walls = [asdict(wall) for wall in room.walls]
+        room = {**vars(room), "walls": walls}
+    if isinstance(room, Mapping):
+        name, document = "The room", plain(dict(room))
+    elif isinstance(room, str | os.PathLike):
+        name, document = str(room_file(room)), _read_document(room_file(room))
+    else:
+        raise InputError(f"The room must be a Room, a path or a mapping, not {room!r:.40}.")
+    try:
+        return _plan(document)
+    except ValueError as error:
+        raise InputError(
+            f'{name} cannot be used: {error}. It needs "walls", each with a "normal" of length 1 '
+            'that points out of the room and an "offset" in metres.'
         ) from None
 
 
@@ -144,6 +192,31 @@ def _room(data: dict[str, Any]) -> Room:
     return room
 
 
+def _plan(data: dict[str, Any]) -> Plan:
+    def each_wall(read: Callable[[Any], T]) -> tuple[T, ...]:
+        return _field(data, "walls", _each(read))
+
+    def sigmas(wall: Any) -> list[float]:
+        keys = "distance_sigma", "angle_sigma_degrees"
+        return [abs(_optional(wall, key, _number, math.nan)) for key in keys]
+
+    planes = each_wall(
+        lambda wall: np.r_[_field(wall, "normal", _direction), _field(wall, "offset", _number)]
+    )
+    names = each_wall(lambda wall: _optional(wall, "name", _text, ""))
+    nowhere: Floats = np.empty((0, 3))
+    outlines = each_wall(lambda wall: _optional(wall, "vertices", _points(least=3), nowhere))
+    microphones = _optional(data, "microphones", _points(least=1, gaps=True), nowhere)
+    return Plan(
+        names=tuple(name or f"surface {number}" for number, name in enumerate(names, 1)),
+        planes=np.reshape([plane / np.linalg.norm(plane[:3]) for plane in planes], (-1, 4)),
+        outlines=outlines if all(map(len, outlines)) else None,
+        sigmas=np.reshape(each_wall(sigmas), (-1, 2)),
+        microphones=microphones[np.isfinite(microphones).all(axis=1)],
+        speed_of_sound=_optional(data, "speed_of_sound", _positive, 0.0) or None,
+    )
+
+
 def _wall(data: Any) -> Wall:
     vertices = _field(data, "vertices", _points(least=3))
     return Wall(
@@ -186,6 +259,10 @@ def _field(data: Any, key: str, read: Callable[[Any], T]) -> T:
         return read(data[key])
     except ValueError as error:
         raise ValueError(f'in "{key}", {error}') from None
+
+
+def _optional(data: dict[str, Any], key: str, read: Callable[[Any], T], default: T) -> T:
+    return default if data.get(key) in (None, []) else _field(data, key, read)
 
 
 def _each(read: Callable[[Any], T], count: int | None = None) -> Callable[[Any], tuple[T, ...]]:

@@ -1,0 +1,62 @@
+"""One channel's peaks, and what was stated about its clock."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from roomgeom.arrays import Floats
+from roomgeom.inference.peaks import Peaks, weigh_peaks
+from roomgeom.measurement import Arrivals
+
+LATENCY_SIGMA = 0.06  # m: a stated latency seldom includes the loudspeaker's own delay
+UNKNOWN_LATENCY_SIGMA = 3.0  # m: the spread of the direct paths in a room
+WRONG_LATENCY = 0.01  # the probability that a stated latency is a mistake
+
+
+@dataclass(frozen=True, eq=False)
+class Hearing:
+    """Times are ranges, as in `Peaks`, counted from the first arrival.
+
+    Attributes
+    ----------
+    peaks : Peaks
+    departure : float or None
+        The range at which the sound left, if the latency is stated.
+    slowness_sigma : float
+        The relative error of the nominal speed of sound.
+    """
+
+    peaks: Peaks
+    departure: float | None
+    slowness_sigma: float
+
+    def latency_evidence(self, departures: Floats, blur: float = 0.0) -> Floats:
+        """The log of how much likelier the stated latency makes each departure."""
+        if self.departure is None:
+            return np.zeros_like(departures)
+        sigma = np.hypot(LATENCY_SIGMA, blur)
+        closeness = np.exp(-0.5 * ((departures - self.departure) / sigma) ** 2)
+        return np.log(WRONG_LATENCY + closeness * UNKNOWN_LATENCY_SIGMA / sigma)
+
+    def agrees(self, departure: float) -> bool:
+        """Whether a latency is stated, and is likelier right than wrong given this departure."""
+        evidence = self.latency_evidence(np.array(departure))
+        return self.departure is not None and bool(evidence > np.log(2 * WRONG_LATENCY))
+
+    def seconds(self, departure: float) -> float:
+        """A range as a time on the clock of the input."""
+        return float(self.peaks.epochs[0] + departure / self.peaks.speed)
+
+    def stretched(self, factor: float) -> "Hearing":
+        """What would have been heard if the room, and all in it, were so many times the size."""
+        peaks = self.peaks
+        peaks = replace(peaks, ranges=factor * peaks.ranges, weights=factor * peaks.weights)
+        departure = None if self.departure is None else factor * self.departure
+        return Hearing(peaks, departure, self.slowness_sigma)
+
+
+def hear(arrivals: Arrivals, speed: float, slowness_sigma: float, latency: float | None) -> Hearing:
+    """Weigh the peaks of one channel, at a nominal speed of sound."""
+    peaks = weigh_peaks([arrivals], speed)
+    departure = None if latency is None else speed * float(latency - peaks.epochs[0])
+    return Hearing(peaks, departure, slowness_sigma)

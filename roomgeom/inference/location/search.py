@@ -1,0 +1,109 @@
+"""From a channel's peaks to the places that explain them, each with its probability."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from roomgeom.arrays import Floats
+from roomgeom.inference.location.atlas import Atlas
+from roomgeom.inference.location.hearing import Hearing
+from roomgeom.inference.location.refine import (
+    SLACKS,
+    TIMINGS,
+    Candidate,
+    Grade,
+    refine,
+    regrade,
+    settle,
+)
+from roomgeom.inference.location.result import Place
+from roomgeom.inference.location.scan import scan
+from roomgeom.inference.location.site import Site
+
+HOPELESS = 20.0  # nats behind the best: no finer fit makes that up
+SAME_FIT = 0.005  # m: two fits this close have matched the same echoes
+NEARBY = 0.1  # m: fits this close make one place with a wider error, and not two
+# Scores are divided by this before they become probabilities. Echoes share their errors, so
+# the likelihood, which takes them for independent, overstates every difference.
+CAUTION = 2.0
+LEAST_ODDS = 0.02  # against the best place, for another to be listed
+NORMAL_95 = 1.645  # standard deviations that a normal variable stays below 95 times in 100
+
+
+def find_candidates(
+    site: Site, atlas: Atlas, hearing: Hearing, *, trials: int, regraded: int
+) -> list[Candidate]:
+    """Fit the scan's best `trials`, and the best few of those again. Best first."""
+    scanned = scan(site, atlas, hearing, trials)
+    scanned = [trial for trial in scanned if trial.score > scanned[0].score - HOPELESS]
+    rough = _distinct([refine(site, hearing, trial) for trial in scanned])
+    return _distinct([regrade(site, hearing, candidate) for candidate in rough[:regraded]])
+
+
+def weigh_places(site: Site, hearing: Hearing, candidates: Sequence[Candidate]) -> list[Place]:
+    """Gather candidates, given best first, into the places worth listing. Likeliest first."""
+    weights = _weights(candidates)
+    groups: list[list[int]] = []
+    for index, candidate in enumerate(candidates):
+        for group in groups:
+            if np.linalg.norm(candidate.point - candidates[group[0]].point) < NEARBY:
+                group.append(index)
+                break
+        else:
+            groups.append([index])
+    places = []
+    for group in groups:
+        if weights[group[0]] < LEAST_ODDS * weights[0]:
+            break
+        lead, *others = (candidates[index] for index in group)
+        covariance = _spread(lead.point, [*_at_other_grades(site, hearing, lead), lead, *others])
+        probability = float(weights[group].sum())
+        sigma, position = float(np.sqrt(np.trace(covariance))), lead.point + site.origin
+        places.append(Place(position, covariance, sigma, radius(covariance), probability))
+    return places
+
+
+def radius(covariance: Floats) -> float:
+    """The length that a normal error stays within 95 times in 100.
+
+    Its square is taken for a scaled chi-square of the same mean and variance, whose cube root
+    is nearly normal (Wilson and Hilferty).
+
+    >>> round(radius(np.eye(3)), 1), round(radius(np.diag([1.0, 0, 0])), 1)
+    (2.8, 1.9)
+    """
+    mean = np.trace(covariance)
+    variance = 2 * np.sum(covariance**2) / (9 * mean**2)
+    return float(np.sqrt(mean * (1 - variance + NORMAL_95 * np.sqrt(variance)) ** 3))
+
+
+def _distinct(candidates: list[Candidate]) -> list[Candidate]:
+    kept: list[Candidate] = []
+    for candidate in sorted(candidates, key=lambda candidate: -candidate.score):
+        if kept and candidate.score < kept[0].score - HOPELESS:
+            break
+        if all(np.linalg.norm(candidate.point - other.point) > SAME_FIT for other in kept):
+            kept.append(candidate)
+    return kept
+
+
+def _at_other_grades(site: Site, hearing: Hearing, lead: Candidate) -> list[Candidate]:
+    """Few or blurred echoes cannot show that the geometry is exact, so all slacks count."""
+    timings = range(lead.grade.timing, min(lead.grade.timing + 2, len(TIMINGS)))
+    grades = [Grade(timing, slack) for timing in timings for slack in range(len(SLACKS))]
+    return [settle(site, hearing, lead, grade) for grade in grades if grade != lead.grade]
+
+
+def _weights(candidates: Sequence[Candidate]) -> Floats:
+    scores = np.array([candidate.score for candidate in candidates])
+    weights = np.exp((scores - scores.max()) / CAUTION)
+    return np.asarray(weights / weights.sum())
+
+
+def _spread(centre: Floats, candidates: Sequence[Candidate]) -> Floats:
+    """The second moment about `centre` of the mixture of some candidates."""
+    moments = [
+        candidate.point_covariance + np.outer(candidate.point - centre, candidate.point - centre)
+        for candidate in candidates
+    ]
+    return np.asarray(np.average(moments, axis=0, weights=_weights(candidates)))
