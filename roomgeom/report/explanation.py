@@ -25,7 +25,7 @@ def reflection_rows(reflections: Sequence[Reflection]) -> list[tuple[str, ...]]:
             _optional(reflection.level_db, "z.1f"),
             f"{reflection.path_length:.2f}",
             THEN.join(reflection.surfaces),
-            THEN.join(map(format_vector, reflection.bounces)),
+            THEN.join(f"({format_vector(point)})" for point in reflection.bounces),
         )
         for reflection in reflections
     ]

@@ -43,7 +43,9 @@ def _subtitle(room: Room, traces: list[Trace]) -> str:
     if room.walls:
         text += " Large dots bounced once. F·W2 met the floor and then wall 2."
     if len(traces) < len(channels(room)):
-        text += f" {len(traces)} of {len(channels(room))} responses; report.html has more."
+        text += (
+            f" Shown are {len(traces)} of {len(channels(room))} responses; report.html has more."
+        )
     return text
 
 
@@ -56,8 +58,8 @@ def _draw_frame(axes: Axes, room: Room, trace: Trace) -> None:
     axes.grid(axis="y", color=palette.FAINT, linewidth=0.5)
     axes.set_axisbelow(True)
     name = canvas.shortened(room.microphone_names[trace.microphone])
-    corner = np.array([1000 * trace.duration, HEADROOM_DB])
-    canvas.write(axes, f"source {trace.source + 1} to {name}", corner, ha="right", va="top")
+    corner = np.array([0.0, HEADROOM_DB])  # above the silence before the direct sound
+    canvas.write(axes, f"source {trace.source + 1} to {name}", corner, ha="left", va="top")
 
 
 def _draw_trace(axes: Axes, room: Room, trace: Trace) -> None:

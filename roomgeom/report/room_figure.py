@@ -15,12 +15,14 @@ from roomgeom.report.summary import conditions_line, size_line
 from roomgeom.result import Opening, Room, Wall
 
 # From above the corner at low y and high x, and off the diagonal so that no two edges coincide.
-TURN, TILT = np.radians([28.0, 27.0])
+# From lower down, the near top edge of a room of usual proportions would hide the far bottom one.
+TURN, TILT = np.radians([28.0, 36.0])
 TOWARDS_VIEWER = np.array([np.sin(TURN) * np.cos(TILT), -np.cos(TURN) * np.cos(TILT), np.sin(TILT)])
 RIGHT = np.array([np.cos(TURN), np.sin(TURN), 0.0])
 SCREEN = np.array([RIGHT, np.cross(TOWARDS_VIEWER, RIGHT)])
 UP = np.array([0.0, 0.0, 1.0])
 BESIDE_POINTS = 24
+JUTTING = 0.1  # m of room beyond a wall's plane; less may be a corner that is a little off square
 ROOM_SHARE = 0.58  # of the figure's width; the images take the rest
 
 
@@ -64,18 +66,18 @@ def _draw_shell(axes: Axes, room: Room) -> None:
 def _name_surfaces(axes: Axes, room: Room) -> list[Annotation]:
     bold = {"weight": "bold", "size": 10}
     return [
-        _name(axes, wall.name, wall, color=colour, **bold)
+        _name(axes, room, wall.name, wall, color=colour, **bold)
         for wall, colour in zip(room.walls, palette.wall_colours(room), strict=True)
     ] + [
-        _name(axes, "not heard", opening, color=palette.MUTED, style="italic")
+        _name(axes, room, "not heard", opening, color=palette.MUTED, style="italic")
         for opening in room.openings
     ]
 
 
-def _name(axes: Axes, text: str, face: Wall | Opening, **style: object) -> Annotation:
+def _name(axes: Axes, room: Room, text: str, face: Wall | Opening, **style: object) -> Annotation:
     """Write on a surface or, if it is looked through and so has no clear place, beside it."""
     middle = palette.label_point(face.vertices)
-    if face.normal @ TOWARDS_VIEWER < 0:
+    if face.normal @ TOWARDS_VIEWER < 0 or _juts_in(room, face):
         return canvas.write(axes, text, _project(middle), **style)
     if is_upright(face.normal, UP):
         foot = np.array([*middle[:2], face.vertices[:, 2].min()])
@@ -83,6 +85,12 @@ def _name(axes: Axes, text: str, face: Wall | Opening, **style: object) -> Annot
         return canvas.write(axes, text, _project(foot), xytext=outward, **style)
     corners = _project(face.vertices)
     return canvas.write(axes, text, corners[corners[:, 1].argmax()], xytext=(0, 10), **style)
+
+
+def _juts_in(room: Room, face: Wall | Opening) -> bool:
+    """Whether the room goes on beyond a face, so that a name beside it would land on another."""
+    beyond = ((wall.vertices - face.vertices[0]) @ face.normal for wall in room.walls)
+    return any(depths.max() > JUTTING for depths in beyond)
 
 
 def _draw_stands(axes: Axes, room: Room) -> None:
