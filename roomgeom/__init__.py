@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from roomgeom.echoes.deconvolution import deconvolve
-    from roomgeom.echoes.detection import detect_arrivals
     from roomgeom.echoes.sweep import exponential_sweep
     from roomgeom.errors import InputError, RoomgeomError
     from roomgeom.inference.calibration import Calibration
@@ -42,7 +41,6 @@ __all__ = [
     "Wall",
     "calibrate",
     "deconvolve",
-    "detect_arrivals",
     "explain",
     "exponential_sweep",
     "export",
@@ -57,7 +55,6 @@ __all__ = [
 
 _NAMES_BY_MODULE = {
     "echoes.deconvolution": ["deconvolve"],
-    "echoes.detection": ["detect_arrivals"],
     "echoes.sweep": ["exponential_sweep"],
     "errors": ["InputError", "RoomgeomError"],
     "inference.calibration": ["Calibration"],

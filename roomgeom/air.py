@@ -21,11 +21,6 @@ def speed_at(celsius: float) -> float:
     return SPEED_AT_FREEZING * math.sqrt(1 + celsius / FREEZING_KELVIN)
 
 
-def celsius_at(speed: float) -> float:
-    """Air temperature at which sound travels at `speed` m/s."""
-    return FREEZING_KELVIN * ((speed / SPEED_AT_FREEZING) ** 2 - 1)
-
-
 def stated_speed(temperature: float | None, speed_of_sound: float | None) -> float | None:
     """The speed of sound from whichever of the two a user gave, or None."""
     if temperature is not None and speed_of_sound is not None:
