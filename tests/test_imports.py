@@ -18,7 +18,7 @@ LAYERS = [
     {"cli"},
     {"__init__"},
     {"batch"},
-    {"pipeline", "self_calibration"},
+    {"locating", "pipeline", "self_calibration"},
     {"listening", "outputs"},
     {"report"},
     {"io"},
