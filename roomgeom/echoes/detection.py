@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from roomgeom.arrays import Floats, Integers
-from roomgeom.echoes.equalisation import align_phase, whiten
+from roomgeom.echoes.equalisation import align_phase, dulled, whiten
 from roomgeom.errors import InputError
 from roomgeom.measurement import Arrivals, Responses
 
@@ -24,6 +24,8 @@ ECHO_SKIRT, DIRECT_SKIRT = 0.2, 0.9
 SKIRT_NEIGHBOURS = 12  # peaks on either side that are checked for that
 PEAK_BLOCK_SECONDS, PEAKS_PER_BLOCK = 0.003, 16  # weaker peaks than these tell nothing
 CLIPPED_SAMPLES = 4  # this many samples at the very same extreme are no coincidence
+DULL_TOP = 7000.0  # Hz: what leaves the back of a loudspeaker has faded out by here
+EARLY_SECONDS = 0.03  # after the direct sound: where the two bands' backgrounds are compared
 COARSE_LEVELS = 200  # unless the channel is quantised to fewer levels than this
 
 
@@ -82,11 +84,39 @@ def _channel_arrivals(samples: Floats, rate: float) -> tuple[Floats, Floats] | N
     if direct is None:
         return None
     aligned = align_phase(whitened, analytic, direct)
-    floor = ECHO_OVER_NOISE * _noise_level(aligned, whitened.rate)
-    peaks = _peaks(aligned, floor, ECHO_SKIRT * period)
-    peaks = _strongest(aligned, peaks[peaks > direct + period], direct, whitened.rate)
-    heights = np.r_[np.abs(aligned[round(direct)]), aligned[peaks]]
-    return np.r_[direct, _vertices(aligned, peaks)] / whitened.rate, heights / heights[0]
+    times, heights = _echoes(aligned, whitened.rate, whitened.top, direct)
+    if whitened.top > DULL_TOP:
+        times, heights = _with_dull_echoes(times, heights, aligned, whitened.rate, direct)
+    heights = np.r_[np.abs(aligned[round(direct)]), heights]
+    return np.r_[direct, times] / whitened.rate, heights / heights[0]
+
+
+def _echoes(signal: Floats, rate: float, top: float, direct: float) -> tuple[Floats, Floats]:
+    """Samples and heights of the peaks after the direct sound, in a band that ends at `top`."""
+    period = rate / top
+    peaks = _peaks(signal, ECHO_OVER_NOISE * _noise_level(signal, rate), ECHO_SKIRT * period)
+    peaks = _strongest(signal, peaks[peaks > direct + period], direct, rate)
+    return _vertices(signal, peaks), signal[peaks]
+
+
+def _with_dull_echoes(
+    times: Floats, heights: Floats, aligned: Floats, rate: float, direct: float
+) -> tuple[Floats, Floats]:
+    """Put one broad peak in place of several sharp ones, where it stands out more than they do.
+
+    Sound that left the back of the loudspeaker, or met a soft wall, has no treble. In the full
+    band it is a low bump under ripple.
+    """
+    dull = dulled(aligned, rate, DULL_TOP)
+    early = slice(round(direct), round(direct + EARLY_SECONDS * rate))
+    dull *= np.median(np.abs(aligned[early])) / np.median(np.abs(dull[early]))
+    broad_times, broad_heights = _echoes(dull, rate, DULL_TOP, direct)
+    near = np.abs(broad_times[:, None] - times) < rate / DULL_TOP
+    wins = broad_heights > (near * heights).max(axis=1, initial=0)
+    kept = ~near[wins].any(axis=0)
+    times = np.r_[times[kept], broad_times[wins]]
+    heights = np.r_[heights[kept], broad_heights[wins]]
+    return np.sort(times), heights[np.argsort(times)]
 
 
 def _direct_sample(envelope: Floats, rate: float, period: float) -> float | None:

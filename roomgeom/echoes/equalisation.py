@@ -75,6 +75,13 @@ def align_phase(whitened: Whitened, analytic: np.ndarray, direct: float) -> Floa
     return aligned[: whitened.length]
 
 
+def dulled(aligned: Floats, rate: float, top: float) -> Floats:
+    """An aligned signal, faded out towards the frequency `top`."""
+    size = 1 << int(np.ceil(np.log2(len(aligned) + EDGE_SECONDS * rate)))
+    fade = _ramp(np.fft.rfftfreq(size, 1 / rate), top, 0)
+    return np.fft.irfft(np.fft.rfft(aligned, size) * fade, size)[: len(aligned)]
+
+
 def _ramp(values: np.ndarray, zero: float, one: float) -> Floats:
     return np.sin(np.pi / 2 * np.clip((values - zero) / (one - zero), 0, 1)) ** 2
 

@@ -16,11 +16,16 @@ from roomgeom.inference.proposals import gather, propose, tolerance
 # Furniture makes real images too. So however clear one image is, it counts for no more than the
 # odds against a stray one: enough for a wall that lines up with others, not for a tilted one.
 LONE_IMAGE = 18.0  # nats
+# Sources within this many metres light up the same furniture, which passes for a plane at an odd
+# angle. For such a plane their images count as one.
+SAME_SPOT = 0.7
 STRAY_ANGLE_PRICE = 5.0  # nats for each free angle, at which strays are found and walls seldom are
 # The clearer a room's echoes, the clearer its unmodelled ones, so the bar for a wall at a free
 # angle also rises by this share of the best wall's evidence.
 STRAY_SHARE = 0.04
-SHADOW_PRICE = 15.0  # nats for a wall that could be the second image of an unheard one
+# Nats for a wall that could be the second image of an unheard one: about one wall in twenty gives
+# a second echo without a first.
+SHADOW_PRICE = 3.0
 DECOYS = 4  # scrambled copies of the data
 DECOY_PLANES = 3  # the best of each are fitted as walls
 SCRAMBLE = 0.6  # m: the most that a decoy's peaks are delayed
@@ -40,9 +45,13 @@ class Verdict:
 def wall_evidence(fit: Fit) -> Floats:
     """What each wall adds to the match, with its best image held to LONE_IMAGE."""
     match, layout = fit.match, fit.model.layout
-    evidence = np.zeros(len(layout))
+    evidence, paths = np.zeros(len(layout)), match.paths
+    spots = _groups(fit.model.sources, SAME_SPOT)[paths.sources[match.leads]]
+    _, images = np.unique(np.c_[spots, paths.walls[match.leads]], axis=0, return_inverse=True)
+    tilted = structure.free_angles(layout.normals, fit.problem.shape) > 0.5
     for wall in range(len(layout)):
-        own = match.evidence_of(wall)
+        own = match.evidence * paths.touching(wall)[match.leads]
+        own = np.bincount(images, own) if tilted[wall] else own
         without, _ = judge(fit.problem, replace(fit.model, layout=layout.without(wall)), fit.noise)
         excess = max(own.max(initial=0) - LONE_IMAGE, 0)
         # Both, since a wall gets no credit for echoes that others explain, or for hiding any.

@@ -66,7 +66,7 @@ def choose_twins(fit: Fit, *, side_known: bool) -> tuple[Fit, bool]:
         return fit, False
     exchanged = replace(fit.model, layout=twins.other)
     readings = fit, settle(fit.problem, exchanged, fit.noise, slack=fit.noise.timing[1])
-    level = np.abs(fit.model.layout.normals[twins.walls] @ twins.normal).min() > LEVEL
+    level = np.abs(fit.model.layout.normals[twins.walls] @ twins.normal).max() > LEVEL
     exact = level and np.std(fit.model.sources @ twins.normal) < SAME_PLACE
     tie = max(TIE_NATS, (EXACT_TIE_SHARE if exact else TIE_SHARE) * fit.score)
     if abs(readings[0].score - readings[1].score) > tie:

@@ -13,6 +13,8 @@ from roomgeom.inference.fit import Fit
 from roomgeom.inference.model import Model
 
 MOUNTED = 0.08  # m: a microphone on a wall may seem to lie this far behind it
+# Two walls within this angle and distance of each other are one uneven wall, fitted twice.
+DOUBLE_ANGLE, DOUBLE_OFFSET = np.radians(6.0), 0.1
 CORNER_PLANES = 5  # the best proposals that may call for a corner
 CORNER_ANGLE = np.cos(np.radians(45.0))  # the two faces of a corner differ by more than this
 CORNER_CLEARANCE = 0.3  # m from what must stay in the room, for a face that is only inferred
@@ -28,11 +30,14 @@ class Move:
 
 
 def is_allowed(model: Model, shape: str) -> bool:
-    """Whether a layout holds all microphones and sources, and has the shape asked for."""
+    """Whether a layout has the shape asked for, no wall twice, and room for all that is in it."""
     layout = model.layout
     if shape == "box" and (layout.jutting.any() or not structure.fits_a_box(layout.normals)):
         return False
-    return bool(layout.depth(model.occupied).max() < MOUNTED)
+    whole = layout.planes[~layout.jutting]
+    doubled = whole[:, :3] @ whole[:, :3].T > np.cos(DOUBLE_ANGLE)
+    doubled &= np.abs(whole[:, 3, None] - whole[:, 3]) < DOUBLE_OFFSET
+    return bool(doubled.sum() == len(whole) and layout.depth(model.occupied).max() < MOUNTED)
 
 
 def plain_moves(fit: Fit, planes: Floats) -> Iterator[Move]:
