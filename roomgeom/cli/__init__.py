@@ -1,5 +1,7 @@
 """The command line. Each command is the function `run` in the module of its name."""
 
+import atexit
+import gc
 import sys
 from importlib import import_module
 
@@ -22,6 +24,9 @@ COMMANDS: tuple[str, ...] = (
     "embed",
 )
 UNUSABLE_INPUT = 2  # exit status
+# Imports make many objects and no garbage. Searching them for cycles, as they load and again at
+# exit, would take a fifth of a short run.
+OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 def build_app() -> typer.Typer:
@@ -41,6 +46,9 @@ def build_app() -> typer.Typer:
 
 def main(arguments: list[str] | None = None) -> None:
     """Run one command, and exit."""
+    if arguments is None:  # the process is ours
+        gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
+        atexit.register(gc.freeze)
     try:
         build_app()(arguments, prog_name="roomgeom")
     except RoomgeomError as error:

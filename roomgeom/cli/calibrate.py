@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from roomgeom.cli import options
-from roomgeom.cli.terminal import print_table, progress, warn
+from roomgeom.cli.terminal import compile_notice, print_table, progress, warn
 
 if TYPE_CHECKING:
     from roomgeom.inference.calibration import Calibration
@@ -72,7 +72,7 @@ def run(
     from roomgeom.self_calibration import calibrate
 
     refuse_overwriting([output], [*(inputs or []), distances, anchors, sweep])
-    with progress() as report:
+    with compile_notice(), progress() as report:
         found = calibrate(
             inputs or None,
             distances=distances,

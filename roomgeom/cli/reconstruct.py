@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from roomgeom.cli import options
-from roomgeom.cli.terminal import print_table, progress, warn
+from roomgeom.cli.terminal import compile_notice, print_table, progress, warn
 
 if TYPE_CHECKING:
     from roomgeom.result import Room
@@ -52,7 +52,7 @@ def run(
     if output is not None:
         given = [*inputs, microphones, microphone_distances, sources, sweep]
         refuse_overwriting([output / name for name in REPORT_FILES], given)
-    with progress() as report:
+    with compile_notice(), progress() as report:
         room = reconstruct(
             inputs,
             microphones,

@@ -12,6 +12,11 @@ Report = Callable[[str, int, int], None]
 
 LOG_INTERVAL = 5.0  # seconds between lines of progress in a log, so that short runs write none
 
+COMPILING = (
+    "Compiling for this machine, which takes up to half a minute. Later runs skip this, if there "
+    "is a writable folder to keep the result in (NUMBA_CACHE_DIR names one)."
+)
+
 _NUMERIC = re.compile(r"[-+±<>~]?\s?\.?\d.*|-?")
 
 
@@ -52,6 +57,26 @@ def _line_reporter() -> Report:
             _print(f"{_printable(stage)}: {done} of {total}", sys.stderr)
 
     return report
+
+
+@contextmanager
+def compile_notice() -> Iterator[None]:
+    """Say why the wait is long, if numba has to compile in here."""
+    from numba.core import event
+
+    class Notice(event.Listener):
+        given = False
+
+        def on_start(self, _: event.Event) -> None:
+            if not self.given:
+                self.given = True
+                _print(COMPILING, sys.stderr)
+
+        def on_end(self, _: event.Event) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Notice()):
+        yield
 
 
 def warn(messages: Iterable[str]) -> None:

@@ -51,7 +51,7 @@ def wall_evidence(fit: Fit) -> Floats:
     tilted = structure.free_angles(layout.normals, fit.problem.shape) > 0.5
     for wall in range(len(layout)):
         own = match.evidence * paths.touching(wall)[match.leads]
-        own = np.bincount(images, own) if tilted[wall] else own
+        own = np.bincount(images, own).astype(float) if tilted[wall] else own
         without, _ = judge(fit.problem, replace(fit.model, layout=layout.without(wall)), fit.noise)
         excess = max(own.max(initial=0) - LONE_IMAGE, 0)
         # Both, since a wall gets no credit for echoes that others explain, or for hiding any.

@@ -135,7 +135,7 @@ def learn_noise(fit: Fit) -> Noise:
     match, noise, at = fit.match, fit.noise, fit.model.columns
 
     def by_order(values: Floats) -> Floats:
-        return np.bincount(match.paths.orders, values, MAX_ORDER + 1)
+        return np.asarray(np.bincount(match.paths.orders, values, MAX_ORDER + 1), float)
 
     # The old values count as this many observations, which matters while echoes are few.
     inertia = 3.0

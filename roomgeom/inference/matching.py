@@ -134,7 +134,7 @@ def _assign(
             continue
         loser, claim = np.int64(owners[peak]), claims[path] * (core[path] + tail[path])
         if loser >= 0 and claims[loser] * (core[loser] + tail[loser]) >= claim:
-            loser = path
+            loser = np.int64(path)
         else:
             owners[peak] = path
         if loser >= 0:

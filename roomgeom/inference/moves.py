@@ -67,7 +67,7 @@ def corner_moves(fit: Fit, planes: Floats) -> Iterator[Move]:
         facing = model.sources[model.sources @ plane[:3] < plane[3]]
         bounces = bounce_points(facing, np.zeros(3), plane[:3], plane[3])
         buried = bounces @ layout.normals.T - layout.offsets > MOUNTED
-        ends += [(w, bounces[buried[:, w]]) for w in np.flatnonzero(buried.any(axis=0))]
+        ends += [(int(w), bounces[buried[:, w]]) for w in np.flatnonzero(buried.any(axis=0))]
         for wall, free in ends:
             for cornered in _corners(added, wall, free, others):
                 yield Move(replace(model, layout=cornered), len(cornered) - len(layout), plane[3])

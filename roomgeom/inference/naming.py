@@ -46,7 +46,7 @@ def name_walls(layout: Layout, up: Floats, asserted: Booleans) -> dict[int, str]
     # Starting just short of the x axis keeps a wall on that axis first, whatever its rounding.
     turns = np.round((np.arctan2(level[:, 1], level[:, 0]) + 0.2) % (2 * np.pi), 1)
     around = np.lexsort((layout.offsets, turns))
-    names = {}
+    names: dict[int, str] = {}
     for kind, members in (
         ("floor", heights < -LYING),
         ("ceiling", heights > LYING),

@@ -178,7 +178,8 @@ def _scan(screen: _Screen, normals: Floats, sigma: float, count: int) -> Floats:
 
 
 def _distinct(planes: Floats, evidence: Floats, count: int) -> Floats:
-    kept, evidence = [], np.nan_to_num(evidence, nan=-1.0)
+    evidence = np.nan_to_num(evidence, nan=-1.0)
+    kept: list[Floats] = []
     while len(kept) < count and evidence.max(initial=0) > 0:
         best = planes[evidence.argmax()]
         kept.append(best)

@@ -24,7 +24,7 @@ def relocated(fit: Fit) -> Fit:
     match, count = fit.match, len(fit.model.sources)
     echoes = match.paths.orders[match.leads] > 0
     evidence = np.bincount(match.paths.sources[match.leads], match.evidence * echoes, count)
-    for source in np.flatnonzero(evidence < LOST_SHARE * evidence.max()):
+    for source in np.flatnonzero(evidence < LOST_SHARE * evidence.max()).tolist():
         places = [p for p in _places(fit, source) if fit.model.layout.depth(p[0][None]) < MOUNTED]
         if not places:
             continue

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from roomgeom.air import ROOM_CELSIUS, speed_at
 from roomgeom.arrays import Floats, Integers
@@ -62,7 +63,9 @@ def _solve_panel(
     microphones = survey.microphones.copy()
     microphones[panel.microphones] = checked.microphones
     survey = replace(survey, microphones=microphones, latency=checked.latency)
-    return panel, survey, solve(checked, peaks, progress), warnings
+    # The matrices are small: threads would wait on each other, and change the last digits.
+    with threadpool_limits(1):
+        return panel, survey, solve(checked, peaks, progress), warnings
 
 
 def _can_spare(

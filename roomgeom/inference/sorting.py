@@ -136,7 +136,8 @@ def _triples(positions: Floats) -> list[Integers]:
     triples = np.array(list(combinations(range(len(positions)), 3)), np.int64).reshape(-1, 3)
     sides = positions[triples[:, 1:]] - positions[triples[:, :1]]
     areas = np.linalg.norm(np.cross(sides[:, 0], sides[:, 1]), axis=1)
-    uses, chosen = np.zeros(len(positions)), []
+    uses = np.zeros(len(positions))
+    chosen: list[Integers] = []
     while len(chosen) < TRIPLES and areas.max(initial=0) > 1e-6:
         best = int(np.argmax(areas / 2 ** uses[triples].sum(axis=1)))
         chosen.append(triples[best])
@@ -210,7 +211,8 @@ def _distinct(points: Floats, chosen: Integers, evidence: Floats) -> list[int]:
 
     A mirror twin is kept: it has the same peaks and nearly the same evidence, somewhere else.
     """
-    alive, kept = np.isfinite(evidence), []
+    alive = np.isfinite(evidence)
+    kept: list[int] = []
     for best in np.argsort(-evidence, kind="stable"):
         if len(kept) == MOST_IMAGES:
             break

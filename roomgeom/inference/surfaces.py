@@ -16,7 +16,7 @@ PATCH_MARGIN = 0.25  # m around a reflector's bounces: about the zone that refle
 PATCH_CORNERS = 12
 # No wall is flatter, and no loudspeaker nearer to a point, than this share of the timing error.
 # Such errors are common to all channels, so the fit cannot average them away, or see them.
-SYSTEMATIC_SHARE = 0.5
+SYSTEMATIC_SHARE = 1.0
 
 
 def enclose(solution: Solution, up: Floats) -> Polyhedron:
