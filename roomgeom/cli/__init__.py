@@ -40,7 +40,9 @@ def build_app() -> typer.Typer:
     )
     app.callback()(lambda: None)
     for name in COMMANDS:
-        app.command(name)(import_module(f"roomgeom.cli.{name}").run)
+        run = import_module(f"roomgeom.cli.{name}").run
+        # Left to itself, typer cuts the summary short instead of wrapping it.
+        app.command(name, short_help=(run.__doc__ or "").partition("\n")[0])(run)
     return app
 
 

@@ -2,7 +2,7 @@ import pytest
 import typer
 from typer.testing import CliRunner
 
-from roomgeom.cli import options
+from roomgeom.cli import COMMANDS, options
 
 app = typer.Typer(rich_markup_mode=None)
 
@@ -38,3 +38,9 @@ def test_wrong_values_exit_2_with_advice(arguments, advice):
     outcome = CliRunner().invoke(app, arguments)
     assert outcome.exit_code == 2
     assert advice in outcome.output
+
+
+def test_help_lists_every_command_with_its_whole_summary(cli):
+    listed = cli("--help").out.split("Commands:")[1]
+    assert set(COMMANDS) <= set(listed.split())
+    assert "..." not in listed
