@@ -103,7 +103,7 @@ def _point(option: str, text: str | None) -> list[float] | None:
 def _print_location(location: "Location", found: str) -> None:
     scores = f"Evidence {location.evidence:.1f} nats, against a bar of {location.chance:.1f}."
     if not location.fits:
-        guess = ", ".join(f"{value:.2f}" for value in location.position)
+        guess = ", ".join(f"{value:z.2f}" for value in location.position)
         print(f"The response does not fit this room. {scores}")
         print(f"The best guess for the {found} is {guess} m. Do not rely on it.")
         return
@@ -113,7 +113,7 @@ def _print_location(location: "Location", found: str) -> None:
         [
             [
                 f"alternative {rank}" if rank else "likeliest",
-                *(f"{value:.3f}" for value in place.position),
+                *(f"{value:z.3f}" for value in place.position),
                 math.ceil(1000 * place.radius),
                 f"{place.probability:.0%}",
             ]
@@ -122,6 +122,6 @@ def _print_location(location: "Location", found: str) -> None:
     )
     print(f"\n{location.echo_count} echoes fit the room. {scores}")
     print(
-        f"Latency {1000 * location.latency:.2f} ms, "
+        f"Latency {1000 * location.latency:z.2f} ms, "
         f"speed of sound {location.speed_of_sound:.1f} m/s."
     )

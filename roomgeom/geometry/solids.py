@@ -1,17 +1,20 @@
 """Recover a layout, which knows what juts into the room, from walls as a file states them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
 
-from roomgeom.arrays import Floats
+from roomgeom.arrays import Floats, Integers
 from roomgeom.geometry.layout import Layout
 from roomgeom.geometry.planes import unit
-from roomgeom.geometry.polyhedron import area_vector, outline
+from roomgeom.geometry.polyhedron import Polyhedron, area_vector, outline
 
 SAME_EDGE = 0.05  # m: outlines that were typed meet no better than this
 FLAT_ANGLE = np.radians(2.0)  # two walls that bend by less are one plane, and form no corner
+SHAPES_KEPT = 4  # after each corner: the one that uncovers most may leave no way to the rest
+IDLE_CORNERS = 1  # in a row that uncover nothing: the stem of a T appears only with its second
 
 
 def layout_from_outlines(planes: Floats, outlines: Sequence[Floats]) -> Layout:
@@ -22,35 +25,52 @@ def layout_from_outlines(planes: Floats, outlines: Sequence[Floats]) -> Layout:
     solids = np.arange(len(planes))
     for first, second in combinations(range(len(planes)), 2):
         if _bends_behind(outlines[second], outlines[first], planes[first, :3]):
-            solids[solids == solids[second]] = solids[first]
+            solids = np.array(_merged(solids, first, second))
     return Layout(planes[:, :3], planes[:, 3], solids)
 
 
 def layout_from_planes(planes: Floats, inside: Floats) -> Layout:
     """The convex room of these planes, unless some would be hidden behind others.
 
-    Then the planes in front are paired into jutting corners, for as long as that uncovers a
-    wall and opens no side. `inside` is any point in or near the room.
+    Then the planes in front are joined into jutting corners, for as long as that uncovers a
+    wall and opens no side. Of equally good shapes, the largest that holds `inside` is taken.
     """
+    reach = 2 * np.abs(planes[:, :3] @ inside - planes[:, 3]).max()
 
-    def flaws(layout: Layout) -> tuple[int, int]:
-        shell = outline(layout, inside[None], np.eye(3), np.zeros(len(layout), bool))
-        return len(shell.lids), sum(len(face) == 0 for face in shell.faces)
+    def flaws(layout: Layout) -> tuple[int, int, bool, float]:
+        shell = shell_within(layout, inside, reach)
+        hidden = sum(len(face) == 0 for face in shell.faces)
+        area = sum(float(np.linalg.norm(area_vector(face))) for face in shell.faces)
+        return len(shell.lids), hidden, bool(layout.depth(inside[None])[0] > SAME_EDGE), -area
 
-    layout = Layout(planes[:, :3], planes[:, 3], np.arange(len(planes)))
-    has_rival = [wall for wall in range(len(layout)) if len(layout.rivals(planes[wall, :3])) > 1]
+    best = Layout(planes[:, :3], planes[:, 3], np.arange(len(planes)))
+    has_rival = [wall for wall in range(len(best)) if len(best.rivals(planes[wall, :3])) > 1]
     corners = [
         (wall, other)
         for wall, other in combinations(has_rival, 2)
         if abs(planes[wall, :3] @ planes[other, :3]) < np.cos(FLAT_ANGLE)
     ]
-    while corners and (before := flaws(layout))[1]:
-        trials = [layout.joined(*corner) for corner in corners]
-        after = [flaws(trial) for trial in trials]
-        if min(after) >= before:
-            break
-        layout = trials[after.index(min(after))]
-    return layout
+    least, kept, idle = flaws(best), [best], 0
+    while corners and least[1] and idle <= IDLE_CORNERS:
+        merged = {_merged(layout.solids, *corner) for layout in kept for corner in corners}
+        trials = [replace(best, solids=np.array(solids)) for solids in sorted(merged)]
+        ranked = sorted((flaws(trial), index) for index, trial in enumerate(trials))
+        kept, idle = [trials[index] for _, index in ranked[:SHAPES_KEPT]], idle + 1
+        if ranked[0][0][:2] < least[:2]:
+            least, best, idle = ranked[0][0], kept[0], 0
+    return best
+
+
+def shell_within(layout: Layout, centre: Floats, reach: float) -> Polyhedron:
+    """The faces of a layout, with lids on the sides that are still open `reach` from `centre`."""
+    known = centre + reach * np.vstack([np.eye(3), -np.eye(3)])
+    return outline(layout, known, np.eye(3), np.zeros(len(layout), bool))
+
+
+def _merged(solids: Integers, wall: int, other: int) -> tuple[int, ...]:
+    """The labels after the solids of two walls have become one, which takes the lower label."""
+    pair = solids[[wall, other]]
+    return tuple(np.where(np.isin(solids, pair), pair.min(), solids).tolist())
 
 
 def _bends_behind(polygon: Floats, neighbour: Floats, normal: Floats) -> bool:

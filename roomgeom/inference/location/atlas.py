@@ -11,7 +11,8 @@ from roomgeom.geometry.planes import unit
 from roomgeom.inference.location.site import Site
 
 STEP = 0.14  # m: with a coarser lattice, weak echoes no longer stand out at the nearest point
-MOST_POINTS = 200_000  # in the room's box; a larger room gets a coarser lattice
+FEWEST_POINTS = 40_000  # in the room's box; a smaller room has denser echoes, and a finer lattice
+MOST_POINTS = 200_000  # which bounds the time; a larger room gets a coarser lattice
 POINTS_PER_VIEW = 3  # along each axis: neighbours see much the same images, so they share a trace
 TRACED_AT_ONCE = 500_000  # paths, which bounds the memory
 _OUTSIDE = -2  # in place of the label of a point's first path; -1 is for no path
@@ -44,7 +45,9 @@ class Atlas:
 def chart(site: Site) -> Atlas:
     """Cover the room with trial points, and trace the paths to them."""
     size = site.bounds[1] - site.bounds[0]
-    step = max(STEP, float(np.cbrt(size.prod() / MOST_POINTS)))
+    step = float(
+        np.clip(STEP, site.size / np.cbrt(MOST_POINTS), site.size / np.cbrt(FEWEST_POINTS))
+    )
     shape = np.ceil(size / step).astype(int) + 2
     indices = np.indices(shape).reshape(3, -1).T
     points = site.bounds.mean(axis=0) + step * (indices - (shape - 1) / 2)

@@ -14,17 +14,18 @@ from roomgeom.geometry.paths import MAX_ORDER, Paths, trace_paths
 from roomgeom.inference.fit import DOUBT, _jacobian
 from roomgeom.inference.location.hearing import (
     LATENCY_SIGMA,
+    MISSTATED,
     UNKNOWN_LATENCY_SIGMA,
-    WRONG_LATENCY,
     Hearing,
 )
 from roomgeom.inference.location.scan import Trial
-from roomgeom.inference.location.site import Site
+from roomgeom.inference.location.site import MOUNTED, Site
 from roomgeom.inference.matching import Match, match_paths
 from roomgeom.inference.model import Model, Noise
 
 ROUNDS = 3  # of matching and fitting
 ANYWHERE = 2.0  # m: the spread of a point in a room, before any echo is heard
+USUAL_SIZE = 5.0  # m: the side of a cube as large as a living room or a classroom
 HELD = 1e-9  # m: the prior of an unknown that one channel has no use for
 START_SIGMA = 0.01  # m: how far the scan's best trial is from the fit, along each axis
 START_SLOWNESS_SIGMA = 0.001  # relative, likewise
@@ -139,18 +140,35 @@ def settle(site: Site, hearing: Hearing, start: Estimate, grade: Grade) -> Candi
         paths = trace_paths(model.layout, model.sources, model.microphones, MAX_ORDER)
         slopes = _slopes(model, paths)
         variances = np.sum(slopes @ covariance * slopes, axis=1) * (done < ROUNDS)
-        match = match_paths(hearing.peaks, model, noise, paths, variances)
+        match = _match(site, hearing, model, noise, paths, variances)
         weights = match.weights / (noise.timing[paths.orders] ** 2 + DOUBT * variances)
         scaled = slopes * sigmas
         hessian = np.eye(len(sigmas)) + scaled.T * weights @ scaled
         covariance = np.linalg.inv(hessian) * np.outer(sigmas, sigmas)
         if done < ROUNDS:
             step = covariance @ (slopes.T @ (weights * match.errors) - strain / sigmas**2)
-            model, strain = model.moved(step), strain + step
+            moved = model.moved(step)
+            # Outside the room few paths are visible, and so few can be missed.
+            if site.layout.depth(moved.microphones)[0] < MOUNTED:
+                model, strain = moved, strain + step
     score = match.total - (np.sum((strain / sigmas) ** 2) + np.linalg.slogdet(hessian)[1]) / 2
     if hearing.departure is not None and not start.keeps_latency:
-        score += np.log(WRONG_LATENCY)
+        score += np.log(MISSTATED)
     return Candidate(model, strain, covariance, start.keeps_latency, grade, match, float(score))
+
+
+def _match(
+    site: Site, hearing: Hearing, model: Model, noise: Noise, paths: Paths, variances: Floats
+) -> Match:
+    """Match as in a room of usual size, whose long paths are discounted as crowded.
+
+    In a hall, paths of that length are still far apart. Shrinking them, and slowing the sound to
+    suit, moves the discount out and leaves every time as it is.
+    """
+    scale = max(site.size / USUAL_SIZE, 1.0)
+    slowed = replace(model, slowness=scale * model.slowness)
+    shrunk = replace(paths, lengths=paths.lengths / scale)
+    return replace(match_paths(hearing.peaks, slowed, noise, shrunk, variances), paths=paths)
 
 
 def _prior_sigmas(site: Site, hearing: Hearing, start: Estimate, grade: Grade) -> Floats:

@@ -16,13 +16,16 @@ from roomgeom.inference.location.hearing import Hearing
 from roomgeom.inference.location.site import Site
 from roomgeom.inference.peaks import best_peak
 
-BEAM = 1500  # trials that survive each halving of the step
+# So many trials survive the first halving of the step, and half as many each further one. On
+# the coarse lattice, a thousand points may outscore the one nearest to the truth.
+BEAM = 4000
 FINEST_STEP = 0.025  # m: from within this, the fit finds its own way
 BLUR_PER_STEP = 0.35  # the RMS error of an echo's delay within a cell of the lattice, in steps
-ROUGHNESS = 0.008  # m: what an echo's delay is off by even at the right point
-SLOWNESS_STEP = 1.6  # sigmas between the three speeds of sound that are tried first
-DETECTION = np.array([0.9, 0.85, 0.65, 0.4])  # the probability that an echo is a peak, by order
-LONGEST_DELAY = 40.0  # m: later echoes drown among those of higher order
+ROUGHNESS = 0.012  # m: what an echo's delay is off by even at the right point
+SLOWNESS_STEP = 1.6  # sigmas between the speeds of sound that are tried first: at least three
+WIDEST_SLOWNESS_STEP = 0.02  # relative: it blurs an echo 10 m late as much as the lattice does
+DETECTION = np.array([0.9, 0.85, 0.5, 0.2])  # the probability that an echo is a peak, by order
+LONGEST_DELAY = 70.0  # m: bounds the table of evidence, at the 0.2 s that are listened to
 DISTINCT = 0.08  # m: trials closer than this lead to the same fit
 _HALVES = np.array(list(product((-0.25, 0.25), repeat=4)))
 
@@ -39,19 +42,21 @@ class Trial:
 
 def scan(site: Site, atlas: Atlas, hearing: Hearing, count: int) -> list[Trial]:
     """Up to `count` distinct trials, best first."""
-    steps = np.r_[np.full(3, atlas.step), SLOWNESS_STEP * hearing.slowness_sigma]
-    slownesses = np.tile(1 + steps[3] * np.arange(-1, 2), len(atlas.points))
-    trials = np.column_stack([np.repeat(atlas.points, 3, axis=0), slownesses])
-    views = np.repeat(atlas.views, 3)
+    reach = SLOWNESS_STEP * hearing.slowness_sigma
+    speeds = 2 * int(np.ceil(reach / WIDEST_SLOWNESS_STEP)) + 1
+    slownesses = np.linspace(1 - reach, 1 + reach, speeds)
+    steps = np.r_[np.full(3, atlas.step), slownesses[1] - slownesses[0]]
+    points, views = np.repeat(atlas.points, speeds, axis=0), np.repeat(atlas.views, speeds)
+    trials, beam = np.column_stack([points, np.tile(slownesses, len(atlas.points))]), BEAM
     while True:
         scores, departures = _score(atlas, hearing, trials, views, steps)
-        best = np.argpartition(-scores, min(2 * BEAM, len(scores) - 1))[: 2 * BEAM]
+        best = np.argpartition(-scores, min(2 * beam, len(scores) - 1))[: 2 * beam]
         best = best[site.layout.depth(trials[best, :3]) < steps[0]]
-        best = best[np.argsort(-scores[best], kind="stable")][:BEAM]
+        best = best[np.argsort(-scores[best], kind="stable")][:beam]
         if steps[0] < FINEST_STEP:
             break
         trials = (trials[best, None] + _HALVES * steps).reshape(-1, 4)
-        views, steps = np.repeat(views[best], len(_HALVES)), steps / 2
+        views, steps, beam = np.repeat(views[best], len(_HALVES)), steps / 2, beam // 2
 
     found: list[Trial] = []
     while len(best) and len(found) < count:

@@ -1,10 +1,14 @@
 """From a channel's peaks to the places that explain them, each with its probability."""
 
 from collections.abc import Sequence
+from itertools import combinations
 
 import numpy as np
 
 from roomgeom.arrays import Floats
+from roomgeom.geometry.paths import trace_paths
+from roomgeom.geometry.planes import mirror, unit
+from roomgeom.geometry.solids import FLAT_ANGLE
 from roomgeom.inference.location.atlas import Atlas
 from roomgeom.inference.location.hearing import Hearing
 from roomgeom.inference.location.refine import (
@@ -17,10 +21,13 @@ from roomgeom.inference.location.refine import (
     settle,
 )
 from roomgeom.inference.location.result import Place
-from roomgeom.inference.location.scan import scan
+from roomgeom.inference.location.scan import DISTINCT, Trial, scan
 from roomgeom.inference.location.site import Site
 
 HOPELESS = 20.0  # nats behind the best: no finer fit makes that up
+TIE = 3.0  # nats: the fits of mirror twins differ by less
+TWIN_ORDER = 2  # first echoes alone may agree with the walls' roles swapped
+MOST_TWINS = 48  # as many as the centre of a cube has
 SAME_FIT = 0.005  # m: two fits this close have matched the same echoes
 NEARBY = 0.1  # m: fits this close make one place with a wider error, and not two
 # Scores are divided by this before they become probabilities. Echoes share their errors, so
@@ -33,34 +40,61 @@ NORMAL_95 = 1.645  # standard deviations that a normal variable stays below 95 t
 def find_candidates(
     site: Site, atlas: Atlas, hearing: Hearing, *, trials: int, regraded: int
 ) -> list[Candidate]:
-    """Fit the scan's best `trials`, and the best few of those again. Best first."""
+    """Fit the scan's best `trials`, and the best `regraded` of those again. Best first."""
     scanned = scan(site, atlas, hearing, trials)
     scanned = [trial for trial in scanned if trial.score > scanned[0].score - HOPELESS]
     rough = _distinct([refine(site, hearing, trial) for trial in scanned])
     return _distinct([regrade(site, hearing, candidate) for candidate in rough[:regraded]])
 
 
+def with_twins(site: Site, hearing: Hearing, candidates: list[Candidate]) -> list[Candidate]:
+    """Add the best candidate's mirror twins, which may be too many or too close for the scan.
+
+    The mirrors run through the anchor, and swap two walls that are equally far from it.
+    """
+    normals = site.layout.normals
+    clearances = site.layout.offsets - normals @ site.anchor
+    mirrors = [
+        unit(normals[wall] - normals[other])
+        for wall, other in combinations(range(len(normals)), 2)
+        if abs(clearances[wall] - clearances[other]) < DISTINCT
+        and normals[wall] @ normals[other] < np.cos(FLAT_ANGLE)
+    ]
+    best = candidates[0]
+    slowness, departure = best.model.slowness, float(best.model.departures[0])
+    points, twins = [best.point], []
+    for point in points:  # grows, by the mirror images of each twin that fits as well
+        twin = regrade(site, hearing, refine(site, hearing, Trial(point, slowness, departure, 0.0)))
+        twins.append(twin)
+        if twin.score < best.score - TIE and point is not best.point:
+            continue
+        for normal in mirrors:
+            image = mirror(point, normal, normal @ site.anchor)
+            is_new = np.linalg.norm(np.array(points) - image, axis=1).min() > SAME_FIT
+            if is_new and len(points) < MOST_TWINS and site.layout.depth(image[None])[0] < 0:
+                points.append(image)
+    return _distinct(candidates + twins)
+
+
 def weigh_places(site: Site, hearing: Hearing, candidates: Sequence[Candidate]) -> list[Place]:
     """Gather candidates, given best first, into the places worth listing. Likeliest first."""
-    weights = _weights(candidates)
-    groups: list[list[int]] = []
-    for index, candidate in enumerate(candidates):
+    groups: list[list[Candidate]] = []
+    for candidate in candidates:
         for group in groups:
-            if np.linalg.norm(candidate.point - candidates[group[0]].point) < NEARBY:
-                group.append(index)
+            if np.linalg.norm(candidate.point - group[0].point) < NEARBY:
+                group.append(candidate)
                 break
         else:
-            groups.append([index])
-    places = []
-    for group in groups:
-        if weights[group[0]] < LEAST_ODDS * weights[0]:
-            break
-        lead, *others = (candidates[index] for index in group)
-        covariance = _spread(lead.point, [*_at_other_grades(site, hearing, lead), lead, *others])
-        probability = float(weights[group].sum())
+            groups.append([candidate])
+    weights, places = _shared_by_twins(site, [group[0] for group in groups]), []
+    for group, weight in zip(groups, weights, strict=True):
+        if weight < LEAST_ODDS * weights[0]:
+            continue
+        lead = group[0]
+        covariance = _spread(lead.point, group + _at_other_grades(site, hearing, lead))
         sigma, position = float(np.sqrt(np.trace(covariance))), lead.point + site.origin
-        places.append(Place(position, covariance, sigma, radius(covariance), probability))
-    return places
+        places.append(Place(position, covariance, sigma, radius(covariance), float(weight)))
+    return sorted(places, key=lambda place: -place.probability)
 
 
 def radius(covariance: Floats) -> float:
@@ -98,6 +132,21 @@ def _weights(candidates: Sequence[Candidate]) -> Floats:
     scores = np.array([candidate.score for candidate in candidates])
     weights = np.exp((scores - scores.max()) / CAUTION)
     return np.asarray(weights / weights.sum())
+
+
+def _shared_by_twins(site: Site, leads: Sequence[Candidate]) -> Floats:
+    """Weights that are equal for places with the same echoes, whose scores differ only by luck."""
+    echoes = [
+        np.sort(trace_paths(site.layout, site.anchor[None], lead.point[None], TWIN_ORDER).lengths)
+        for lead in leads
+    ]
+    weights = _weights(leads)
+    for better, other in combinations(range(len(leads)), 2):
+        if len(echoes[better]) == len(echoes[other]) and np.allclose(
+            echoes[better], echoes[other], rtol=0, atol=SAME_FIT
+        ):
+            weights[other] = max(weights[other], weights[better])
+    return weights / weights.sum()
 
 
 def _spread(centre: Floats, candidates: Sequence[Candidate]) -> Floats:

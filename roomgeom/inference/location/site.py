@@ -8,13 +8,18 @@ import numpy as np
 from roomgeom.arrays import Floats
 from roomgeom.errors import InputError
 from roomgeom.geometry.layout import Layout
-from roomgeom.geometry.polyhedron import outline
-from roomgeom.geometry.solids import FLAT_ANGLE, layout_from_outlines, layout_from_planes
+from roomgeom.geometry.solids import (
+    FLAT_ANGLE,
+    layout_from_outlines,
+    layout_from_planes,
+    shell_within,
+)
 
 MOST_WALLS = 24  # the paths of third order, and so the time, grow with the cube of this
 LARGEST_ROOM = 100.0  # m from the known end to a wall: more is a room in centimetres or inches
-OPEN_REACH = 8.0  # m from the known end: how far the search goes where no wall stops it
+OPEN_REACH = 8.0  # m from the known end: the search goes at least this far on an open side
 MOUNTED = 0.05  # m: an end that is mounted on a wall may be stated this far behind it
+CUT_OFF = 0.2  # m: a stated corner this deep in a solid is no error of measurement
 CLEARANCE = 0.005  # m: such an end is moved this far in front, so that the wall still reflects
 
 
@@ -47,6 +52,20 @@ class Site:
     bounds: Floats
     warnings: tuple[str, ...]
 
+    @property
+    def size(self) -> float:
+        """The side of a cube as large as the box."""
+        return float(np.cbrt(np.prod(self.bounds[1] - self.bounds[0])))
+
+    @property
+    def has_scale(self) -> bool:
+        """False for walls that all meet in one point, which look the same at any size."""
+        ranks = [
+            np.linalg.matrix_rank(rows, tol=np.sin(FLAT_ANGLE))
+            for rows in (self.layout.normals, self.layout.planes)
+        ]
+        return bool(ranks[0] < ranks[1])
+
 
 def survey_site(
     planes: Floats,
@@ -67,21 +86,34 @@ def survey_site(
     anchor, warnings = anchor - origin, []
     if outlines is not None:
         layout = layout_from_outlines(planes, [corners - origin for corners in outlines])
+        if layout.depth(np.vstack(outlines) - origin).max() > CUT_OFF:
+            warnings.append(
+                "Part of the room lies behind the plane of a wall that ends no jutting corner, as "
+                "the longer arm of a U does. That part was not searched, and its echoes not used."
+            )
     else:
         layout = layout_from_planes(planes, anchor)
-        if len(np.unique(layout.solids[layout.jutting])) > 1:
+        if layout.jutting.sum() > 2:
             warnings.append(
-                "Several corners jut into the room, and its planes may enclose more than one "
-                'shape. Give each wall its "vertices" to be sure of the right one.'
+                "Several corners jut into the room, and the shape that was guessed from its "
+                'planes may be wrong. Give each wall its "vertices".'
             )
     anchor = _in_front(layout, anchor, names)
-    reach = anchor + OPEN_REACH * np.vstack([np.eye(3), -np.eye(3)])
-    shell = outline(layout, reach, np.eye(3), np.zeros(len(layout), bool))
-    corners = np.vstack([anchor, *shell.faces, *(lid for _, lid in shell.lids)])
-    bounds = np.array([corners.min(axis=0), corners.max(axis=0)])
+    bounds = _bounds(layout, anchor)
     tilts = np.radians(sigmas[:, 1]) / np.sqrt(2)
     wall_sigmas = np.nan_to_num(np.column_stack([tilts, tilts, sigmas[:, 0]]))
     return Site(origin, layout, tuple(names), wall_sigmas, anchor, bounds, tuple(warnings))
+
+
+def _bounds(layout: Layout, anchor: Floats) -> Floats:
+    """The box around the room. An open side is taken to end as far off as the furthest wall."""
+    furthest = np.abs(layout.normals @ anchor - layout.offsets).max()
+    for reach in (2 * LARGEST_ROOM, max(furthest, OPEN_REACH)):
+        shell = shell_within(layout, anchor, reach)
+        if not shell.lids:
+            break
+    corners = np.vstack([anchor, *shell.faces, *(lid for _, lid in shell.lids)])
+    return np.array([corners.min(axis=0), corners.max(axis=0)])
 
 
 def _check_planes(planes: Floats, anchor: Floats) -> None:

@@ -7,27 +7,29 @@ import numpy as np
 from roomgeom.arrays import Booleans
 from roomgeom.geometry.solids import FLAT_ANGLE
 from roomgeom.inference.location.atlas import Atlas, chart
-from roomgeom.inference.location.hearing import Hearing
+from roomgeom.inference.location.hearing import MISSTATED, Hearing
 from roomgeom.inference.location.refine import Candidate
 from roomgeom.inference.location.result import Location, Place
-from roomgeom.inference.location.search import find_candidates, weigh_places
+from roomgeom.inference.location.search import find_candidates, weigh_places, with_twins
 from roomgeom.inference.location.site import Site
 from roomgeom.progress import Progress
 
-TRIALS, REGRADED = 64, 48  # the centre of a cube has 48 symmetries
-DECOY_TRIALS, DECOY_REGRADED = 12, 2  # a decoy needs its best score only
+TRIALS, REGRADED = 24, 8  # in measured rooms, the truth is nearly always among so many or lost
+DECOY_TRIALS, DECOY_REGRADED = 10, 2  # a decoy needs its best score only
 # A decoy is the same response from a room so many times the size. None is near enough to one
 # for the speed of sound to make up the difference.
-STRETCHES = (0.88, 1.14, 0.8, 1.25, 0.92, 1.09, 0.84, 1.19)
+STRETCHES = (0.88, 1.14, 0.8, 1.25, 0.84, 1.19, 0.76, 1.31)
 FEWEST_DECOYS = 3
 AMPLE = 20.0  # nats over the bar, at which further decoys would not change the verdict
 # The best score of a search follows Gumbel's law, which exceeds its mean by this many standard
 # deviations less than once in a hundred times.
 BAR_SIGMAS = 3.5
-LEAST_SPREAD = 1.0  # nats: that law has 1.28 for any likelihood ratio; decoys may agree by luck
-FAINT = 0.1  # of the best wall's evidence: a wall with less has not been heard
+LEAST_SPREAD = 1.28  # nats: that law's own, for a likelihood ratio; a few decoys may agree by luck
+FAINT = 0.1  # of the best wall's evidence for each path: a wall with less has not been heard
+FEWEST_PATHS = 4  # by way of a wall: the absence of fewer says nothing of it
+MERGED = 0.05  # m: a wall this close to either end adds its echo to another pulse
 VAGUE = 0.25  # m: a larger radius deserves a warning
-ODD_SPEED_SIGMAS = 3.0  # a speed of sound this far from the one expected deserves one too
+ODD_SPEED_SIGMAS = 2.5  # a speed of sound this far from the one expected lies beyond the scan
 
 
 def find_location(site: Site, hearing: Hearing, progress: Progress) -> Location:
@@ -35,19 +37,28 @@ def find_location(site: Site, hearing: Hearing, progress: Progress) -> Location:
     progress("searching the room", 0, 1)
     atlas = chart(site)
     candidates = find_candidates(site, atlas, hearing, trials=TRIALS, regraded=REGRADED)
-    best = candidates[0]
-    chance = _bar(site, atlas, hearing, best.score, progress)
-    place, *alternatives = weigh_places(site, hearing, candidates)
+    chance = _bar(site, atlas, hearing, candidates[0].score, progress)
+    believed, price = hearing, 0.0
+    if candidates[0].score < chance + AMPLE or _has_odd_speed(hearing, candidates[0]):
+        progress("doubting the latency and the speed of sound", 0, 1)
+        others = find_candidates(site, atlas, hearing.doubted(), trials=TRIALS, regraded=REGRADED)
+        if others[0].score + np.log(MISSTATED) > candidates[0].score:
+            believed, candidates, price = hearing.doubted(), others, -float(np.log(MISSTATED))
+    candidates = with_twins(site, believed, candidates)
+    best, evidence = candidates[0], candidates[0].score - price
+
     heard = _heard_walls(site, best)
-    if misfit := _misfit(site, best.score > chance, heard):
-        place = Place(place.position, np.diag(np.full(3, np.inf)), np.inf, np.inf, 0.0)
-        alternatives = []
-    doubts = [misfit] if misfit else _doubts(site, hearing, best, heard, [place, *alternatives])
+    if misfit := _misfit(site, evidence > chance, heard):
+        guess = Place(best.point + site.origin, np.diag(np.full(3, np.inf)), np.inf, np.inf, 0.0)
+        places, doubts = [guess], [misfit]
+    else:
+        places = weigh_places(site, believed, candidates)
+        doubts = _doubts(site, hearing, best, heard, places)
     return Location(
-        **vars(place),
-        alternatives=tuple(alternatives),
+        **vars(places[0]),
+        alternatives=tuple(places[1:]),
         fits=misfit is None,
-        evidence=best.score,
+        evidence=evidence,
         chance=chance,
         echo_count=int(np.sum(best.match.confident & (best.match.paths.orders > 0))),
         latency=hearing.seconds(best.model.departures[0]),
@@ -61,12 +72,12 @@ def _bar(site: Site, atlas: Atlas, hearing: Hearing, score: float, progress: Pro
     scores = []
     for done, stretch in enumerate(STRETCHES):
         progress("measuring chance", done, len(STRETCHES))
-        decoy = hearing.stretched(stretch)
+        decoy = hearing.stretched(stretch) if site.has_scale else hearing.scrambled(seed=done)
         found = find_candidates(site, atlas, decoy, trials=DECOY_TRIALS, regraded=DECOY_REGRADED)
         scores.append(found[0].score)
         if len(scores) >= FEWEST_DECOYS:
             bar = np.mean(scores) + BAR_SIGMAS * np.maximum(np.std(scores, ddof=1), LEAST_SPREAD)
-            if score > bar + AMPLE:
+            if not np.mean(scores) < score < bar + AMPLE:
                 break
     return float(bar)
 
@@ -80,8 +91,12 @@ def _heard_walls(site: Site, best: Candidate) -> Booleans:
     normals, match = site.layout.normals, best.match
     touches = (match.paths.walls[match.leads, :, None] == np.arange(len(normals))).any(axis=1)
     touches &= ~(touches @ (normals @ normals.T < -np.cos(FLAT_ANGLE)))
-    evidence = match.evidence @ touches
-    return np.asarray((evidence > FAINT * max(evidence.max(), 0)) | ~touches.any(axis=0))
+    counts = touches[~np.isclose(match.evidence, 0)].sum(axis=0)  # not those hidden by another
+    evidence = match.evidence @ touches / np.maximum(counts, FEWEST_PATHS)
+    is_close = np.abs(best.model.occupied @ normals.T - site.layout.offsets).min(axis=0) < MERGED
+    return np.asarray(
+        (evidence > FAINT * max(evidence.max(), 0)) | (counts < FEWEST_PATHS) | is_close
+    )
 
 
 def _misfit(site: Site, beats_chance: bool, heard: Booleans) -> str | None:
@@ -112,31 +127,40 @@ def _doubts(
     doubts = []
     if len(places) > 1:
         doubts.append(
-            f"{len(places)} places explain the echoes about equally well, as happens when the "
+            f"{len(places)} places remain possible, as happens when the "
             "known position lies on a plane of the room's symmetry, or few echoes are heard. "
             "Move the known end off the room's middle to tell them apart."
         )
     if places[0].radius > VAGUE:
         doubts.append(f"The echoes fix the position only to within {places[0].radius:.1f} m.")
+    if not site.has_scale:
+        doubts.append(
+            "The room's walls all meet in one corner, and the echoes of any such corner would fit "
+            "them. That this is the right room could not be checked."
+        )
     if not heard.all():
         doubts.append(
-            f"There is no clear echo where {_names(site, ~heard)} should give one. If that is not "
-            "for absorption or furniture, the room or the known position is off, and the result "
+            f"There is no clear echo where {_names(site, ~heard)} should give one. Unless it is "
+            "absorbed or blocked, the room or the known position is off, and the result "
             "may be off by as much."
         )
-    if hearing.departure is not None and not best.keeps_latency:
+    if hearing.departure is not None and not hearing.agrees(best.model.departures[0]):
         found, stated = map(hearing.seconds, (best.model.departures[0], hearing.departure))
         doubts.append(
-            f"The echoes give a latency of {1000 * found:.2f} ms, so the stated "
-            f"{1000 * stated:.2f} ms was not used."
+            f"The echoes give a latency of {1000 * found:z.2f} ms, so the stated "
+            f"{1000 * stated:z.2f} ms was not used."
         )
-    if abs(best.model.slowness - 1) > ODD_SPEED_SIGMAS * hearing.slowness_sigma:
+    if _has_odd_speed(hearing, best):
         speed = hearing.peaks.speed
         doubts.append(
             f"The echoes give a speed of sound of {speed / best.model.slowness:.1f} m/s, where "
             f"{speed:.1f} was expected. Check the temperature and the room's scale."
         )
     return doubts
+
+
+def _has_odd_speed(hearing: Hearing, best: Candidate) -> bool:
+    return abs(best.model.slowness - 1) > ODD_SPEED_SIGMAS * hearing.slowness_sigma
 
 
 def _names(site: Site, walls: Booleans) -> str:
