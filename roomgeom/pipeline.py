@@ -134,7 +134,7 @@ def _stated_positions(
     elif distances is not None:
         from roomgeom.inference.calibration import positions_from_distances
 
-        table = as_distances(distances, square=True, unit=unit, room_sized=True)
+        table = as_distances(distances, square=True, unit=unit)
         points, sigmas, warnings = positions_from_distances(table.values)
         positions = replace(as_positions(points), sigmas=sigmas, warnings=table.warnings + warnings)
         positions = replace(positions, names=table.row_names or positions.names)

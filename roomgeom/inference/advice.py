@@ -1,12 +1,11 @@
 """Warnings: what a measurement could not determine, and what would settle it."""
 
 from collections.abc import Iterator, Sequence
-from itertools import combinations
 
 import numpy as np
 
 from roomgeom.arrays import Floats
-from roomgeom.geometry.planes import tangents
+from roomgeom.geometry.planes import unit
 from roomgeom.inference.channels import direct_errors
 from roomgeom.inference.flat import flat_normal
 from roomgeom.inference.naming import LYING
@@ -19,7 +18,8 @@ from roomgeom.result import Opening, Room
 VAGUE_LATENCY = 0.05  # m of path: beyond this the source's range counts as undetermined
 SLOPPY_POSITIONS = 0.01  # m: positions this far off are worth taping again
 FAINT_ECHO = 0.05  # of the direct sound: a wall's echo is stronger, unless it is very far
-UNVISITED = 2.5  # m: a corner this far from every bounce could hide a sizeable notch
+UNHEARD_STRETCH = 3.0  # m of wall without a bounce: enough to hide a wing or a notch
+ON_WALL = 0.001  # m: rounding
 LISTED = 4  # names in one warning
 
 
@@ -33,7 +33,7 @@ def advise(room: Room, solution: Solution, survey: Survey, takes: Sequence[str])
         return
     yield from _flat_array(room, solution, survey)
     yield from (_unheard_side(room, opening) for opening in room.openings)
-    yield from _unvisited_corners(room, solution.fit.visited + centre)
+    yield from _unheard_stretches(room, solution.fit.visited + centre)
     if not room.closed and not room.openings:
         yield "The walls do not join into one room, so there is no volume."
     if room.position_error > SLOPPY_POSITIONS and survey.position_sigma is None:
@@ -76,27 +76,27 @@ def _unheard_side(room: Room, opening: Opening) -> str:
     # Half-way to where the drawing stops is known to be inside the room.
     spot = (opening.vertices.mean(axis=0) + room.microphones.mean(axis=0)) / 2
     return (
-        f"The room is open: nothing was heard {side}, in the direction {_vector(normal)}. That "
-        f"surface absorbs, is hidden, or is not there. Put the loudspeaker near {_vector(spot)}, "
-        "aim it that way, and add the recording."
+        f"The room is open: no surface was heard clearly {side}, in the direction "
+        f"{_vector(normal)}. It absorbs, is hidden, or is not there. Put the loudspeaker near "
+        f"{_vector(spot)}, aim it that way, and add the recording."
     )
 
 
-def _unvisited_corners(room: Room, visited: Floats) -> Iterator[str]:
-    """Walls are extended until they meet, which is a guess where no sound came near."""
-    level = tangents(room.up).T
-    standing = [wall for wall in room.walls if abs(wall.normal @ room.up) < LYING]
-    for first, second in combinations(standing if room.closed else [], 2):
-        shared = np.linalg.norm(first.vertices[:, None] - second.vertices, axis=-1).min(1) < 1e-3
-        if shared.any():
-            corner = first.vertices[shared].mean(axis=0)
-            gap = np.linalg.norm((visited - corner) @ level, axis=1).min()
-            if gap > UNVISITED:
-                yield (
-                    f"No echo bounced within {gap:.1f} m of the corner of {first.name} and "
-                    f"{second.name}, so that corner is only inferred. If the room is cut off "
-                    "there, as an L is, its volume is smaller. Add loudspeaker positions near it."
-                )
+def _unheard_stretches(room: Room, visited: Floats) -> Iterator[str]:
+    """Walls are extended until they meet, which is a guess where no sound bounced."""
+    stretches = []
+    for wall in room.walls if room.closed else []:
+        bounces = visited[np.abs(visited @ wall.normal - wall.offset) < ON_WALL]
+        if abs(wall.normal @ room.up) < LYING:
+            along = unit(np.cross(wall.normal, room.up))
+            ends = (wall.vertices @ along).min(), (wall.vertices @ along).max()
+            gap = np.diff(np.sort(np.clip(np.r_[ends, bounces @ along], *ends))).max()
+            stretches += [f"{gap:.1f} m of {wall.name}"] * bool(gap > UNHEARD_STRETCH)
+    if stretches:
+        yield (
+            f"No echo was traced to {', '.join(stretches)}, so the room is only inferred there. "
+            "If it has a wing or a notch, add loudspeaker positions in it or near it."
+        )
 
 
 def _flat_array(room: Room, solution: Solution, survey: Survey) -> Iterator[str]:
@@ -128,11 +128,11 @@ def _vague_latency(solution: Solution, survey: Survey) -> Iterator[str]:
     at, match = fit.model.columns, fit.match
     sigma = float(np.sqrt(np.diag(fit.covariance)[at.departures : at.slowness].max()))
     confirmed = np.any(match.confident & (match.paths.orders > 1))
-    if survey.latency is None and (sigma > VAGUE_LATENCY or not confirmed):
+    if survey.latency is None and (solution.shift or sigma > VAGUE_LATENCY or not confirmed):
         yield (
             "The loudspeaker's distance is not determined: the direct sound is too flat at this "
-            "array, and too few echoes of higher order confirm it. Every distance may be off by "
-            "the same amount. Give --latency, or use a wider array."
+            "array, and too few echoes of higher order confirm it. Surfaces whose place depends "
+            "on it are not asserted. Give --latency, or use a wider array."
         )
 
 

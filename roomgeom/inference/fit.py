@@ -140,7 +140,9 @@ def learn_noise(fit: Fit) -> Noise:
     # The old values count as this many observations, which matters while echoes are few.
     inertia = 3.0
     heard = by_order(match.probabilities * match.independence)
-    squares = by_order(match.weights * (match.errors**2 + fit.variances))
+    # No path absorbs more than its own error. Its variance may say so, being linearised.
+    absorbed = np.minimum(match.weights * fit.variances, noise.timing[match.paths.orders] ** 2)
+    squares = by_order(match.weights * match.errors**2 + absorbed)
     timing = np.sqrt((squares + inertia * noise.timing**2) / (heard + inertia))
     timing = np.maximum.accumulate(np.maximum(timing, FINEST_SIGMA))
     for order in range(2, MAX_ORDER + 1):  # or a few chance matches would widen it without end

@@ -59,7 +59,7 @@ def profile_latency(fit: Fit, images: Images) -> Profile:
 
     shifts = SHIFTS[(direct.min() + SHIFTS > NEAREST_SOURCE) | (np.abs(SHIFTS) < 1e-6)]
     distances = direct + shifts[:, None]
-    sources = refine_points(stated, _slid(model.sources[source], shifts), distances, 1.0 * trusted)
+    sources = refine_points(stated, slid(model.sources[source], shifts), distances, 1.0 * trusted)
     errors = trusted * (distances - np.linalg.norm(sources[:, None] - stated, axis=-1))
     # A heavy tail, since the error of the stated positions is itself a guess.
     evidence = -4 * np.log1p(np.sum(errors**2, axis=1) / (8 * sigma**2))
@@ -71,7 +71,7 @@ def profile_latency(fit: Fit, images: Images) -> Profile:
     if len(cloud) > 2:
         angle = max(2 * sigma / array_radius(stated) / np.sqrt(trusted.sum()), FINEST_ANGLE)
         evidence += [
-            _pattern(point, _slid(cloud, shift), angle, fit.problem.shape)
+            _pattern(point, slid(cloud, shift), angle, fit.problem.shape)
             for point, shift in zip(sources, shifts, strict=True)
         ]
     return Profile(model.departures[source] - shifts, evidence, sources)
@@ -95,7 +95,8 @@ def likely_departures(profiles: list[Profile], epochs: Floats, count: int) -> li
     return [d for evidence, d in choices[:count] if evidence > choices[0][0] - 2 * RULED_OUT]
 
 
-def _slid(points: Floats, shifts: Floats | float) -> Floats:
+def slid(points: Floats, shifts: Floats | float) -> Floats:
+    """Points moved away from the array's centre by so many metres."""
     return points + np.asarray(shifts)[..., None] * unit(points)
 
 

@@ -24,6 +24,7 @@ FINEST_SCAN = 0.004  # m: the tolerance of a scan along a known direction, at be
 CIRCLE_SCAN = 0.02  # m: that of a scan through all upright planes, at best
 CIRCLE_PLANES = 40  # kept from such a scan
 FARTHEST_WALL, BEHIND_WALL = 12.0, 2.0  # m, for scans; sorted echoes reach further
+HALL_REACH = 1.5  # in a hall, scans go this many times the widest gap between opposite walls
 SUMMITS_IN_CIRCLE, SUMMITS_ON_AXIS = 3, 30  # for each normal, whose later echoes are looked up
 # For a rough plane's echoes of first and second order: the probability that each leaves a peak,
 # and how much worse than the scan's tolerance it is predicted.
@@ -98,7 +99,7 @@ def gather(fit: Fit, images: list[Images] | None = None) -> Pool:
 
 
 def propose(fit: Fit, pool: Pool, count: int) -> Floats:
-    """The (count, 4) most promising planes, as normal and offset, best first."""
+    """The (count, 4) most promising planes, as normal and offset, roughly best first."""
     model, sigma = fit.model, max(tolerance(fit), FINEST_SCAN)
     screen = _prepare(fit, sigma)
     planes = [
@@ -119,7 +120,11 @@ def propose(fit: Fit, pool: Pool, count: int) -> Floats:
     evidence = screen.evidence(candidates, with_walls=True)
     for wall in model.layout.planes[~model.layout.jutting]:  # its sidelobes would crowd the list
         evidence[_alike(candidates, wall, 0.5)] = 0
-    best = _distinct(candidates, evidence, 2 * count)
+    # A hall's far wall would be lost among near planes that have much less to show.
+    loudest = _distinct(candidates, evidence / nearness(candidates[:, 3]), 1)
+    best = np.vstack(
+        [loudest[loudest[:, 3] > FARTHEST_WALL], _distinct(candidates, evidence, 2 * count)]
+    )
     return best[~are_echoes_of(model, best)][:count]
 
 
@@ -143,6 +148,12 @@ def _alike(planes: Floats, plane: Floats, strictness: float = 1.0) -> Booleans:
     return np.asarray(near & (planes[:, :3] @ plane[:3] > np.cos(strictness * SAME_ANGLE)))
 
 
+def _reach(model: Model) -> float:
+    normals, offsets = model.layout.normals, model.layout.offsets
+    gaps = (offsets[:, None] + offsets)[normals @ normals.T < -np.cos(SAME_ANGLE)]
+    return max(FARTHEST_WALL, HALL_REACH * float(gaps.max(initial=0)))
+
+
 def _prepare(fit: Fit, sigma: float) -> _Screen:
     model, peaks = fit.model, fit.problem.peaks
     sources = spread_out(model.sources, int(np.sqrt(SCANNED_CHANNELS)))
@@ -152,7 +163,7 @@ def _prepare(fit: Fit, sigma: float) -> _Screen:
         tabulate(
             peaks, channels, fit.explained,
             sigma=widening * sigma, detection=detection,
-            longest=3 * FARTHEST_WALL,
+            longest=3 * _reach(model),
         )
         for detection, widening in zip(DETECTION, WIDENING, strict=True)
     )  # fmt: skip
@@ -163,11 +174,11 @@ def _prepare(fit: Fit, sigma: float) -> _Screen:
 
 def _scan(screen: _Screen, normals: Floats, sigma: float, count: int) -> Floats:
     """Along each normal, the `count` planes whose own echoes have the most evidence."""
-    layout, found = screen.fit.model.layout, []
+    layout, reach, found = screen.fit.model.layout, _reach(screen.fit.model), []
     for normal in normals:
         # Little is heard from far behind a wall, unless that wall is the side of an alcove.
         ahead = layout.offsets[(layout.normals @ normal > np.cos(SAME_ANGLE)) & ~layout.jutting]
-        offsets = np.arange(0, min([FARTHEST_WALL, *(np.abs(ahead) + BEHIND_WALL)]), sigma / 2)
+        offsets = np.arange(0, min([reach, *(np.abs(ahead) + BEHIND_WALL)]), sigma / 2)
         planes = np.empty((len(offsets), 4))
         planes[:, :3], planes[:, 3] = normal, offsets
         evidence = screen.evidence(planes, with_walls=False)

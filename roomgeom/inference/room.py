@@ -62,7 +62,8 @@ def _solve_panel(
     checked, warnings = reconcile(panel.survey(survey), peaks)
     microphones = survey.microphones.copy()
     microphones[panel.microphones] = checked.microphones
-    survey = replace(survey, microphones=microphones, latency=checked.latency)
+    sources = None if checked.sources is None else survey.sources
+    survey = replace(survey, microphones=microphones, latency=checked.latency, sources=sources)
     # The matrices are small: threads would wait on each other, and change the last digits.
     with threadpool_limits(1):
         return panel, survey, solve(checked, peaks, progress), warnings

@@ -1,10 +1,11 @@
 """Search for the set of walls that explains the whole response best."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
+from roomgeom.arrays import Floats
 from roomgeom.inference import structure
 from roomgeom.inference.fit import Fit, judge, marginal_score, noise_of, refresh, settle
 from roomgeom.inference.moves import MOUNTED, Move, corner_moves, is_allowed, plain_moves
@@ -18,7 +19,7 @@ TRIALS = 5  # layouts that a round fits in full
 CLEAR_GAIN = 15.0  # nats: a round ends early on a gain like this
 SAME_OFFSET, SAME_ANGLE = 0.01, np.radians(1.0)  # within these, a wall has not changed
 LEAST_GAIN = 0.5  # nats
-MOST_ROUNDS, MOST_RESTARTS = 50, 3
+MOST_ROUNDS, MOST_RESTARTS, MOST_CORNERS = 50, 3, 4
 USUAL_WALLS = 6  # only for the progress bar
 LEAST_SLACK = 0.003  # m: a proposed plane is at least this far off
 # Loosening the noise by this factor lets a fit escape from having trusted wrong positions. The
@@ -26,6 +27,8 @@ LEAST_SLACK = 0.003  # m: a proposed plane is at least this far off
 LOOSENING, LOOSE_POSITION = 2.5, 0.015
 COOLING_STEPS = 5
 LOOSE_CAPTURE = np.radians(8.0)  # meanwhile, walls this far from square are drawn to it
+
+Moves = Callable[[Fit, Floats], Iterable[Move]]
 
 
 def search_walls(fit: Fit, pool: Pool, progress: Progress) -> tuple[Fit, Pool]:
@@ -37,7 +40,7 @@ def search_walls(fit: Fit, pool: Pool, progress: Progress) -> tuple[Fit, Pool]:
     for _ in range(MOST_ROUNDS):
         walls = len(fit.model.layout)
         progress("finding walls", walls, max(walls + 1, USUAL_WALLS))
-        better = _improved(fit, pool)
+        better = _improved(fit, pool, [plain_moves, corner_moves])
         if better is not None:
             fit, changed = refresh(better), True
         elif changed:
@@ -50,12 +53,21 @@ def search_walls(fit: Fit, pool: Pool, progress: Progress) -> tuple[Fit, Pool]:
     return fit, pool
 
 
-def _improved(fit: Fit, pool: Pool) -> Fit | None:
-    """The best model one move away, if it beats this one. Corners are tried second."""
+def with_corners(fit: Fit, pool: Pool) -> Fit:
+    """Add corners that jut into the room, and no other walls, for as long as the score rises."""
+    for _ in range(MOST_CORNERS):
+        if (better := _improved(fit, pool, [corner_moves])) is None:
+            break
+        fit = refresh(better)
+    return fit
+
+
+def _improved(fit: Fit, pool: Pool, kinds: Iterable[Moves]) -> Fit | None:
+    """The best model one move away, if it beats this one. The `kinds` are tried in turn."""
     planes = propose(fit, pool, PROPOSALS)
     best, best_gain = None, LEAST_GAIN
-    for moves in (plain_moves(fit, planes), corner_moves(fit, planes)):
-        for trial in _trials(fit, moves):
+    for moves in kinds:
+        for trial in _trials(fit, moves(fit, planes)):
             if (gain := _gain(fit, trial)) > best_gain:
                 best, best_gain = trial, gain
             if best_gain > CLEAR_GAIN:
@@ -70,17 +82,21 @@ def _trials(fit: Fit, moves: Iterable[Move]) -> Iterator[Fit]:
 
     def promise(move: Move) -> float:
         # A true wall hides the planes that its images suggest, and at this order only takes over
-        # their evidence. So its own counts where the gain is small, and near planes come first.
+        # their evidence. So its own counts where the gain is small.
         match, _ = judge(problem, move.model, fit.noise, slack=slack, order=2)
         own = match.evidence_of(len(move.model.layout) - move.new_walls).sum()
-        return max(match.total - unchanged.total, own / 2) * float(structure.nearness(move.offset))
+        return max(match.total - unchanged.total, own / 2)
 
-    ranked = [(promise(move), move) for move in moves if is_allowed(move.model, problem.shape)]
-    for promised, move in sorted(ranked, key=lambda pair: -pair[0])[:TRIALS]:
-        if promised > 0:
-            trial = settle(problem, move.model, fit.noise, new_walls=move.new_walls, slack=slack)
-            if is_allowed(trial.model, problem.shape):
-                yield _pruned(trial)
+    allowed = [move for move in moves if is_allowed(move.model, problem.shape)]
+    promises = np.array([promise(move) for move in allowed])
+    near_first = np.argsort(-promises * structure.nearness(np.array([m.offset for m in allowed])))
+    chosen = [index for index in near_first[:TRIALS] if promises[index] > 0]
+    if promises.max(initial=0) > 2 * CLEAR_GAIN and promises.argmax() not in chosen:
+        chosen.append(promises.argmax())  # the far wall of a hall
+    for move in (allowed[index] for index in chosen):
+        trial = settle(problem, move.model, fit.noise, new_walls=move.new_walls, slack=slack)
+        if is_allowed(trial.model, problem.shape):
+            yield _pruned(trial)
 
 
 def _gain(fit: Fit, trial: Fit) -> float:

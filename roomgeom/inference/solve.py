@@ -9,15 +9,17 @@ from roomgeom.inference.chance import Verdict, measure_luck, weigh_walls
 from roomgeom.inference.fit import Fit, refresh, settle, wall_sigmas
 from roomgeom.inference.flat import Twins, choose_twins, twins_of
 from roomgeom.inference.peaks import OWN_RINGING, Peaks
-from roomgeom.inference.proposals import gather
+from roomgeom.inference.proposals import Pool, gather
 from roomgeom.inference.reflectors import find_reflectors
 from roomgeom.inference.revision import revised
-from roomgeom.inference.search import search_walls
+from roomgeom.inference.search import search_walls, with_corners
+from roomgeom.inference.sliding import rival_shift, slid_fits, wall_doubts
 from roomgeom.inference.start import free_latency, starts
 from roomgeom.inference.survey import Survey
 from roomgeom.progress import Progress, quiet
 
 CONFIRMED = 120.0  # nats from echoes of higher order: no other latency will do better
+MOST_SEARCHES = 5  # each from another latency
 # A wall less certain than this is not asserted, however loud it is.
 VAGUEST_DISTANCE, VAGUEST_ANGLE = 0.1, np.radians(3.0)
 
@@ -31,18 +33,14 @@ class Solution:
     inferred: Booleans  # faces of corners that must be there, but were not heard
     luck: float
     twins: Twins | None
+    shift: float  # m by which another latency that fits as well would move the sources away
     reflectors: list[Fit]
 
 
 def solve(survey: Survey, peaks: Peaks, progress: Progress = quiet) -> Solution:
     """Search from each start, and keep the walls of the best result that beat chance."""
     progress("sorting echoes", 0, 1)
-    found = []
-    for start, images in starts(survey, peaks):
-        found.append(search_walls(start, gather(start, images), progress))
-        if _corroboration(found[-1][0]) > CONFIRMED:
-            break
-    fit, pool = max(found, key=lambda result: result[0].score)
+    fit, pool, shift = _search(survey, peaks, progress)
     chosen, tied = choose_twins(fit, side_known=survey.sources is not None)
     if chosen is not fit:  # the other walls were fitted to the wrong floor
         fit = revised(refresh(chosen))
@@ -52,18 +50,41 @@ def solve(survey: Survey, peaks: Peaks, progress: Progress = quiet) -> Solution:
         fit = free_latency(fit)
     progress("testing against chance", 0, 1)
     luck = measure_luck(fit)
-    fit, doubtful = _without_doubtful(fit, luck)
+    fit, doubtful = _without_doubtful(fit, luck, shift)
+    # A false wall across a corner holds the echoes that the corner's true faces need.
+    if len(doubtful) and (cornered := with_corners(fit, pool)) is not fit:
+        fit, _ = _without_doubtful(cornered, luck, shift)
     twins = twins_of(fit) if tied else None
     reflectors = find_reflectors(fit, pool, doubtful, luck)
     verdict = weigh_walls(fit, luck)
-    return Solution(fit, verdict, _margins(fit, verdict) <= 0, luck, twins, reflectors)
+    return Solution(
+        fit, verdict, _margins(fit, verdict, shift) <= 0, luck, twins, shift, reflectors
+    )
+
+
+def _search(survey: Survey, peaks: Peaks, progress: Progress) -> tuple[Fit, Pool, float]:
+    """The best room of all latencies, its spare proposals, and the shift to a rival latency."""
+    found = []
+    for start, images in starts(survey, peaks):
+        found.append(search_walls(start, gather(start, images), progress))
+        if _corroboration(found[-1][0]) > CONFIRMED:
+            break
+    while True:
+        fit, pool = max(found, key=lambda result: result[0].score)
+        if survey.latency is not None or _corroboration(fit) > CONFIRMED:
+            return fit, pool, 0.0
+        rivals = slid_fits(fit)
+        best = max([fit, *rivals], key=lambda one: one.score)
+        if not rival_shift(fit, [best]) or len(found) == MOST_SEARCHES:
+            return fit, pool, rival_shift(fit, [*rivals, *(other for other, _ in found)])
+        found.append(search_walls(best, gather(best), progress))
 
 
 def _corroboration(fit: Fit) -> float:
     return float(fit.match.evidence[fit.match.paths.orders[fit.match.leads] > 1].sum())
 
 
-def _without_doubtful(fit: Fit, luck: float) -> tuple[Fit, Floats]:
+def _without_doubtful(fit: Fit, luck: float, shift: float) -> tuple[Fit, Floats]:
     """Drop the weakest wall until all clear their bar. Each one dropped weakens the others.
 
     A face that ends an asserted wall at a corner stays, as inferred. Also returns the (n, 4)
@@ -71,7 +92,7 @@ def _without_doubtful(fit: Fit, luck: float) -> tuple[Fit, Floats]:
     """
     dropped = []
     while len(layout := fit.model.layout):
-        margins = _margins(fit, weigh_walls(fit, luck))
+        margins = _margins(fit, weigh_walls(fit, luck), shift)
         asserted = np.isin(layout.solids, layout.solids[margins > 0])
         if asserted.all():
             break
@@ -83,8 +104,9 @@ def _without_doubtful(fit: Fit, luck: float) -> tuple[Fit, Floats]:
     return fit, np.reshape(dropped, (-1, 4))
 
 
-def _margins(fit: Fit, verdict: Verdict) -> Floats:
+def _margins(fit: Fit, verdict: Verdict, shift: float) -> Floats:
     distances, angles = wall_sigmas(fit)
+    distances = np.hypot(distances, wall_doubts(fit.model, shift))
     vague = (distances > VAGUEST_DISTANCE) | (angles > VAGUEST_ANGLE)
     layout = fit.model.layout
     ringing = (layout.offsets - fit.model.sources @ layout.normals.T).max(axis=0) < OWN_RINGING / 2

@@ -1,5 +1,7 @@
 """Turn fitted planes into the walls, reflectors and openings of a result."""
 
+from math import hypot
+
 import numpy as np
 
 from roomgeom.arrays import Floats
@@ -9,6 +11,7 @@ from roomgeom.inference import structure
 from roomgeom.inference.fit import Fit, wall_sigmas
 from roomgeom.inference.naming import room_axes
 from roomgeom.inference.reflectors import reflector_evidence
+from roomgeom.inference.sliding import wall_doubts
 from roomgeom.inference.solve import Solution
 from roomgeom.result import Wall
 
@@ -34,7 +37,9 @@ def describe_wall(
         layout = solution.fit.model.layout
         other = twins.other.offsets[np.argmax(twins.other.normals @ layout.normals[wall])]
         doubt = abs(other - layout.offsets[wall]) / 2 if len(twins.walls) > 1 else 0.0
-    doubt = float(np.hypot(doubt, scale_sigma * solution.fit.model.layout.offsets[wall]))
+    model = solution.fit.model
+    doubt = hypot(doubt, scale_sigma * model.layout.offsets[wall])
+    doubt = hypot(doubt, wall_doubts(model, solution.shift)[wall])
     verdict = solution.verdict.evidence[wall], solution.verdict.bars[wall]
     face, edges = shell.faces[wall], shell.open_edges[wall]
     return _surface(solution.fit, wall, name, face, edges, verdict, centre, doubt)
@@ -54,6 +59,7 @@ def describe_reflector(solution: Solution, alone: Fit, name: str, centre: Floats
     doubt = float(
         np.sqrt(np.diag(solution.fit.covariance)[: solution.fit.model.sources.size].mean())
     )
+    doubt = hypot(doubt, wall_doubts(alone.model, solution.shift)[0])
     verdict = reflector_evidence(alone), bar
     return _surface(alone, 0, name, patch, tuple(range(PATCH_CORNERS)), verdict, centre, doubt)
 

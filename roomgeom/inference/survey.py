@@ -18,10 +18,9 @@ LINE_WIDTH = 0.02  # an array narrower than this share of its length is a line
 SMALLEST_ARRAY = 1e-5  # m: below this the positions are all the same
 LARGEST_ARRAY = 150.0  # m
 WRONG = 3 * MISFIT  # m: a direct sound this far from its prediction is not explained
+FAR_FROM_STATED = 1.5  # m: a loudspeaker position that is this far off is no rough one
 CHECKED_SOURCES = 3  # enough to tell a wrong unit or swapped channels
-CLEAR_CURE = (
-    4.0  # nats for each source: how much better a correction must fit, besides twice as well
-)
+CLEAR_CURE = 4.0  # nats a source by which a correction must fit better, besides twice as well
 MOST_SWAPS = 30  # pairs that are tried
 FEW_MICROPHONES = 10  # with more, both channels of a swapped pair stand out as wrong
 UNITS = {"mm": 0.001, "cm": 0.01, "in": 0.0254, "ft": 0.3048}
@@ -110,9 +109,25 @@ def locate_sources(survey: Survey, peaks: Peaks, count: int | None = None) -> li
 def reconcile(survey: Survey, peaks: Peaks) -> tuple[Survey, list[str]]:
     """Look for the usual mistakes if the direct sound contradicts the survey.
 
-    Swapped channels and a wrong latency are put right, with a warning. Another unit is an error.
+    Swapped channels, a wrong latency and wrong sources are put right, with a warning. Microphones
+    in another unit are an error.
     """
+    survey, warnings = _reconcile_array(survey, peaks)
+    if survey.sources is None:
+        return survey, warnings
+    stated = survey.sources - survey.microphones.mean(axis=0)
+    heard = np.array([location.point for location in locate_sources(survey, peaks)])
+    misses = np.linalg.norm(heard - stated, axis=1)
+    if np.median(misses) < FAR_FROM_STATED:
+        return survey, warnings
+    return replace(survey, sources=None), [
+        *warnings,
+        f"The stated loudspeaker positions are about {np.median(misses):.1f} m from where the "
+        "direct sound puts them, and were not used. Check their unit, frame and order.",
+    ]
 
+
+def _reconcile_array(survey: Survey, peaks: Peaks) -> tuple[Survey, list[str]]:
     def cost(candidate: Survey) -> float:
         located = locate_sources(candidate, peaks, CHECKED_SOURCES)
         return float(np.mean([location.cost for location in located]))

@@ -1,0 +1,177 @@
+"""Whole reconstructions of simulated rooms, against the truth that made them."""
+
+import numpy as np
+import pytest
+from scipy.spatial.distance import cdist
+from scipy.spatial.transform import Rotation
+
+from roomgeom import InputError, reconstruct
+from roomgeom.inference.panel import MOST_MICROPHONES, MOST_SOURCES
+from roomgeom.simulation import FURNISHED, Realism, floor_plan, simulate
+from roomgeom.simulation.scoring import score
+from tests.scenes import solved, warning_with
+
+SIZE = (5.8, 4.3, 2.7)
+ODD = floor_plan([(0, 0), (5, -1), (7, 3), (3.5, 6), (-1, 4)], 3, slope=(0.08, -0.05))
+
+
+@pytest.fixture(scope="module")
+def box():
+    return simulate(SIZE, microphones=6, order=7, latency=0.004, seed=1)
+
+
+@pytest.fixture(scope="module")
+def room(box):
+    return solved(box)
+
+
+def test_a_box_is_found_to_the_millimetre(box, room):
+    result = score(room, box)
+    assert result.exact
+    assert np.abs(result.errors).max() < 0.001
+    assert [wall.name for wall in room.walls] == [
+        "floor",
+        "ceiling",
+        *(f"wall {n}" for n in "1234"),
+    ]
+    assert room.volume == pytest.approx(np.prod(SIZE), rel=0.001)
+    assert room.walls[0].area == pytest.approx(SIZE[0] * SIZE[1], rel=0.001)
+    np.testing.assert_allclose(room.sources, box.sources, atol=0.002)
+    assert not room.warnings
+    assert not room.reflectors
+
+
+def test_each_echo_arrives_when_its_path_says(box, room):
+    for echo in room.echoes:
+        image = box.sources[0]
+        for wall in (room.walls[index] for index in echo.walls):
+            true = np.argmax(box.normals @ wall.normal)
+            image = image + 2 * (box.offsets[true] - image @ box.normals[true]) * box.normals[true]
+        length = np.linalg.norm(image - box.microphones[echo.microphone])
+        assert (echo.seconds - box.latency) * box.speed_of_sound == pytest.approx(length, abs=0.02)
+    assert sum(len(echo.walls) == 1 for echo in room.echoes) >= 34
+
+
+def test_a_plain_array_gives_the_same_room_again(box, room):
+    again = solved(box, inputs=box.responses[0].samples, rate=48_000)
+    assert [wall.offset for wall in again.walls] == [wall.offset for wall in room.walls]
+
+
+def test_a_frame_whose_z_is_not_up(box):
+    turn = Rotation.from_euler("xyz", [50, 20, 70], degrees=True)
+    room = solved(box, microphones=turn.apply(box.microphones) + 100)
+    assert room.volume == pytest.approx(box.volume, rel=0.002)
+    assert abs(room.up @ turn.apply([0, 0, 1])) > 0.999
+    assert warning_with(room, "z is not up")
+
+
+def test_latency_and_temperature_are_estimated():
+    scene = simulate(SIZE, microphones=6, order=7, latency=1.5, temperature=29, seed=2)
+    room = reconstruct(scene.responses, scene.microphones)
+    assert score(room, scene).exact
+    assert room.latency == pytest.approx(1.5, abs=1e-5)
+    assert room.speed_of_sound == pytest.approx(scene.speed_of_sound, abs=0.5)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"microphones": 4, "sources": 2},
+        {"microphones": 5, "rate": 16_000, "snr": 35},
+        {"rate": 8_000},
+        {"rate": 192_000},
+        {"array_size": 0.2},
+        {"layout": "scattered"},
+        {"realism": FURNISHED, "microphones": 6},
+        {"room": (24, 16, 7), "duration": 0.25},
+        {"room": (2.6, 2.1, 2.3), "array_size": 0.6},
+    ],
+    ids=str,
+)
+def test_other_measurements_of_a_box(options):
+    scene = simulate(**{"room": SIZE, "order": 7} | options)
+    assert score(solved(scene), scene).exact
+
+
+@pytest.mark.parametrize("shape", ["auto", "free"])
+def test_odd_walls_overrule_the_preference_for_boxes(shape):
+    scene = simulate(ODD, microphones=6, order=4)
+    room = solved(scene, shape=shape)
+    assert score(room, scene).exact
+    assert room.volume == pytest.approx(scene.volume, rel=0.002)
+
+
+def test_a_box_that_is_insisted_on_is_square_and_invents_no_side():
+    scene = simulate(SIZE, order=7, absorption={"wall 2": 1}, realism=FURNISHED)
+    room = solved(scene, shape="box")
+    normals = np.array([wall.normal for wall in room.walls])
+    assert np.abs(normals @ normals.T - np.round(normals @ normals.T)).max() < 1e-3
+    assert score(room, scene).exact
+    assert not room.closed
+
+
+def test_an_unknown_shape_is_refused(box):
+    with pytest.raises(InputError, match="'round' is not a shape"):
+        solved(box, shape="round")
+
+
+def test_a_dead_surface_is_not_invented():
+    scene = simulate(SIZE, microphones=6, order=7, absorption={"ceiling": 1})
+    room = solved(scene)
+    assert score(room, scene).exact
+    assert room.volume is None
+    assert "above (the ceiling)" in warning_with(room, "The room is open")
+
+
+def test_an_anechoic_room_has_no_wall_and_says_why():
+    ringing = Realism(ringing=True, beaming=True)
+    room = solved(simulate(SIZE, absorption=1, order=1, snr=45, realism=ringing))
+    assert not room.walls
+    assert warning_with(room, "No wall was found")
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_reverberation_without_echoes_gives_no_wall(seed):
+    diffuse = Realism(ringing=True, scattering=1, furniture=6)
+    assert not solved(simulate(SIZE, order=1, realism=diffuse, seed=seed)).walls
+
+
+def test_a_flat_array_states_its_mirror_ambiguity():
+    scene = simulate(SIZE, layout="flat", sources=2, order=7)
+    assert warning_with(solved(scene), "mirror image")
+    assert score(solved(scene, sources=scene.sources + 0.1), scene).exact
+
+
+def test_error_bars_cover_the_errors_of_taped_arrays():
+    scenes = [simulate(SIZE, 6, order=5, realism=FURNISHED, seed=seed) for seed in range(6)]
+    scores = [score(solved(scene, speed_of_sound=None), scene) for scene in scenes]
+    in_sigmas = np.concatenate([one.errors / one.sigmas for one in scores])
+    assert not any(one.false for one in scores)
+    assert 0.5 < np.sqrt(np.mean(in_sigmas**2)) < 1.6
+
+
+@pytest.mark.parametrize(
+    ("microphones", "sources"), [(MOST_MICROPHONES + 8, 1), (5, MOST_SOURCES + 2)]
+)
+def test_channels_beyond_the_panel_are_explained_too(microphones, sources):
+    scene = simulate(SIZE, microphones, sources, order=4, rate=24_000)
+    room = solved(scene)
+    assert score(room, scene).exact
+    np.testing.assert_allclose(room.sources, scene.sources, atol=0.01)
+    heard = {(echo.source, echo.microphone) for echo in room.echoes if echo.walls}
+    assert len(heard) == microphones * sources
+
+
+def test_taped_distances_with_a_gap_stand_in_for_positions(box):
+    distances = cdist(box.microphones, box.microphones)
+    distances[0, 1] = distances[1, 0] = np.nan
+    room = solved(box, microphones=None, microphone_distances=distances)
+    assert score(room, box, self_calibrated=True).exact
+
+
+def test_without_positions_the_recordings_calibrate_themselves():
+    scene = simulate(SIZE, 8, 8, layout="scattered", order=4, latency=0.01, rate=24_000)
+    room = solved(scene, microphones=None, latency=None)
+    assert score(room, scene, self_calibrated=True).exact
+    true = cdist(scene.microphones, scene.microphones)
+    np.testing.assert_allclose(cdist(room.microphones, room.microphones), true, atol=0.005)
