@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from roomgeom.arrays import Floats
+from roomgeom.arrays import Floats, Integers
 from roomgeom.geometry.layout import Layout
 from roomgeom.geometry.planes import bounce_points, mirror
 from roomgeom.inference import structure
@@ -34,10 +34,16 @@ def is_allowed(model: Model, shape: str) -> bool:
     layout = model.layout
     if shape == "box" and (layout.jutting.any() or not structure.fits_a_box(layout.normals)):
         return False
-    whole = layout.planes[~layout.jutting]
-    doubled = whole[:, :3] @ whole[:, :3].T > np.cos(DOUBLE_ANGLE)
-    doubled &= np.abs(whole[:, 3, None] - whole[:, 3]) < DOUBLE_OFFSET
-    return bool(doubled.sum() == len(whole) and layout.depth(model.occupied).max() < MOUNTED)
+    if any(len(doubles(layout, plane)) > 1 for plane in layout.planes[~layout.jutting]):
+        return False
+    return bool(layout.depth(model.occupied).max() < MOUNTED)
+
+
+def doubles(layout: Layout, plane: Floats) -> Integers:
+    """The walls that nearly lie in a plane. Faces of corners may do so, and do not count."""
+    near = np.abs(layout.offsets - plane[3]) < DOUBLE_OFFSET
+    parallel = layout.normals @ plane[:3] > np.cos(DOUBLE_ANGLE)
+    return np.flatnonzero(near & parallel & ~layout.jutting)
 
 
 def plain_moves(fit: Fit, planes: Floats) -> Iterator[Move]:

@@ -14,8 +14,8 @@ from roomgeom.geometry.planes import bisector, mirror, unit
 from roomgeom.inference import structure
 from roomgeom.inference.fit import Fit, settle
 from roomgeom.inference.flat import flat_normal
-from roomgeom.inference.moves import Move, is_allowed
-from roomgeom.inference.proposals import tolerance
+from roomgeom.inference.moves import Move, doubles, is_allowed
+from roomgeom.inference.proposals import are_echoes_of, tolerance
 
 NEARLY_SQUARE = np.radians(15.0)  # a coarse array may tilt a wall by this much
 SQUARE_CORNER = np.radians(5.0)
@@ -59,7 +59,12 @@ def _readings(fit: Fit, wall: int) -> Iterator[tuple[Move, float]]:
     image = mirror(source, layout.normals[wall], layout.offsets[wall])
 
     def instead(plane: Floats) -> Move:
-        return Move(replace(without, layout=others.with_wall(plane)), 1, plane[3])
+        swapped = others.without(doubles(others, plane)).with_wall(plane)
+        return Move(replace(without, layout=swapped), 1, plane[3])
+
+    # It is an image of the others, and scores by standing in for more bounces than are modelled.
+    if are_echoes_of(without, layout.planes[[wall]]).all():
+        yield Move(without, 0, 0.0), 1.0
 
     tilted = [layout.normals[wall]]
     if (flat := flat_normal(fit.problem.stated.microphones)) is not None:

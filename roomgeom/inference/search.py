@@ -91,7 +91,7 @@ def _trials(fit: Fit, moves: Iterable[Move]) -> Iterator[Fit]:
     promises = np.array([promise(move) for move in allowed])
     near_first = np.argsort(-promises * structure.nearness(np.array([m.offset for m in allowed])))
     chosen = [index for index in near_first[:TRIALS] if promises[index] > 0]
-    if promises.max(initial=0) > 2 * CLEAR_GAIN and promises.argmax() not in chosen:
+    if promises.max(initial=0) > CLEAR_GAIN and promises.argmax() not in chosen:
         chosen.append(promises.argmax())  # the far wall of a hall
     for move in (allowed[index] for index in chosen):
         trial = settle(problem, move.model, fit.noise, new_walls=move.new_walls, slack=slack)
