@@ -90,9 +90,8 @@ def weigh_places(site: Site, hearing: Hearing, candidates: Sequence[Candidate]) 
     for group, weight in zip(groups, weights, strict=True):
         if weight < LEAST_ODDS * weights[0]:
             continue
-        lead = group[0]
-        covariance = _spread(lead.point, group + _at_other_grades(site, hearing, lead))
-        sigma, position = float(np.sqrt(np.trace(covariance))), lead.point + site.origin
+        covariance = _covariance(site, hearing, group)
+        sigma, position = float(np.sqrt(np.trace(covariance))), group[0].point + site.origin
         places.append(Place(position, covariance, sigma, radius(covariance), float(weight)))
     return sorted(places, key=lambda place: -place.probability)
 
@@ -121,11 +120,20 @@ def _distinct(candidates: list[Candidate]) -> list[Candidate]:
     return kept
 
 
-def _at_other_grades(site: Site, hearing: Hearing, lead: Candidate) -> list[Candidate]:
-    """Few or blurred echoes cannot show that the geometry is exact, so all slacks count."""
-    timings = range(lead.grade.timing, min(lead.grade.timing + 2, len(TIMINGS)))
-    grades = [Grade(timing, slack) for timing in timings for slack in range(len(SLACKS))]
-    return [settle(site, hearing, lead, grade) for grade in grades if grade != lead.grade]
+def _covariance(site: Site, hearing: Hearing, group: Sequence[Candidate]) -> Floats:
+    """The error of a group's first candidate: its own, and the scatter of the others about it.
+
+    Blurred echoes cannot show that the geometry is exact. Its own error is therefore averaged
+    over the grades whose slack is no finer than their timing.
+    """
+    lead = group[0]
+    fits = [
+        settle(site, hearing, lead, Grade(timing, slack))
+        for timing in range(lead.grade.timing, min(lead.grade.timing + 2, len(TIMINGS)))
+        for slack in range(min(timing, len(SLACKS) - 1), len(SLACKS))
+    ]
+    own = np.average([fit.point_covariance for fit in fits], axis=0, weights=_weights(fits))
+    return np.asarray(own + _scatter(lead.point, fits) + _scatter(lead.point, group))
 
 
 def _weights(candidates: Sequence[Candidate]) -> Floats:
@@ -149,10 +157,7 @@ def _shared_by_twins(site: Site, leads: Sequence[Candidate]) -> Floats:
     return weights / weights.sum()
 
 
-def _spread(centre: Floats, candidates: Sequence[Candidate]) -> Floats:
-    """The second moment about `centre` of the mixture of some candidates."""
-    moments = [
-        candidate.point_covariance + np.outer(candidate.point - centre, candidate.point - centre)
-        for candidate in candidates
-    ]
-    return np.asarray(np.average(moments, axis=0, weights=_weights(candidates)))
+def _scatter(centre: Floats, candidates: Sequence[Candidate]) -> Floats:
+    """The second moment of the candidates' points about `centre`."""
+    offsets = np.array([candidate.point - centre for candidate in candidates])
+    return offsets.T * _weights(candidates) @ offsets
