@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from roomgeom.echoes.sweep import exponential_sweep
     from roomgeom.errors import InputError, RoomgeomError
     from roomgeom.inference.calibration import Calibration
-    from roomgeom.inference.location import Location
+    from roomgeom.inference.location import Location, Place
     from roomgeom.io.cad import export
     from roomgeom.io.room_json import load_room, save_room
     from roomgeom.locating import locate
@@ -34,6 +34,7 @@ __all__ = [
     "InputError",
     "Location",
     "Opening",
+    "Place",
     "Responses",
     "Room",
     "RoomgeomError",
@@ -57,7 +58,7 @@ _NAMES_BY_MODULE = {
     "echoes.sweep": ["exponential_sweep"],
     "errors": ["InputError", "RoomgeomError"],
     "inference.calibration": ["Calibration"],
-    "inference.location": ["Location"],
+    "inference.location": ["Location", "Place"],
     "io.cad": ["export"],
     "io.room_json": ["load_room", "save_room"],
     "locating": ["locate"],
