@@ -120,13 +120,13 @@ def trial(name: str, seed: int) -> tuple[Score, str]:
     return result, "exact" if result.exact else details
 
 
-def summary(name: str, scores: Sequence[Score]) -> list[str]:
+def summary(label: str, scores: Sequence[Score]) -> list[str]:
     """One row of the table."""
     errors = np.abs(np.concatenate([one.errors for one in scores]))
     sigmas = np.concatenate([one.sigmas for one in scores])
     found, missed = sum(len(one.found) for one in scores), sum(len(one.missed) for one in scores)
     return [
-        f"{name}: {FAMILIES[name].description}",
+        label,
         f"{sum(one.exact for one in scores)} of {len(scores)}",
         f"{found} of {found + missed}",
         str(sum(len(one.false) for one in scores)),
@@ -162,7 +162,8 @@ def main() -> None:
         if arguments.verbose:
             for seed, (_, remark) in zip(arguments.seeds, trials, strict=True):
                 print(f"{name} {seed}: {remark}", file=sys.stderr)
-        print_row(summary(name, [result for result, _ in trials]))
+        label = f"{name}: {FAMILIES[name].description}"
+        print_row(summary(label, [result for result, _ in trials]))
 
 
 def print_row(cells: Sequence[str]) -> None:

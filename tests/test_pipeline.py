@@ -1,5 +1,7 @@
 """Whole reconstructions of simulated rooms, against the truth that made them."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
@@ -134,6 +136,18 @@ def test_an_anechoic_room_has_no_wall_and_says_why():
 def test_reverberation_without_echoes_gives_no_wall(seed):
     diffuse = Realism(ringing=True, scattering=1, furniture=6)
     assert not solved(simulate(SIZE, order=1, realism=diffuse, seed=seed)).walls
+
+
+@pytest.mark.parametrize("seed", [9, 12, 22])
+def test_the_image_of_a_wall_behind_the_loudspeaker_is_no_wall(seed):
+    # With these seeds, the loudspeaker has its back to a wall, whose first echo is lost.
+    rng = np.random.default_rng(seed)
+    size, absorption = rng.uniform([4.5, 3.5, 2.5], [9, 7, 3.6]), rng.uniform(0.1, 0.6, 6)
+    cluttered = replace(FURNISHED, furniture=16, scattering=0.4)
+    scene = simulate(size, 6, absorption=absorption, order=8, realism=cluttered, seed=seed)
+    result = score(solved(scene), scene)
+    assert len(result.found) >= 5
+    assert not result.false
 
 
 def test_a_flat_array_states_its_mirror_ambiguity():

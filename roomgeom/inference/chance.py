@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from roomgeom.arrays import Booleans, Floats, Integers
+from roomgeom.arrays import Floats, Integers
 from roomgeom.inference import structure
 from roomgeom.inference.fit import Fit, judge, settle
 from roomgeom.inference.model import Model
-from roomgeom.inference.moves import MOUNTED
 from roomgeom.inference.multilateration import array_radius
 from roomgeom.inference.proposals import gather, propose, tolerance
+from roomgeom.inference.shadows import nearer_offsets
 
 # Furniture makes real images too. So however clear one image is, it counts for no more than the
 # odds against a stray one: enough for a wall that lines up with others, not for a tilted one.
@@ -23,9 +23,7 @@ STRAY_ANGLE_PRICE = 5.0  # nats for each free angle, at which strays are found a
 # The clearer a room's echoes, the clearer its unmodelled ones, so the bar for a wall at a free
 # angle also rises by this share of the best wall's evidence.
 STRAY_SHARE = 0.04
-# Nats for a wall that could be the second image of an unheard one: about one wall in twenty gives
-# a second echo without a first.
-SHADOW_PRICE = 3.0
+SHADOW_PRICE = 3.0  # nats where a shadow could lie: about one such wall in twenty is one
 DECOYS = 4  # scrambled copies of the data
 DECOY_PLANES = 3  # the best of each are fitted as walls
 SCRAMBLE = 0.6  # m: the most that a decoy's peaks are delayed
@@ -74,16 +72,8 @@ def bars(model: Model, evidence: Floats, shape: str) -> Floats:
         angles[wall] = structure.free_angles(layout.normals[strongest_first[: rank + 1]], shape)[-1]
     loudest = evidence.max(initial=0)
     strays = STRAY_ANGLE_PRICE * angles + STRAY_SHARE * loudest * np.minimum(angles, 1)
-    return structure.prices(layout, shape, angles) + strays + SHADOW_PRICE * _may_be_images(model)
-
-
-def _may_be_images(model: Model) -> Booleans:
-    """Which walls sound as a nearer, unheard one would in company with the opposite wall."""
-    layout = model.layout
-    opposite = layout.normals @ layout.normals.T < -np.cos(structure.BOX_TOLERANCE)
-    behind = np.where(opposite, layout.offsets, np.inf).min(axis=1, initial=np.inf)
-    nearer = layout.offsets - behind - (model.sources @ layout.normals.T).min(axis=0)
-    return np.asarray(nearer > (model.occupied @ layout.normals.T).max(axis=0) - MOUNTED)
+    shadows = SHADOW_PRICE * np.isfinite(nearer_offsets(model)).any(axis=0)
+    return structure.prices(layout, shape, angles) + strays + shadows
 
 
 def measure_luck(fit: Fit) -> float:

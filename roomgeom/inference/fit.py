@@ -52,6 +52,14 @@ class Fit:
         bounced = (np.arange(MAX_ORDER) < paths.orders[:, None]) & self.match.confident[:, None]
         return np.vstack([self.model.occupied, paths.points[:, 1:-1][bounced]])
 
+    def strength(self, wall: int, source: int | None = None) -> float:
+        """The typical amplitude of a wall's first echoes, with spreading undone."""
+        match, paths = self.match, self.match.paths
+        first = (paths.orders == 1) & paths.touching(wall)
+        first &= source is None or paths.sources == source
+        heights = np.where(match.confident, self.problem.peaks.amplitudes[match.peaks], 0)
+        return float(np.median((heights * paths.lengths)[first])) if first.any() else 0.0
+
 
 def noise_of(model: Model, timing: Floats, position: float, delay: float) -> Noise:
     """Complete a noise model with what follows from its timing error."""

@@ -83,14 +83,6 @@ def _oddness(fit: Fit, walls: list[int], normal: Floats, side_known: bool) -> tu
     layout = fit.model.layout
     below = [wall for wall in walls if layout.normals[wall] @ normal < 0]
     above = [wall for wall in walls if wall not in below]
-    floor, ceiling = (max((_strength(fit, w) for w in side), default=0) for side in (below, above))
+    floor, ceiling = (max((fit.strength(w) for w in side), default=0) for side in (below, above))
     softer_floor = (side_known or len(walls) == 1) and ceiling > HARDER * floor
     return float(softer_floor), -float(layout.offsets[walls].min())
-
-
-def _strength(fit: Fit, wall: int) -> float:
-    """The typical amplitude of a wall's first echoes, with spreading undone."""
-    match = fit.match
-    first = (match.paths.orders == 1) & match.paths.touching(wall)
-    heights = np.where(match.confident, fit.problem.peaks.amplitudes[match.peaks], 0)
-    return float(np.median((heights * match.paths.lengths)[first])) if first.any() else 0.0

@@ -13,6 +13,7 @@ from roomgeom.inference.proposals import Pool, gather
 from roomgeom.inference.reflectors import find_reflectors
 from roomgeom.inference.revision import revised
 from roomgeom.inference.search import search_walls, with_corners
+from roomgeom.inference.shadows import find_shadows, with_shadows_drawn_in
 from roomgeom.inference.sliding import rival_shift, slid_fits, wall_doubts
 from roomgeom.inference.start import free_latency, starts
 from roomgeom.inference.survey import Survey
@@ -45,7 +46,7 @@ def solve(survey: Survey, peaks: Peaks, progress: Progress = quiet) -> Solution:
     if chosen is not fit:  # the other walls were fitted to the wrong floor
         fit = revised(refresh(chosen))
         fit, pool = search_walls(fit, gather(fit), progress)
-    fit = refresh(fit, times=2)
+    fit = with_shadows_drawn_in(refresh(fit, times=2))
     if survey.latency is None:
         fit = free_latency(fit)
     progress("testing against chance", 0, 1)
@@ -110,4 +111,6 @@ def _margins(fit: Fit, verdict: Verdict, shift: float) -> Floats:
     vague = (distances > VAGUEST_DISTANCE) | (angles > VAGUEST_ANGLE)
     layout = fit.model.layout
     ringing = (layout.offsets - fit.model.sources @ layout.normals.T).max(axis=0) < OWN_RINGING / 2
-    return np.where(vague | ringing, -1.0, verdict.evidence - verdict.bars)
+    return np.where(
+        vague | ringing | np.isfinite(find_shadows(fit)), -1.0, verdict.evidence - verdict.bars
+    )

@@ -1,0 +1,72 @@
+"""Walls that are only the image of a nearer one, which the loudspeaker faces away from.
+
+Such a loudspeaker reaches the wall behind it only by way of the opposite wall. That echo, and all
+that follow it, seem to come from a wall further out: a shadow. It gives itself away twice. It is
+weaker than the opposite wall's echo, which it repeats. And sound that left towards the opposite
+wall never comes back from it, as it would from a real one.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from roomgeom.arrays import Booleans, Floats
+from roomgeom.inference import structure
+from roomgeom.inference.fit import Fit, settle
+from roomgeom.inference.model import Model
+from roomgeom.inference.moves import MOUNTED, is_allowed
+from roomgeom.inference.naming import LYING, find_up
+from roomgeom.inference.proposals import tolerance
+
+MOST_REFLECTED = 0.9  # of an echo's amplitude, by one more bounce
+REFUTED = 8.0  # nats from echoes that no shadow could have
+
+
+def nearer_offsets(model: Model) -> Floats:
+    """(sources, walls): where an unheard wall would cast this one as a shadow, or NaN."""
+    layout = model.layout
+    opposite = layout.normals @ layout.normals.T < -np.cos(structure.BOX_TOLERANCE)
+    behind = np.where(opposite, layout.offsets, np.inf).min(axis=1, initial=np.inf)
+    nearer = layout.offsets - behind - model.sources @ layout.normals.T
+    least = (model.occupied @ layout.normals.T).max(axis=0) - MOUNTED
+    return np.where(nearer > least, nearer, np.nan)
+
+
+def find_shadows(fit: Fit) -> Floats:
+    """For each wall that sounds like a shadow, the offset of the wall that casts it. Else NaN."""
+    layout, match = fit.model.layout, fit.match
+    nearer, found = nearer_offsets(fit.model), np.full(len(layout), np.nan)
+    walls, sources = match.paths.walls[match.leads], match.paths.sources[match.leads]
+    # Loudspeakers are aimed level, so they light the floor and the ceiling alike.
+    standing = np.abs(layout.normals @ find_up(layout)) < LYING
+    for wall in np.flatnonzero(standing & np.isfinite(nearer).any(axis=0)).tolist():
+        opposite = int(np.argmin(layout.normals @ layout.normals[wall]))
+        own = (walls == wall).any(axis=1)
+        source = int(np.bincount(sources, match.evidence * own).argmax())
+        along = fit.model.sources @ layout.normals[wall]
+        elsewhere = np.abs(along - along[source]) > MOUNTED  # their shadows would not coincide
+        telling = own & (elsewhere[sources] | ~_met_first(walls, wall, opposite))
+        weaker = fit.strength(wall, source) < MOST_REFLECTED * fit.strength(opposite, source)
+        if weaker and match.evidence[telling].sum() < REFUTED:
+            found[wall] = nearer[source, wall]
+    return found
+
+
+def with_shadows_drawn_in(fit: Fit) -> Fit:
+    """Put the nearer wall in a shadow's place, if it has some echoes of its own to show."""
+    offsets = find_shadows(fit)
+    for plane in np.c_[fit.model.layout.normals, offsets][np.isfinite(offsets)]:
+        layout = fit.model.layout
+        layout = layout.without(int(np.argmax(layout.normals @ plane[:3]))).with_wall(plane)
+        model = replace(fit.model, layout=layout)
+        trial = settle(fit.problem, model, fit.noise, slack=tolerance(fit))
+        walls = trial.match.paths.walls[trial.match.leads]
+        own = _met_first(walls, len(layout) - 1, int(np.argmin(layout.normals @ plane[:3])))
+        if trial.match.evidence[own].sum() > 0 and is_allowed(trial.model, fit.problem.shape):
+            fit = trial
+    return fit
+
+
+def _met_first(walls: np.ndarray, wall: int, other: int) -> Booleans:
+    """Which sequences of walls meet `wall`, and not `other` before it."""
+    return np.asarray(((walls == wall) & (np.cumsum(walls == other, axis=1) == 0)).any(axis=1))
