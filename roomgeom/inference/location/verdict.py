@@ -14,7 +14,7 @@ from roomgeom.inference.location.search import find_candidates, weigh_places, wi
 from roomgeom.inference.location.site import Site
 from roomgeom.progress import Progress
 
-TRIALS, REGRADED = 24, 8  # in measured rooms, the truth is nearly always among so many or lost
+TRIALS, REGRADED = 24, 8  # fits are slow, and the scan seldom ranks the winner any lower
 DECOY_TRIALS, DECOY_REGRADED = 10, 2  # a decoy needs its best score only
 # A decoy is the same response from a room so many times the size. None is near enough to one
 # for the speed of sound to make up the difference.
@@ -22,7 +22,7 @@ STRETCHES = (0.88, 1.14, 0.8, 1.25, 0.84, 1.19, 0.76, 1.31)
 FEWEST_DECOYS = 3
 AMPLE = 20.0  # nats over the bar, at which further decoys would not change the verdict
 # The best score of a search follows Gumbel's law, which exceeds its mean by this many standard
-# deviations less than once in a hundred times.
+# deviations about once in a hundred times. So few decoys give both roughly, so it is a few times.
 BAR_SIGMAS = 3.5
 LEAST_SPREAD = 1.28  # nats: that law's own, for a likelihood ratio; a few decoys may agree by luck
 FAINT = 0.1  # of the best wall's evidence for each path: a wall with less has not been heard
