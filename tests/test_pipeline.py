@@ -156,6 +156,15 @@ def test_a_flat_array_states_its_mirror_ambiguity():
     assert score(solved(scene, sources=scene.sources + 0.1), scene).exact
 
 
+def test_a_second_height_settles_floor_and_ceiling_for_a_flat_array():
+    microphones = simulate(SIZE, layout="flat", order=0).microphones * [1, 1, 0] + [0, 0, 1]
+    sources = np.array([[1.0, 3.5, 1.6], [4.9, 0.9, 2.1]])
+    scene = simulate(SIZE, microphones, sources, order=5)
+    room = solved(scene)
+    assert score(room, scene).exact
+    assert max(wall.distance_sigma for wall in room.walls) < 0.01
+
+
 def test_error_bars_cover_the_errors_of_taped_arrays():
     scenes = [simulate(SIZE, 6, order=5, realism=FURNISHED, seed=seed) for seed in range(6)]
     scores = [score(solved(scene, speed_of_sound=None), scene) for scene in scenes]

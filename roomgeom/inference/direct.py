@@ -79,6 +79,11 @@ def locate_source(
         gradient = (weighted @ errors[..., None])[..., 0]
         gradient[:, :3] += stiffness * (centre - points)
         hessian = weighted @ slopes + np.diag([stiffness] * 3 + [1e-12])
+        # Near the plane of a flat array the slopes out of it vanish, and the step would be
+        # endless. There, the curvature of the distances is what limits it.
+        lengths = np.linalg.norm(points[:, None] - positions, axis=-1) + MISFIT
+        bending = np.maximum(-np.sum(weights * errors / lengths, axis=1), 0)
+        hessian[:, :3, :3] += bending[:, None, None] * np.eye(3)
         steps = np.linalg.solve(hessian, gradient[..., None])[..., 0]
         longest = 0.3 * np.linalg.norm(points, axis=1) + 0.1
         steps *= np.minimum(1, longest / (np.linalg.norm(steps, axis=1) + 1e-12))[:, None]

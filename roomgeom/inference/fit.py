@@ -96,7 +96,7 @@ def settle(
     precision, covariance = problem.precision(noise), None
     for _ in range(rounds):
         paths = trace_paths(model.layout, model.sources, model.microphones, MAX_ORDER)
-        columns, slopes = _jacobian(model, paths)
+        columns, slopes = path_jacobian(model, paths)
         if covariance is None:
             rough = paths.walls.max(axis=1) >= len(model.layout) - new_walls
             variances = np.where(rough | (new_walls == 0), slack**2, 0.0)
@@ -114,7 +114,7 @@ def settle(
     match, score = judge(problem, model, noise)
     strain = model.setup() - problem.stated.setup()
     score -= float(strain @ precision @ strain) / 2
-    variances = _variances(*_jacobian(model, match.paths), covariance)
+    variances = _variances(*path_jacobian(model, match.paths), covariance)
     return Fit(problem, model, noise, match, covariance, variances, score)
 
 
@@ -189,7 +189,7 @@ def _prior_terms(problem: Problem, model: Model, precision: Floats) -> tuple[Flo
     return hessian, gradient
 
 
-def _jacobian(model: Model, paths: Paths) -> tuple[Integers, Floats]:
+def path_jacobian(model: Model, paths: Paths) -> tuple[Integers, Floats]:
     """For each path, the unknowns that its range depends on and the slope along each."""
     at = model.columns
     columns, slopes = np.zeros((len(paths), _TERMS), np.int64), np.zeros((len(paths), _TERMS))

@@ -50,7 +50,12 @@ def twins_of(fit: Fit) -> Twins | None:
     if normal is None:
         return None
     walls = np.flatnonzero(np.abs(layout.normals @ normal) > PARALLEL).tolist()
-    source = fit.model.sources.mean(axis=0)
+    # A wrong reading suits one height of the loudspeaker, and so is heard from there alone.
+    paths, leads = fit.match.paths, fit.match.leads
+    first = (paths.orders[leads] == 1) & np.isin(paths.walls[leads, 0], walls)
+    source = fit.model.sources[
+        np.bincount(paths.sources[leads], fit.match.evidence * first).argmax()
+    ]
     if not walls or (len(walls) > 1 and abs(source @ normal) < SAME_PLACE):
         return None
     images = mirror(mirror(source, layout.normals[walls], layout.offsets[walls]), normal, 0.0)

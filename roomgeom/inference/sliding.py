@@ -20,9 +20,9 @@ from roomgeom.inference.proposals import tolerance
 
 SHIFTS = np.r_[-np.geomspace(0.15, 3, 14), np.geomspace(0.15, 3, 14)]  # m
 SAME_LATENCY = 0.1  # m: a fit that settles this near has come back
-# Nats by which a latency must lead. A slid room has not had a search of its own, and searches
-# from neighbouring starts differ by this much.
-CLEAR_LEAD = 25.0
+# A latency must lead by this many nats, and by this share of its score: a slid room has not had a
+# search of its own, which would gain about as much.
+CLEAR_LEAD, CLEAR_SHARE = 25.0, 0.3
 
 
 def slid_fits(fit: Fit) -> list[Fit]:
@@ -42,14 +42,14 @@ def rival_shift(fit: Fit, rivals: Sequence[Fit]) -> float:
     shifts = [
         float(np.mean(fit.model.departures - rival.model.departures))
         for rival in rivals
-        if rival.score > fit.score - CLEAR_LEAD
+        if rival.score > fit.score - max(CLEAR_LEAD, CLEAR_SHARE * fit.score)
     ]
     return max((shift for shift in shifts if abs(shift) > SAME_LATENCY), key=abs, default=0.0)
 
 
 def wall_doubts(model: Model, shift: float) -> Floats:
-    """For each wall, the deviation that puts the room of a rival latency at two sigmas."""
-    return np.abs(_slid_model(model, shift).layout.offsets - model.layout.offsets) / 2
+    """For each wall, how far a rival latency would move it."""
+    return np.abs(_slid_model(model, shift).layout.offsets - model.layout.offsets)
 
 
 def _slid_model(model: Model, shift: float) -> Model:

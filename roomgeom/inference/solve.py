@@ -19,8 +19,9 @@ from roomgeom.inference.start import free_latency, starts
 from roomgeom.inference.survey import Survey
 from roomgeom.progress import Progress, quiet
 
-CONFIRMED = 120.0  # nats from echoes of higher order: no other latency will do better
-MOST_SEARCHES = 5  # each from another latency
+# Nats from echoes of higher order, with which no distant latency will do better, and no near one.
+CONFIRMED, SETTLED = 120.0, 300.0
+MOST_SEARCHES = 6  # each from another latency
 # A wall less certain than this is not asserted, however loud it is.
 VAGUEST_DISTANCE, VAGUEST_ANGLE = 0.1, np.radians(3.0)
 
@@ -72,7 +73,7 @@ def _search(survey: Survey, peaks: Peaks, progress: Progress) -> tuple[Fit, Pool
             break
     while True:
         fit, pool = max(found, key=lambda result: result[0].score)
-        if survey.latency is not None or _corroboration(fit) > CONFIRMED:
+        if survey.latency is not None or _corroboration(fit) > SETTLED:
             return fit, pool, 0.0
         rivals = slid_fits(fit)
         best = max([fit, *rivals], key=lambda one: one.score)

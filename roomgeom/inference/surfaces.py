@@ -35,8 +35,8 @@ def describe_wall(
     doubt, twins = 0.0, solution.twins
     if twins is not None and wall in twins.walls:  # two sigmas reach the other reading
         layout = solution.fit.model.layout
-        other = twins.other.offsets[np.argmax(twins.other.normals @ layout.normals[wall])]
-        doubt = abs(other - layout.offsets[wall]) / 2 if len(twins.walls) > 1 else 0.0
+        facing = twins.other.normals[twins.walls] @ layout.normals[wall]
+        doubt = abs(twins.other.offsets[twins.walls][facing.argmax()] - layout.offsets[wall]) / 2
     model = solution.fit.model
     doubt = hypot(doubt, scale_sigma * model.layout.offsets[wall])
     doubt = hypot(doubt, wall_doubts(model, solution.shift)[wall])

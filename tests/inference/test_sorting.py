@@ -68,6 +68,15 @@ def test_many_microphones_with_missing_and_stray_echoes():
     assert cdist(images, best).min(axis=1).max() < 0.01
 
 
+@pytest.mark.parametrize("seed", range(8))
+def test_a_source_in_the_plane_of_a_flat_array_is_located(seed):
+    rng = np.random.default_rng(seed)
+    microphones, source = 2 * array_of(12, rng) * [1, 1, 0], np.array([[2.5, 1.5, 0.1]])
+    found = locate_source(microphones, rng.normal(cdist(source, microphones)[0], 0.02), 0.0)
+    np.testing.assert_allclose(found.point[:2], source[0, :2], atol=0.15)
+    assert np.abs(found.errors).max() < 0.06
+
+
 @pytest.mark.parametrize("departure", [None, 7.0])
 def test_a_source_is_located_despite_a_blocked_and_a_dead_channel(departure):
     microphones = array_of(9, np.random.default_rng(0))

@@ -11,7 +11,7 @@ import numpy as np
 
 from roomgeom.arrays import Floats
 from roomgeom.geometry.paths import MAX_ORDER, Paths, trace_paths
-from roomgeom.inference.fit import DOUBT, _jacobian
+from roomgeom.inference.fit import DOUBT, path_jacobian
 from roomgeom.inference.location.hearing import (
     LATENCY_SIGMA,
     MISSTATED,
@@ -185,7 +185,7 @@ def _prior_sigmas(site: Site, hearing: Hearing, start: Estimate, grade: Grade) -
 
 def _slopes(model: Model, paths: Paths) -> Floats:
     """(paths, unknowns): how each path's range changes with each unknown."""
-    columns, slopes = _jacobian(model, paths)
+    columns, slopes = path_jacobian(model, paths)
     dense = np.zeros((len(paths), model.columns.end))
     np.add.at(dense, (np.arange(len(paths))[:, None], columns), slopes)
     return dense
