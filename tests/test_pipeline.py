@@ -59,10 +59,15 @@ def test_a_plain_array_gives_the_same_room_again(box, room):
     assert [wall.offset for wall in again.walls] == [wall.offset for wall in room.walls]
 
 
-def test_a_frame_whose_z_is_not_up(box):
+@pytest.mark.parametrize("rate", [48_000, 8_000])  # coarse timing brings a second, level search
+def test_a_frame_whose_z_is_not_up(rate):
+    box = simulate(SIZE, order=5, rate=rate, snr=40)
     turn = Rotation.from_euler("xyz", [50, 20, 70], degrees=True)
     room = solved(box, microphones=turn.apply(box.microphones) + 100)
-    assert room.volume == pytest.approx(box.volume, rel=0.002)
+    assert room.volume == pytest.approx(box.volume, rel=0.005)
+    np.testing.assert_allclose(room.sources, turn.apply(box.sources) + 100, atol=0.02)
+    for wall in room.walls:
+        np.testing.assert_allclose(wall.vertices @ wall.normal, wall.offset)
     assert abs(room.up @ turn.apply([0, 0, 1])) > 0.999
     assert warning_with(room, "z is not up")
 

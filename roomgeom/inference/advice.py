@@ -23,17 +23,23 @@ ON_WALL = 0.001  # m: rounding
 LISTED = 4  # names in one warning
 
 
-def advise(room: Room, solution: Solution, survey: Survey, takes: Sequence[str]) -> Iterator[str]:
-    """All warnings about a result. `survey` and the names of the `takes` are the panel's."""
+def advise(
+    room: Room, solution: Solution, survey: Survey, takes: Sequence[str], axes: Floats
+) -> Iterator[str]:
+    """All warnings about a result.
+
+    `survey` and the names of the `takes` are the panel's. It and the solution are in a frame whose
+    `axes` are given, as rows, in the room's.
+    """
     centre = survey.microphones.mean(axis=0)
     yield from _blocked_paths(solution, survey, takes)
     yield from _vague_latency(solution, survey)
     if not room.walls:
         yield _why_no_wall(room, solution)
         return
-    yield from _flat_array(room, solution, survey)
+    yield from _flat_array(solution, survey, axes)
     yield from (_unheard_side(room, opening) for opening in room.openings)
-    yield from _unheard_stretches(room, solution.fit.visited + centre)
+    yield from _unheard_stretches(room, (solution.fit.visited + centre) @ axes)
     if not room.closed and not room.openings:
         yield "The walls do not join into one room, so there is no volume."
     if room.position_error > SLOPPY_POSITIONS and survey.position_sigma is None:
@@ -99,15 +105,15 @@ def _unheard_stretches(room: Room, visited: Floats) -> Iterator[str]:
         )
 
 
-def _flat_array(room: Room, solution: Solution, survey: Survey) -> Iterator[str]:
+def _flat_array(solution: Solution, survey: Survey, axes: Floats) -> Iterator[str]:
     normal = flat_normal(solution.fit.problem.stated.microphones)
     if normal is None:
         return
     if survey.sources is None:
         yield (
             "The microphones lie in one plane, so the room's mirror image in that plane fits "
-            f"equally well. The loudspeaker was taken to be on the {_vector(normal)} side. To "
-            "settle it, give --sources, or move one microphone 30 cm out of the plane."
+            f"equally well. The loudspeaker was taken to be on the {_vector(normal @ axes)} side. "
+            "To settle it, give --sources, or move one microphone 30 cm out of the plane."
         )
     if solution.twins is not None:
         other = solution.twins.other

@@ -12,6 +12,7 @@ from roomgeom.arrays import Floats, Integers
 from roomgeom.errors import InputError
 from roomgeom.inference.advice import advise
 from roomgeom.inference.channels import misplaced_microphones
+from roomgeom.inference.levelling import level_axes, room_from, survey_in
 from roomgeom.inference.naming import find_up, name_walls
 from roomgeom.inference.panel import Everything, Panel, carry_over, choose_panel
 from roomgeom.inference.peaks import weigh_peaks
@@ -28,6 +29,14 @@ def infer_room(takes: Sequence[Arrivals], survey: Survey, progress: Progress = q
     everyone = np.arange(len(survey.microphones))
     usable = everyone[[any(len(take.seconds[m]) for take in takes) for m in everyone]]
     panel, survey, solution, warnings = _solve_panel(takes, survey, usable, progress)
+    axes = level_axes(solution)
+    if axes is None:
+        axes = np.eye(3)
+    else:
+        panel, survey, solution, more = _solve_panel(
+            takes, survey_in(survey, axes), usable, progress
+        )
+        warnings += more
 
     misplaced = panel.microphones[misplaced_microphones(solution.fit)]
     if len(misplaced) and _can_spare(takes, survey, usable, misplaced):
@@ -48,7 +57,8 @@ def infer_room(takes: Sequence[Arrivals], survey: Survey, progress: Progress = q
     centre = survey.microphones[panel.microphones].mean(axis=0)
     everything = carry_over(solution.fit, panel, takes, survey.microphones - centre, usable)
     room = _assemble(solution, everything, survey, np.setdiff1d(everyone, usable), centre)
-    advice = advise(room, solution, panel.survey(survey), [takes[s].name for s in panel.sources])
+    room, names = room_from(room, axes), [takes[source].name for source in panel.sources]
+    advice = advise(room, solution, panel.survey(survey), names, axes)
     faults = [warning for take in takes for warning in take.warnings]
     return replace(room, warnings=(*faults, *warnings, *advice))
 

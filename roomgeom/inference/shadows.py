@@ -1,9 +1,9 @@
 """Walls that are only the image of a nearer one, which the loudspeaker faces away from.
 
 Such a loudspeaker reaches the wall behind it only by way of the opposite wall. That echo, and all
-that follow it, seem to come from a wall further out: a shadow. It gives itself away twice. It is
-weaker than the opposite wall's echo, which it repeats. And sound that left towards the opposite
-wall never comes back from it, as it would from a real one.
+that follow it, seem to come from a wall further out: a shadow. Sound that left towards the
+opposite wall never comes back from a shadow, as it would from a real wall. And either its echo is
+weaker than the opposite wall's, which it repeats, or the nearer wall is faintly heard after all.
 """
 
 from dataclasses import replace
@@ -12,14 +12,17 @@ import numpy as np
 
 from roomgeom.arrays import Booleans, Floats
 from roomgeom.inference import structure
-from roomgeom.inference.fit import Fit, settle
+from roomgeom.inference.fit import Fit, judge, settle
 from roomgeom.inference.model import Model
 from roomgeom.inference.moves import MOUNTED, is_allowed
 from roomgeom.inference.naming import LYING, find_up
 from roomgeom.inference.proposals import tolerance
 
 MOST_REFLECTED = 0.9  # of an echo's amplitude, by one more bounce
-REFUTED = 8.0  # nats from echoes that no shadow could have
+TELLING = 8.0  # nats from echoes that only one of the two readings has
+# Metres around its predicted place where the nearer wall is listened for: the first bounce may
+# have been off a door or a cupboard in the opposite wall.
+NEARBY = np.arange(-0.15, 0.155, 0.01)
 
 
 def nearer_offsets(model: Model) -> Floats:
@@ -46,8 +49,13 @@ def find_shadows(fit: Fit) -> Floats:
         along = fit.model.sources @ layout.normals[wall]
         elsewhere = np.abs(along - along[source]) > MOUNTED  # their shadows would not coincide
         telling = own & (elsewhere[sources] | ~_met_first(walls, wall, opposite))
-        weaker = fit.strength(wall, source) < MOST_REFLECTED * fit.strength(opposite, source)
-        if weaker and match.evidence[telling].sum() < REFUTED:
+        if np.isnan(nearer[source, wall]) or match.evidence[telling].sum() > TELLING:
+            continue
+        offsets = nearer[source, wall] + NEARBY
+        evidence = [_first_echoes(fit, wall, offset) for offset in offsets]
+        if max(evidence) > TELLING:
+            found[wall] = offsets[np.argmax(evidence)]
+        elif fit.strength(wall, source) < MOST_REFLECTED * fit.strength(opposite, source):
             found[wall] = nearer[source, wall]
     return found
 
@@ -65,6 +73,15 @@ def with_shadows_drawn_in(fit: Fit) -> Fit:
         if trial.match.evidence[own].sum() > 0 and is_allowed(trial.model, fit.problem.shape):
             fit = trial
     return fit
+
+
+def _first_echoes(fit: Fit, wall: int, offset: float) -> float:
+    """The evidence of first order for a wall, were it at another offset."""
+    layout = fit.model.layout
+    moved = layout.without(wall).with_wall(np.r_[layout.normals[wall], offset])
+    model = replace(fit.model, layout=moved)
+    match, _ = judge(fit.problem, model, fit.noise, order=1, slack=NEARBY[1] - NEARBY[0])
+    return float(match.evidence_of(len(moved) - 1).sum())
 
 
 def _met_first(walls: np.ndarray, wall: int, other: int) -> Booleans:
