@@ -144,7 +144,7 @@ def _vague_latency(solution: Solution, survey: Survey) -> Iterator[str]:
 
 def _blocked_paths(solution: Solution, survey: Survey, takes: Sequence[str]) -> Iterator[str]:
     for take, errors in zip(takes, direct_errors(solution.fit), strict=True):
-        if late := [survey.names[m] for m in np.flatnonzero(errors > 2 * WRONG)]:
+        if late := sorted(survey.names[m] for m in np.flatnonzero(errors > 2 * WRONG)):
             more = f" and {len(late) - LISTED} more" if len(late) > LISTED else ""
             yield (
                 f"In {take}, the direct path to {', '.join(late[:LISTED])}{more} looks blocked: "

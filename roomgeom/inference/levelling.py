@@ -1,7 +1,7 @@
-"""Work in a frame whose z is up, and give the result in the user's.
+"""Work in a level frame that the array itself fixes, and give the result in the user's.
 
-The search leans on level floors and upright walls. Where the stated z is not up, the walls of a
-first search show what is, and a second search starts from there.
+The search scans grids of directions, so the frame's heading must not be left to the user. It also
+leans on level floors. Where the stated z is not up, a first search shows what is.
 """
 
 from dataclasses import replace
@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from roomgeom.arrays import Floats
-from roomgeom.geometry.planes import tangents
+from roomgeom.geometry.planes import unit
 from roomgeom.inference.naming import find_up
 from roomgeom.inference.solve import Solution
 from roomgeom.inference.structure import UP
@@ -17,13 +17,19 @@ from roomgeom.inference.survey import Survey
 from roomgeom.result import Room, Wall
 
 
-def level_axes(solution: Solution) -> Floats | None:
-    """The rows of a level frame, or None if a second search in it would gain nothing."""
+def own_axes(microphones: Floats, up: Floats = UP) -> Floats:
+    """Rows of a frame whose z is `up`, and whose x points to the outermost microphone."""
+    spokes = microphones - microphones.mean(axis=0)
+    spokes -= np.outer(spokes @ up, up)
+    ahead = unit(spokes[np.linalg.norm(spokes, axis=1).argmax()])
+    return np.array([ahead, np.cross(up, ahead), up])
+
+
+def better_up(solution: Solution) -> Floats | None:
+    """Which way is up, if it is not z and a second search could gain from knowing it."""
     fit = solution.fit
     up = find_up(fit.model.layout)
-    if up is UP or fit.noise.is_exact or fit.problem.shape == "free":
-        return None
-    return np.vstack([tangents(up), up])
+    return None if up is UP or fit.noise.is_exact or fit.problem.shape == "free" else up
 
 
 def survey_in(survey: Survey, axes: Floats) -> Survey:

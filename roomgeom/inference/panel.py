@@ -27,7 +27,7 @@ SAME_LATENCY = 0.05  # m: if the panel's latencies agree this well, all sources 
 
 @dataclass(frozen=True, eq=False)
 class Panel:
-    """Rising indices of the sources and microphones that the search listens to."""
+    """Indices of the sources and microphones that the search listens to."""
 
     sources: Integers
     microphones: Integers
@@ -66,7 +66,7 @@ class Everything:
 def choose_panel(takes: Sequence[Arrivals], microphones: Floats, usable: Integers) -> Panel:
     """Spread the panel over the `usable` microphones, and over the sources' patterns of delay."""
     count = min(MOST_MICROPHONES, MOST_CHANNELS // min(len(takes), MOST_SOURCES))
-    chosen = np.sort(usable[spread_out(microphones[usable], count)])
+    chosen = usable[spread_out(microphones[usable], count)]  # in an order that geometry fixes
     firsts = np.array([[np.r_[take.seconds[m], np.nan][0] for m in chosen] for take in takes])
     patterns = np.nan_to_num(firsts - np.nanmedian(firsts, axis=1, keepdims=True))
     return Panel(np.sort(spread_out(patterns, MOST_SOURCES)), chosen)

@@ -18,6 +18,9 @@ from roomgeom.inference.moves import Move, doubles, is_allowed
 from roomgeom.inference.proposals import are_echoes_of, tolerance
 
 NEARLY_SQUARE = np.radians(15.0)  # a coarse array may tilt a wall by this much
+# A slight tilt lets one plane collect the echoes of a wall and of what stands against it. It must
+# explain this much more than the straight wall, as a share of its own.
+TILT_SHARE = 0.3
 SQUARE_CORNER = np.radians(5.0)
 # A plane across a square corner mirrors the source as the corner's two walls do together, so it
 # inherits their echoes. It must explain this much more than they do, as a share of its own.
@@ -77,7 +80,7 @@ def _readings(fit: Fit, wall: int) -> Iterator[tuple[Move, float]]:
         # The image keeps its distance from the array, which is what the echoes fix best.
         along = source @ normal
         gap = np.sqrt(max(along**2 + image @ image - source @ source, 0)) - along
-        yield instead(np.r_[normal, along + gap / 2]), 0.0
+        yield instead(np.r_[normal, along + gap / 2]), TILT_SHARE
 
     evidence = [fit.match.evidence_of(index).sum() for index in range(len(layout))]
     for point in fit.model.sources if evidence[wall] < MINOR_WALL * max(evidence) else [source]:

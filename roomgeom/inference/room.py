@@ -12,7 +12,7 @@ from roomgeom.arrays import Floats, Integers
 from roomgeom.errors import InputError
 from roomgeom.inference.advice import advise
 from roomgeom.inference.channels import misplaced_microphones
-from roomgeom.inference.levelling import level_axes, room_from, survey_in
+from roomgeom.inference.levelling import better_up, own_axes, room_from, survey_in
 from roomgeom.inference.naming import find_up, name_walls
 from roomgeom.inference.panel import Everything, Panel, carry_over, choose_panel
 from roomgeom.inference.peaks import weigh_peaks
@@ -28,17 +28,16 @@ def infer_room(takes: Sequence[Arrivals], survey: Survey, progress: Progress = q
     """Find the room in which these arrivals, one take for each loudspeaker position, were heard."""
     everyone = np.arange(len(survey.microphones))
     usable = everyone[[any(len(take.seconds[m]) for take in takes) for m in everyone]]
+    axes = own_axes(survey.microphones)
+    survey = survey_in(survey, axes)
     panel, survey, solution, warnings = _solve_panel(takes, survey, usable, progress)
-    axes = level_axes(solution)
-    if axes is None:
-        axes = np.eye(3)
-    else:
-        panel, survey, solution, more = _solve_panel(
-            takes, survey_in(survey, axes), usable, progress
-        )
+    if (up := better_up(solution)) is not None:
+        turn = own_axes(survey.microphones, up)
+        survey, axes = survey_in(survey, turn), turn @ axes
+        panel, survey, solution, more = _solve_panel(takes, survey, usable, progress)
         warnings += more
 
-    misplaced = panel.microphones[misplaced_microphones(solution.fit)]
+    misplaced = np.sort(panel.microphones[misplaced_microphones(solution.fit)])
     if len(misplaced) and _can_spare(takes, survey, usable, misplaced):
         usable = np.setdiff1d(usable, misplaced)
         panel, survey, solution, more = _solve_panel(takes, survey, usable, progress)
@@ -56,8 +55,8 @@ def infer_room(takes: Sequence[Arrivals], survey: Survey, progress: Progress = q
 
     centre = survey.microphones[panel.microphones].mean(axis=0)
     everything = carry_over(solution.fit, panel, takes, survey.microphones - centre, usable)
-    room = _assemble(solution, everything, survey, np.setdiff1d(everyone, usable), centre)
-    room, names = room_from(room, axes), [takes[source].name for source in panel.sources]
+    room = _assemble(solution, everything, survey, np.setdiff1d(everyone, usable), centre, axes)
+    names = [takes[source].name for source in panel.sources]
     advice = advise(room, solution, panel.survey(survey), names, axes)
     faults = [warning for take in takes for warning in take.warnings]
     return replace(room, warnings=(*faults, *warnings, *advice))
@@ -98,17 +97,19 @@ def _assemble(
     survey: Survey,
     unused: Integers,
     centre: Floats,
+    axes: Floats,
 ) -> Room:
     fit = solution.fit
     up = find_up(fit.model.layout)
     shell, scale_sigma = enclose(solution, up), survey.scaled_by_sound * fit.problem.slowness_sigma
     bounding = np.array([len(face) > 0 for face in shell.faces], bool)
-    names = name_walls(fit.model.layout, up, bounding & ~solution.inferred)
+    as_stated = replace(fit.model.layout, normals=fit.model.layout.normals @ axes)
+    names = name_walls(as_stated, up @ axes, bounding & ~solution.inferred)
     listed = {wall: place for place, wall in enumerate(names)}
     echoes = [echo for echo in everything.echoes if listed.keys() >= set(echo.walls)]
     counts = Counter(wall for echo in echoes for wall in set(echo.walls))
     echoes = [replace(e, walls=tuple(listed[w] for w in e.walls)) for e in echoes]
-    return Room(
+    room = Room(
         walls=tuple(
             replace(
                 describe_wall(solution, shell, wall, name, centre, scale_sigma),
@@ -133,3 +134,4 @@ def _assemble(
         echoes=tuple(sorted(echoes, key=lambda e: (e.source, e.microphone, e.seconds))),
         warnings=(),
     )
+    return room_from(room, axes)

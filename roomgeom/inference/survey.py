@@ -153,7 +153,7 @@ def _reconcile_array(survey: Survey, peaks: Peaks) -> tuple[Survey, list[str]]:
         if np.count_nonzero(wrong[list(pair)]) > (len(wrong) > FEW_MICROPHONES):
             moved = survey.microphones.copy()
             moved[list(pair)] = moved[list(pair[::-1])]
-            names = " and ".join(survey.names[index] for index in pair)
+            names = " and ".join(sorted(survey.names[index] for index in pair))
             cures.append((cost(swapped := replace(survey, microphones=moved)), swapped, names))
 
     _, cured, cure = min(cures, key=lambda entry: entry[0])
