@@ -17,9 +17,6 @@ from roomgeom.result import Wall
 
 PATCH_MARGIN = 0.25  # m around a reflector's bounces: about the zone that reflects at 3 kHz
 PATCH_CORNERS = 12
-# No wall is flatter, and no loudspeaker nearer to a point, than this share of the timing error.
-# Such errors are common to all channels, so the fit cannot average them away, or see them.
-SYSTEMATIC_SHARE = 1.0
 
 
 def enclose(solution: Solution, up: Floats) -> Polyhedron:
@@ -72,7 +69,9 @@ def _surface(
     heard = match.confident & match.paths.touching(wall)
     lengths, errors = match.paths.lengths[heard], match.errors[heard]
     distances, angles = wall_sigmas(fit)
-    systematic = SYSTEMATIC_SHARE * fit.noise.timing[1]
+    # No wall is flatter than the timing error, and a pulse's time changes with its direction as
+    # the channels' delays do. All microphones share these errors, so no fit averages them away.
+    systematic = hypot(fit.noise.timing[1], fit.noise.delay)
     return Wall(
         name=name,
         normal=layout.normals[wall],
