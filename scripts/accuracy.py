@@ -21,7 +21,15 @@ from roomgeom.simulation.scoring import Score, score
 ABSORPTION = (0.08, 0.4)  # each surface draws its own, from plaster to carpet
 LATENCY = (0.001, 0.02)  # s
 CELSIUS = (16.0, 27.0)
-COLUMNS = ("Family", "Exact rooms", "Walls found", "False walls", "Median error", "Within 2 sigma")
+COLUMNS = (
+    "Family",
+    "Exact rooms",
+    "Walls found",
+    "False walls",
+    "Median error",
+    "Distance within 2 sigma",
+    "Angle within 2 sigma",
+)
 
 
 def box(rng: np.random.Generator) -> Enclosure:
@@ -114,7 +122,7 @@ def trial(name: str, seed: int) -> tuple[Score, str]:
         room = reconstruct(scene.responses, **told)
     except RoomgeomError as error:
         audible = tuple(np.array(scene.room.names)[scene.audible])
-        return Score((), audible, (), np.empty(0), np.empty(0)), f"refused: {error}"
+        return Score((), audible, (), *np.empty((4, 0))), f"refused: {error}"
     result = score(room, scene, self_calibrated="microphones" in withheld)
     details = f"missed {list(result.missed)}, false {list(result.false)}"
     return result, "exact" if result.exact else details
@@ -124,6 +132,7 @@ def summary(label: str, scores: Sequence[Score]) -> list[str]:
     """One row of the table."""
     errors = np.abs(np.concatenate([one.errors for one in scores]))
     sigmas = np.concatenate([one.sigmas for one in scores])
+    aimed = np.concatenate([one.angles <= 2 * one.angle_sigmas for one in scores])
     found, missed = sum(len(one.found) for one in scores), sum(len(one.missed) for one in scores)
     return [
         label,
@@ -132,6 +141,7 @@ def summary(label: str, scores: Sequence[Score]) -> list[str]:
         str(sum(len(one.false) for one in scores)),
         f"{1000 * np.median(errors):.2f} mm" if len(errors) else "-",
         f"{np.mean(errors <= 2 * sigmas):.0%}" if len(errors) else "-",
+        f"{np.mean(aimed):.0%}" if len(errors) else "-",
     ]
 
 

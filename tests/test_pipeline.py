@@ -175,6 +175,7 @@ def test_error_bars_cover_the_errors_of_taped_arrays():
     scores = [score(solved(scene, speed_of_sound=None), scene) for scene in scenes]
     in_sigmas = np.concatenate([one.errors / one.sigmas for one in scores])
     assert not any(one.false for one in scores)
+    assert np.mean(np.concatenate([one.angles < 2 * one.angle_sigmas for one in scores])) > 0.85
     assert 0.5 < np.sqrt(np.mean(in_sigmas**2)) < 1.6
 
 

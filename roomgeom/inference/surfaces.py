@@ -1,6 +1,6 @@
 """Turn fitted planes into the walls, reflectors and openings of a result."""
 
-from math import hypot
+from math import degrees, hypot
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from roomgeom.geometry.planes import tangents
 from roomgeom.geometry.polyhedron import Polyhedron, area_vector, outline
 from roomgeom.inference import structure
 from roomgeom.inference.fit import Fit, wall_sigmas
+from roomgeom.inference.model import Noise
 from roomgeom.inference.naming import room_axes
 from roomgeom.inference.reflectors import reflector_evidence
 from roomgeom.inference.sliding import wall_doubts
@@ -17,6 +18,7 @@ from roomgeom.result import Wall
 
 PATCH_MARGIN = 0.25  # m around a reflector's bounces: about the zone that reflects at 3 kHz
 PATCH_CORNERS = 12
+HEARD_WIDTH = 1.0  # m: about how much of a wall its first echoes cover, and so fix its tilt
 
 
 def enclose(solution: Solution, up: Floats) -> Polyhedron:
@@ -39,7 +41,9 @@ def describe_wall(
     doubt = hypot(doubt, wall_doubts(model, solution.shift)[wall])
     verdict = solution.verdict.evidence[wall], solution.verdict.bars[wall]
     face, edges = shell.faces[wall], shell.open_edges[wall]
-    return _surface(solution.fit, wall, name, face, edges, verdict, centre, doubt)
+    return _surface(
+        solution.fit, wall, name, face, edges, verdict, centre, doubt, solution.fit.noise
+    )
 
 
 def describe_reflector(solution: Solution, alone: Fit, name: str, centre: Floats) -> Wall:
@@ -58,12 +62,13 @@ def describe_reflector(solution: Solution, alone: Fit, name: str, centre: Floats
     )
     doubt = hypot(doubt, wall_doubts(alone.model, solution.shift)[0])
     verdict = reflector_evidence(alone), bar
-    return _surface(alone, 0, name, patch, tuple(range(PATCH_CORNERS)), verdict, centre, doubt)
+    edges = tuple(range(PATCH_CORNERS))
+    return _surface(alone, 0, name, patch, edges, verdict, centre, doubt, solution.fit.noise)
 
 
 def _surface(
     fit: Fit, wall: int, name: str, face: Floats, open_edges: tuple[int, ...],
-    verdict: tuple[float, float], centre: Floats, doubt: float,
+    verdict: tuple[float, float], centre: Floats, doubt: float, noise: Noise,
 ) -> Wall:  # fmt: skip
     match, layout = fit.match, fit.model.layout
     heard = match.confident & match.paths.touching(wall)
@@ -71,13 +76,13 @@ def _surface(
     distances, angles = wall_sigmas(fit)
     # No wall is flatter than the timing error, and a pulse's time changes with its direction as
     # the channels' delays do. All microphones share these errors, so no fit averages them away.
-    systematic = hypot(fit.noise.timing[1], fit.noise.delay)
+    systematic = hypot(noise.timing[1], noise.delay)
     return Wall(
         name=name,
         normal=layout.normals[wall],
         offset=float(layout.offsets[wall] + layout.normals[wall] @ centre),
         distance_sigma=float(np.linalg.norm([distances[wall], systematic, doubt])),
-        angle_sigma_degrees=float(np.degrees(angles[wall])),
+        angle_sigma_degrees=degrees(hypot(angles[wall], systematic / HEARD_WIDTH)),
         vertices=face + centre,
         open_edges=open_edges,
         area=float(np.linalg.norm(area_vector(face))),

@@ -25,6 +25,8 @@ class Score:
         The result's names for the walls that match no reflecting surface.
     errors, sigmas : (matched walls,) arrays
         Reported less true distance from the array's centre, and its stated deviation, in metres.
+    angles, angle_sigmas : (matched walls,) arrays
+        The error of the normal and its stated deviation, in degrees.
     """
 
     found: tuple[str, ...]
@@ -32,6 +34,8 @@ class Score:
     false: tuple[str, ...]
     errors: Floats
     sigmas: Floats
+    angles: Floats
+    angle_sigmas: Floats
 
     @property
     def exact(self) -> bool:
@@ -59,9 +63,10 @@ def score(room: Room, scene: Scene, *, self_calibrated: bool = False) -> Score:
     normals, offsets = _planes(room, scene, self_calibrated)
     centre = scene.true_microphones.mean(axis=0)
     errors = np.subtract.outer(offsets - normals @ centre, scene.offsets - scene.normals @ centre)
+    angles = np.degrees(np.arccos(np.clip(normals @ scene.normals.T, -1, 1)))
     fits = (
         (np.abs(errors) <= DISTANCE_TOLERANCE)
-        & (normals @ scene.normals.T >= np.cos(np.radians(ANGLE_TOLERANCE_DEGREES)))
+        & (angles <= ANGLE_TOLERANCE_DEGREES)
         & (scene.absorption < 1)
     )
     audible = scene.audible
@@ -76,6 +81,8 @@ def score(room: Room, scene: Scene, *, self_calibrated: bool = False) -> Score:
         false=tuple(wall.name for index, wall in enumerate(room.walls) if index not in rows),
         errors=errors[rows, columns],
         sigmas=np.array([room.walls[row].distance_sigma for row in rows]),
+        angles=angles[rows, columns],
+        angle_sigmas=np.array([room.walls[row].angle_sigma_degrees for row in rows]),
     )
 
 
