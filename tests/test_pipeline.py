@@ -108,6 +108,12 @@ def test_odd_walls_overrule_the_preference_for_boxes(shape):
     assert room.volume == pytest.approx(scene.volume, rel=0.002)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_first_echoes_alone_are_enough_in_a_bare_box(seed):
+    scene = simulate(SIZE, microphones=5, order=1, seed=seed)
+    assert score(solved(scene), scene).exact
+
+
 def test_a_box_that_is_insisted_on_is_square_and_invents_no_side():
     scene = simulate(SIZE, order=7, absorption={"wall 2": 1}, realism=FURNISHED)
     room = solved(scene, shape="box")

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from roomgeom.arrays import Floats, Integers
+from roomgeom.arrays import Booleans, Floats, Integers
+from roomgeom.geometry.planes import sphere_directions
 from roomgeom.inference import structure
 from roomgeom.inference.fit import Fit, judge, settle
 from roomgeom.inference.model import Model
@@ -24,6 +25,7 @@ STRAY_ANGLE_PRICE = 5.0  # nats for each free angle, at which strays are found a
 # angle also rises by this share of the best wall's evidence.
 STRAY_SHARE = 0.04
 SHADOW_PRICE = 3.0  # nats where a shadow could lie: about one such wall in twenty is one
+BARE_SHARE = 0.9  # of the echoes' energy: if walls explain this much, there is no furniture
 DECOYS = 4  # scrambled copies of the data
 DECOY_PLANES = 3  # the best of each are fitted as walls
 SCRAMBLE = 0.6  # m: the most that a decoy's peaks are delayed
@@ -40,8 +42,8 @@ class Verdict:
     bars: Floats
 
 
-def wall_evidence(fit: Fit) -> Floats:
-    """What each wall adds to the match, with its best image held to LONE_IMAGE."""
+def _wall_evidence(fit: Fit, most: float) -> Floats:
+    """What each wall adds to the match, with its best image held to `most` nats."""
     match, layout = fit.match, fit.model.layout
     evidence, paths = np.zeros(len(layout)), match.paths
     spots = _groups(fit.model.sources, SAME_SPOT)[paths.sources[match.leads]]
@@ -51,29 +53,50 @@ def wall_evidence(fit: Fit) -> Floats:
         own = match.evidence * paths.touching(wall)[match.leads]
         own = np.bincount(images, own).astype(float) if tilted[wall] else own
         without, _ = judge(fit.problem, replace(fit.model, layout=layout.without(wall)), fit.noise)
-        excess = max(own.max(initial=0) - LONE_IMAGE, 0)
+        excess = max(own.max(initial=0) - most, 0)
         # Both, since a wall gets no credit for echoes that others explain, or for hiding any.
         evidence[wall] = min(own.sum(), match.total - without.total) - excess
     return evidence
 
 
+def _is_bare(fit: Fit) -> bool:
+    """Whether the walls surround the array and explain all that is loud, so that nothing strays."""
+    peaks, normals = fit.problem.peaks, fit.model.layout.normals
+    energy = peaks.amplitudes**2
+    energy[peaks.starts[:-1][peaks.heard.ravel()]] = 0  # the direct sound
+    surrounded = (normals @ sphere_directions(200).T).max(axis=0, initial=-1).min() > 0
+    return bool(surrounded and energy[fit.explained].sum() > BARE_SHARE * energy.sum())
+
+
 def weigh_walls(fit: Fit, luck: float) -> Verdict:
     """Compare each wall with its bar."""
-    evidence = wall_evidence(fit)
-    return Verdict(evidence, bars(fit.model, evidence, fit.problem.shape) + luck)
+    bare = _is_bare(fit)
+    evidence = _wall_evidence(fit, np.inf if bare else LONE_IMAGE)
+    return Verdict(evidence, bars(fit.model, evidence, fit.problem.shape, bare=bare) + luck)
 
 
-def bars(model: Model, evidence: Floats, shape: str) -> Floats:
+def bars(model: Model, evidence: Floats, shape: str, *, bare: bool = False) -> Floats:
     """Each wall's price, raised by what real sounds other than a wall's echoes could achieve."""
-    layout, strongest_first = model.layout, np.argsort(-evidence, kind="stable")
-    # Two strays may line up with each other, so only a stronger wall can vouch for an angle.
-    angles = np.empty(len(layout))
-    for rank, wall in enumerate(strongest_first):
-        angles[wall] = structure.free_angles(layout.normals[strongest_first[: rank + 1]], shape)[-1]
+    layout = model.layout
+    angles = np.array(
+        [_unvouched_angles(layout.normals, evidence, w, shape) for w in range(len(layout))]
+    )
     loudest = evidence.max(initial=0)
-    strays = STRAY_ANGLE_PRICE * angles + STRAY_SHARE * loudest * np.minimum(angles, 1)
+    strays = (not bare) * STRAY_ANGLE_PRICE * angles + STRAY_SHARE * loudest * np.minimum(angles, 1)
     shadows = SHADOW_PRICE * np.isfinite(nearer_offsets(model)).any(axis=0)
     return structure.prices(layout, shape, angles) + strays + shadows
+
+
+def _unvouched_angles(normals: Floats, evidence: Floats, wall: int, shape: str) -> float:
+    """Two strays may line up, so it takes a stronger wall, or two others, to vouch for an angle."""
+
+    def given(others: Booleans) -> float:
+        return float(structure.free_angles(np.vstack([normals[others], normals[wall]]), shape)[-1])
+
+    index = np.arange(len(normals))
+    stronger = (evidence > evidence[wall]) | ((evidence == evidence[wall]) & (index < wall))
+    weaker = index[~stronger & (index != wall)]
+    return max(given((index != wall) & (index != absent)) for absent in [wall, *weaker])
 
 
 def measure_luck(fit: Fit) -> float:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from roomgeom.arrays import Floats
-from roomgeom.geometry.planes import unit
+from roomgeom.geometry.planes import sphere_directions, unit
 
 MISFIT = 0.03  # m: tape and pulse shape explain an error of this size
 # An arrival can be late because its path is blocked, but nothing makes it early.
@@ -58,7 +58,7 @@ def locate_source(
     radii = np.geomspace(NEAREST, FARTHEST, 24)
     if departure is not None:
         radii = np.r_[radii, np.abs(np.quantile(heard, [0.25, 0.5, 0.75]) - departure)]
-    points = (radii[:, None, None] * _directions(150)).reshape(-1, 3)
+    points = (radii[:, None, None] * sphere_directions(150)).reshape(-1, 3)
     coarse = MISFIT + 0.15 * np.sqrt(np.mean(np.sum(positions**2, axis=1)))
     errors, departures = misfits(points)
     best = np.argsort(costs(points, errors, coarse), kind="stable")[: 8 * _STARTS : 2]
@@ -95,11 +95,3 @@ def locate_source(
     all_errors = np.full(len(ranges), np.nan)
     all_errors[live] = errors[winner]
     return Location(points[winner], float(departures[winner]), all_errors, float(totals[winner]))
-
-
-def _directions(count: int) -> Floats:
-    """Unit vectors spread evenly over the sphere, on a Fibonacci spiral."""
-    heights = 1 - (2 * np.arange(count) + 1) / count
-    turns = np.pi * (3 - np.sqrt(5)) * np.arange(count)
-    rings = np.sqrt(1 - heights**2)
-    return np.c_[rings * np.cos(turns), rings * np.sin(turns), heights]
