@@ -73,7 +73,7 @@ def _readings(fit: Fit, wall: int) -> Iterator[tuple[Move, float]]:
     if (flat := flat_normal(fit.problem.stated.microphones)) is not None:
         twin = np.r_[bisector(source, mirror(image, flat, 0.0))]
         tilted.append(twin[:3])
-        yield instead(twin), 0.0
+        yield instead(twin), TILT_SHARE * (abs(twin[:3] @ flat) < structure.ALIGNED_SIGMA)
     for normal in (_straightened(direction, others.normals) for direction in tilted):
         if normal is None or fit.problem.shape == "free":
             continue

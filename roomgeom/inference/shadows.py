@@ -18,7 +18,7 @@ from roomgeom.inference.moves import MOUNTED, is_allowed
 from roomgeom.inference.naming import LYING, find_up
 from roomgeom.inference.proposals import tolerance
 
-MOST_REFLECTED = 0.9  # of an echo's amplitude, by one more bounce
+MOST_REFLECTED = 0.85  # of an echo's amplitude, by one more bounce
 TELLING = 8.0  # nats from echoes that only one of the two readings has
 # Metres around its predicted place where the nearer wall is listened for: the first bounce may
 # have been off a door or a cupboard in the opposite wall.
@@ -49,13 +49,15 @@ def find_shadows(fit: Fit) -> Floats:
         along = fit.model.sources @ layout.normals[wall]
         elsewhere = np.abs(along - along[source]) > MOUNTED  # their shadows would not coincide
         telling = own & (elsewhere[sources] | ~_met_first(walls, wall, opposite))
-        if np.isnan(nearer[source, wall]) or match.evidence[telling].sum() > TELLING:
+        reality = match.evidence[telling].sum()
+        if np.isnan(nearer[source, wall]) or reality > TELLING:
             continue
         offsets = nearer[source, wall] + NEARBY
         evidence = [_first_echoes(fit, wall, offset) for offset in offsets]
+        weaker = fit.strength(wall, source) < MOST_REFLECTED * fit.strength(opposite, source)
         if max(evidence) > TELLING:
             found[wall] = offsets[np.argmax(evidence)]
-        elif fit.strength(wall, source) < MOST_REFLECTED * fit.strength(opposite, source):
+        elif weaker and reality < 0:
             found[wall] = nearer[source, wall]
     return found
 

@@ -19,7 +19,7 @@ from roomgeom.inference.moves import is_allowed
 from roomgeom.inference.proposals import tolerance
 
 SHIFTS = np.r_[-np.geomspace(0.15, 3, 14), np.geomspace(0.15, 3, 14)]  # m
-SAME_LATENCY = 0.1  # m: a fit that settles this near has come back
+CAME_BACK = 0.1  # m: a slid fit that settles this near is no rival
 # A latency must lead by this many nats, and by this share of its score: a slid room has not had a
 # search of its own, which would gain about as much.
 CLEAR_LEAD, CLEAR_SHARE = 25.0, 0.3
@@ -44,7 +44,7 @@ def rival_shift(fit: Fit, rivals: Sequence[Fit]) -> float:
         for rival in rivals
         if rival.score > fit.score - max(CLEAR_LEAD, CLEAR_SHARE * fit.score)
     ]
-    return max((shift for shift in shifts if abs(shift) > SAME_LATENCY), key=abs, default=0.0)
+    return max((shift for shift in shifts if abs(shift) > CAME_BACK), key=abs, default=0.0)
 
 
 def wall_doubts(model: Model, shift: float) -> Floats:

@@ -19,9 +19,10 @@ from roomgeom.inference.location.hearing import (
     Hearing,
 )
 from roomgeom.inference.location.scan import Trial
-from roomgeom.inference.location.site import MOUNTED, Site
+from roomgeom.inference.location.site import Site
 from roomgeom.inference.matching import Match, match_paths
 from roomgeom.inference.model import Model, Noise
+from roomgeom.inference.moves import MOUNTED
 
 ROUNDS = 3  # of matching and fitting
 ANYWHERE = 2.0  # m: the spread of a point in a room, before any echo is heard

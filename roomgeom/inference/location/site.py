@@ -14,11 +14,11 @@ from roomgeom.geometry.solids import (
     layout_from_planes,
     shell_within,
 )
+from roomgeom.inference.moves import MOUNTED
 
 MOST_WALLS = 24  # the paths of third order, and so the time, grow with the cube of this
 LARGEST_ROOM = 100.0  # m from the known end to a wall: more is a room in centimetres or inches
 OPEN_REACH = 8.0  # m from the known end: the search goes at least this far on an open side
-MOUNTED = 0.05  # m: an end that is mounted on a wall may be stated this far behind it
 CUT_OFF = 0.2  # m: a stated corner this deep in a solid is no error of measurement
 CLEARANCE = 0.005  # m: such an end is moved this far in front, so that the wall still reflects
 
