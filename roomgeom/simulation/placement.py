@@ -13,13 +13,14 @@ Layout = Literal["cluster", "flat", "scattered"]
 
 WALL_CLEARANCE = 0.5  # m: a stand's distance from every surface
 SOURCE_CLEARANCE = 0.8  # m: a loudspeaker's distance from every microphone
-CANDIDATES = 2000  # positions drawn before a room is declared too small
+LEAST_DRAWS = 2000  # positions drawn before a room is declared too small
+DRAWS_EACH = 50  # and for each of many things to place, since few draws may be free
 CHOICES = 4  # each position is the loneliest of so many: spread out, yet irregular
 
 
-def random_points(room: Enclosure, rng: np.random.Generator) -> Floats:
-    """Up to `CANDIDATES` points, uniform over the part of the room that is clear of the walls."""
-    points = rng.uniform(*room.bounds, size=(CANDIDATES, 3))
+def random_points(room: Enclosure, wanted: int, rng: np.random.Generator) -> Floats:
+    """Points to choose `wanted` from, uniform over the part of the room clear of the walls."""
+    points = rng.uniform(*room.bounds, size=(max(LEAST_DRAWS, DRAWS_EACH * wanted), 3))
     return points[room.clearance(points) >= WALL_CLEARANCE]
 
 
@@ -27,7 +28,7 @@ def place_microphones(
     room: Enclosure, count: int, *, layout: Layout, size: float, rng: np.random.Generator
 ) -> Floats:
     """(count, 3) positions. A cluster or a flat array is `size` metres across at its widest."""
-    places = random_points(room, rng)
+    places = random_points(room, count, rng)
     if layout == "scattered":
         if len(places) >= count * CHOICES:
             return _spread(places, count)
@@ -47,7 +48,7 @@ def place_sources(
 ) -> Floats:
     """(count, 3) positions, each with a line of sight to every microphone."""
     places = []
-    for place in random_points(room, rng):
+    for place in random_points(room, count, rng):
         nearest = np.linalg.norm(microphones - place, axis=1).min()
         if nearest >= SOURCE_CLEARANCE and room.in_sight(place, microphones):
             places.append(place)

@@ -101,7 +101,7 @@ def furnish(
     room: Enclosure, pieces: int, stands: Floats, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
     """Scattering points in the lower half of the room, away from `stands`, and their radii."""
-    places = random_points(room, rng)
+    places = random_points(room, pieces, rng)
     gaps = np.linalg.norm(places[:, None] - stands, axis=-1).min(axis=1)
     places = places[(gaps >= SOURCE_CLEARANCE) & (places[:, 2] < room.bounds[1][2] / 2)][:pieces]
     points = rng.normal(np.repeat(places, POINTS_PER_PIECE, axis=0), PIECE_SIZE)

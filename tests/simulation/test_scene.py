@@ -81,6 +81,12 @@ def test_random_positions_keep_their_distances(layout):
     assert (np.ptp(scene.microphones[:, 2]) == 0) == (layout == "flat")
 
 
+def test_an_ordinary_room_has_space_for_hundreds_of_loudspeaker_positions():
+    scene = simulate(sources=200, order=0, rate=8000)
+    assert len(scene.sources) == 200
+    assert cdist(scene.microphones, scene.sources).min() >= 0.8
+
+
 def test_noise_is_as_far_below_the_peak_as_asked():
     samples = simulate(microphones=1, order=0, snr=40, latency=0.1).responses[0].samples[0]
     assert 20 * np.log10(samples.max() / samples[:4800].std()) == pytest.approx(40, abs=0.5)
