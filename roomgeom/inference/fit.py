@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg import lapack
 
 from roomgeom.arrays import Booleans, Floats, Integers
 from roomgeom.compiled import kernel
@@ -107,7 +108,7 @@ def settle(
         weights = usable * match.weights / (noise.timing[paths.orders] ** 2 + DOUBT * variances)
         hessian, gradient = _prior_terms(problem, model, precision)
         _accumulate(columns, slopes, weights, match.errors, hessian, gradient)
-        covariance = np.linalg.inv(hessian)
+        covariance = _inverse(hessian)
         model = model.moved(covariance @ gradient)
 
     assert covariance is not None
@@ -189,6 +190,17 @@ def _prior_terms(problem: Problem, model: Model, precision: Floats) -> tuple[Flo
     return hessian, gradient
 
 
+def _inverse(hessian: Floats) -> Floats:
+    """By Cholesky's factors, which take a third of the work, unless rounding has spoilt them."""
+    factor, failed = lapack.dpotrf(hessian, lower=True)
+    if failed:
+        return np.linalg.inv(hessian)
+    triangle: Floats = lapack.dpotri(factor, lower=True, overwrite_c=True)[0]
+    inverse = np.add(triangle, triangle.T, order="C")
+    np.fill_diagonal(inverse, triangle.diagonal())
+    return inverse
+
+
 def path_jacobian(model: Model, paths: Paths) -> tuple[Integers, Floats]:
     """For each path, the unknowns that its range depends on and the slope along each."""
     at = model.columns
@@ -244,9 +256,10 @@ def _variances(columns: Integers, slopes: Floats, covariance: Floats) -> Floats:
         total = 0.0
         for i in range(_TERMS):
             if slopes[path, i] != 0:
-                for j in range(_TERMS):
-                    entry = covariance[columns[path, i], columns[path, j]]
-                    total += slopes[path, i] * slopes[path, j] * entry
+                row, crossed = covariance[columns[path, i]], 0.0
+                for j in range(i):  # the covariance is symmetric
+                    crossed += slopes[path, j] * row[columns[path, j]]
+                total += slopes[path, i] * (2 * crossed + slopes[path, i] * row[columns[path, i]])
         variances[path] = max(total, 0.0)
     return variances
 
