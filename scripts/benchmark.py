@@ -1,6 +1,6 @@
 """Time and peak memory of whole runs, how they scale, and the speed of echo sorting.
 
-python scripts/benchmark.py                    # simulated scenes; about four minutes
+python scripts/benchmark.py                    # simulated scenes; about five minutes
 python scripts/benchmark.py --only runs -- take*.wav --mics mics.csv     # and a run of your own
 
 U is the time that Python takes to import numpy, scipy.signal and soundfile. Needs Linux.
@@ -107,13 +107,15 @@ def scaling(work: Path) -> Rows:
 
 
 def batches(work: Path) -> Rows:
-    """One job against two."""
+    """One job against two, in turns, since a machine's speed drifts."""
     for seed in range(BATCH_ROOMS):
         write_scene(make_scene("furnished", seed), work / "rooms" / str(seed))
-    one, two = (
-        measure([*ROOMGEOM, "batch", work / "rooms", "-o", work / jobs, "--jobs", jobs], 1)
-        for jobs in "12"
-    )
+    command = [*ROOMGEOM, "batch", work / "rooms"]
+    costs = [
+        measure([*command, "-o", work / f"results{turn}", "--jobs", jobs], 1)
+        for turn, jobs in enumerate("12" * REPEATS)
+    ]
+    one, two = (sorted(costs[first::2])[REPEATS // 2] for first in (0, 1))
     yield f"batch of {BATCH_ROOMS} rooms, 1 job", one, ""
     yield f"batch of {BATCH_ROOMS} rooms, 2 jobs", two, f"{one.seconds / two.seconds:.2f} x as fast"
 

@@ -157,6 +157,8 @@ def _trilaterate(
     """
     baseline, across, up = local[second, 0], local[third, 0], local[third, 1]
     count, last = 0, curves.shape[1] - 1
+    xs, ys, zs = local[:, 0].copy(), local[:, 1].copy(), local[:, 2].copy()
+    steps = np.empty(len(local), np.uint32)
     for a in firsts:
         for b in seconds:
             if abs(a - b) > baseline + margin:
@@ -168,12 +170,13 @@ def _trilaterate(
                     continue
                 z = np.sqrt(max(a * a - x * x - y * y, 1e-4 * a * a))
                 for side in (-z, z):
+                    for m in range(len(local)):  # a loop of its own, which the compiler vectorises
+                        squared = (x - xs[m]) ** 2 + (y - ys[m]) ** 2 + (side - zs[m]) ** 2
+                        step = origins[m] + np.sqrt(squared) * steps_per_metre
+                        steps[m] = np.int32(min(step, last) if step > 0 else 0)
                     evidence = 0.0
                     for m in range(len(local)):
-                        squared = (x - local[m, 0]) ** 2 + (y - local[m, 1]) ** 2
-                        distance = np.sqrt(squared + (side - local[m, 2]) ** 2)
-                        step = int(origins[m] + distance * steps_per_metre)
-                        evidence += curves[m, min(max(step, 0), last)]
+                        evidence += curves[m, steps[m]]
                     if evidence > 0:
                         rows[count, 0], rows[count, 1], rows[count, 2] = x, y, side
                         rows[count, 3] = evidence
