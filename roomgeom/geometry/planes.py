@@ -26,6 +26,16 @@ def bisector(source: Floats, images: Floats) -> tuple[Floats, Floats]:
     return normals, np.sum(normals * (images + source), axis=-1) / 2
 
 
+def offsets_for_range(normals: Floats, source: Floats, distances: Floats | float) -> Floats:
+    """Offsets at which planes with (..., 3) normals mirror `source` to `distances` from the origin.
+
+    >>> float(offsets_for_range(np.array([0.0, 0.0, 1.0]), np.array([3.0, 0.0, 1.0]), 5.0))
+    2.5
+    """
+    along = normals @ source
+    return np.asarray(along + np.sqrt(np.maximum(along**2 + distances**2 - source @ source, 0))) / 2
+
+
 def tangents(normals: Floats) -> Floats:
     """(..., 2, 3) unit vectors that make a right-handed frame with each (..., 3) normal."""
     least_aligned = np.eye(3)[np.abs(normals).argmin(axis=-1)]

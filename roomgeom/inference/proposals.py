@@ -9,29 +9,26 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from roomgeom.arrays import Booleans, Floats, Integers
-from roomgeom.compiled import kernel
-from roomgeom.geometry.planes import bisector, mirror, tangents
+from roomgeom.arrays import Booleans, Floats
+from roomgeom.geometry.planes import bisector, mirror, offsets_for_range
 from roomgeom.inference.fit import Fit
 from roomgeom.inference.model import Model
-from roomgeom.inference.multilateration import spread_out
-from roomgeom.inference.peaks import Curves, tabulate
+from roomgeom.inference.screening import NEAREST_SOURCE, SCANNED_CHANNELS, Screen, make_screen
 from roomgeom.inference.sorting import Images, sort_echoes
-from roomgeom.inference.structure import UP, aligned_directions, nearness
+from roomgeom.inference.structure import aligned_directions, fits_a_box, nearness
 
-SCANNED_CHANNELS = 64  # more would add time, and little evidence
 FINEST_SCAN = 0.004  # m: the tolerance of a scan along a known direction, at best
-CIRCLE_SCAN = 0.02  # m: that of a scan through all upright planes, at best
+# A scan through all upright planes costs lever x channels / tolerance². Its tolerance widens to
+# keep that within this figure, up to so many metres.
+CIRCLE_WORK, CIRCLE_SCAN = 320_000, 0.02
+SWINGS = (
+    15  # finer turns within a step of that scan: a room is a longer lever than an array
+)
 CIRCLE_PLANES = 40  # kept from such a scan
 FARTHEST_WALL, BEHIND_WALL = 12.0, 2.0  # m, for scans; sorted echoes reach further
 HALL_REACH = 1.5  # in a hall, scans go this many times the widest gap between opposite walls
 SUMMITS_IN_CIRCLE, SUMMITS_ON_AXIS = 3, 30  # for each normal, whose later echoes are looked up
-# For a rough plane's echoes of first and second order: the probability that each leaves a peak,
-# and how much worse than the scan's tolerance it is predicted.
-DETECTION, WIDENING = (0.6, 0.3), (1.0, 2.0)
 FOLDED_ANGLE = 0.02  # radians: how well the direction of a sorted image is known
-SILENT_IMAGE = 1.0  # nats: the most that an image costs by being hidden or too faint
-NEAREST_SOURCE = 0.1  # m: nearer the source than this, a plane is the loudspeaker's own ringing
 # Two planes are the same proposal within this distance and angle.
 SAME_OFFSET, SAME_ANGLE = 0.08, np.radians(4.0)
 
@@ -42,31 +39,6 @@ class Pool:
 
     images: list[Images]
     planes: Floats  # (n, 4): normal and offset
-
-
-@dataclass(frozen=True, eq=False)
-class _Screen:
-    """What is needed to guess quickly at the evidence for very many planes."""
-
-    fit: Fit
-    sources: Integers
-    microphones: Integers
-    shares: Floats  # of each channel, as a witness
-    origins: Floats  # of each channel: what to add to a path's length to look it up
-    first_order: Curves
-    second_order: Curves
-
-    def evidence(self, planes: Floats, *, with_walls: bool) -> Floats:
-        """Sum each plane's own echoes and, `with_walls`, those it makes with the known walls."""
-        model = self.fit.model
-        walls = model.layout.planes[: None if with_walls else 0]
-        return nearness(planes[:, 3]) * _screen(
-            np.ascontiguousarray(planes), walls, model.sources[self.sources],
-            model.microphones[self.microphones],
-            self.shares, self.origins,
-            self.first_order.values, model.slowness / self.first_order.step,
-            self.second_order.values, model.slowness / self.second_order.step,
-        )  # fmt: skip
 
 
 def tolerance(fit: Fit) -> float:
@@ -86,22 +58,42 @@ def sort_all(fit: Fit) -> list[Images]:
 
 def gather(fit: Fit, images: list[Images] | None = None) -> Pool:
     """Sort the unexplained echoes, unless `images` are given, and scan all upright planes."""
-    model, sigma = fit.model, max(tolerance(fit), CIRCLE_SCAN)
     images = sort_all(fit) if images is None else images
-    if fit.noise.is_exact:  # then sorting misses nothing that pooling would find
+    # In a box with exact timing, sorting and the scans along its axes miss nothing.
+    if fit.noise.is_exact and fits_a_box(fit.model.layout.normals):
         return Pool(images, np.empty((0, 4)))
-    screen = _prepare(fit, sigma)
+    return Pool(images, _upright_planes(fit))
+
+
+def _upright_planes(fit: Fit) -> Floats:
+    """Scan by first echoes, then swing each find until its echoes with known walls agree too.
+
+    First echoes fix an image's distance from the array well, and its direction poorly.
+    """
+    model = fit.model
     lever = np.std(model.sources, axis=0).max() + np.std(model.microphones, axis=0).max()
+    affordable = np.sqrt(lever * min(model.delays.size, SCANNED_CHANNELS) / CIRCLE_WORK)
+    sigma = max(tolerance(fit), FINEST_SCAN, min(affordable, CIRCLE_SCAN))
+    screen = make_screen(fit, sigma, _reach(model))
     turns = np.linspace(0, 2 * np.pi, max(int(np.pi * lever / sigma), 90), endpoint=False)
-    normals = np.c_[np.cos(turns), np.sin(turns)] @ tangents(UP)
-    planes = _scan(screen, normals, sigma, SUMMITS_IN_CIRCLE)
-    return Pool(images, _distinct(planes, screen.evidence(planes, with_walls=True), CIRCLE_PLANES))
+    planes = _scan(screen, _headings(turns), sigma, SUMMITS_IN_CIRCLE)
+    source = model.sources.mean(axis=0)
+    distances = np.linalg.norm(mirror(source, planes[:, :3], planes[:, 3]), axis=1)
+    swings = turns[1] * (np.arange(SWINGS) - SWINGS // 2) / SWINGS
+    normals = _headings(np.arctan2(planes[:, 1], planes[:, 0])[:, None] + swings)
+    offsets = offsets_for_range(normals, source, distances[:, None])
+    planes = np.dstack([normals, offsets]).reshape(-1, 4)
+    return _distinct(planes, screen.evidence(planes, with_walls=True), CIRCLE_PLANES)
+
+
+def _headings(turns: Floats) -> Floats:
+    return np.stack([np.cos(turns), np.sin(turns), np.zeros_like(turns)], axis=-1)
 
 
 def propose(fit: Fit, pool: Pool, count: int) -> Floats:
     """The (count, 4) most promising planes, as normal and offset, roughly best first."""
     model, sigma = fit.model, max(tolerance(fit), FINEST_SCAN)
-    screen = _prepare(fit, sigma)
+    screen = make_screen(fit, sigma, _reach(model))
     planes = [
         pool.planes,
         _scan(screen, aligned_directions(model.layout.normals), sigma, SUMMITS_ON_AXIS),
@@ -154,25 +146,7 @@ def _reach(model: Model) -> float:
     return max(FARTHEST_WALL, HALL_REACH * float(gaps.max(initial=0)))
 
 
-def _prepare(fit: Fit, sigma: float) -> _Screen:
-    model, peaks = fit.model, fit.problem.peaks
-    sources = spread_out(model.sources, int(np.sqrt(SCANNED_CHANNELS)))
-    microphones = spread_out(model.microphones, SCANNED_CHANNELS // len(sources))
-    channels = (sources[:, None] * len(model.microphones) + microphones).ravel()
-    first, second = (
-        tabulate(
-            peaks, channels, fit.explained,
-            sigma=widening * sigma, detection=detection,
-            longest=3 * _reach(model),
-        )
-        for detection, widening in zip(DETECTION, WIDENING, strict=True)
-    )  # fmt: skip
-    shares = np.outer(fit.noise.source_shares, fit.noise.microphone_shares).ravel()[channels]
-    origins = (model.zeros.ravel()[channels] - first.first) / model.slowness
-    return _Screen(fit, sources, microphones, shares, origins, first, second)
-
-
-def _scan(screen: _Screen, normals: Floats, sigma: float, count: int) -> Floats:
+def _scan(screen: Screen, normals: Floats, sigma: float, count: int) -> Floats:
     """Along each normal, the `count` planes whose own echoes have the most evidence."""
     layout, reach, found = screen.fit.model.layout, _reach(screen.fit.model), []
     for normal in normals:
@@ -196,64 +170,3 @@ def _distinct(planes: Floats, evidence: Floats, count: int) -> Floats:
         kept.append(best)
         evidence[_alike(planes, best)] = 0
     return np.array(kept).reshape(-1, 4)
-
-
-@kernel
-def _mirrored(
-    planes: Floats, row: int, x: float, y: float, z: float
-) -> tuple[float, float, float, float]:
-    """A point's image in a plane, and its clearance in front of it."""
-    a, b, c = planes[row, 0], planes[row, 1], planes[row, 2]
-    clearance = planes[row, 3] - a * x - b * y - c * z
-    return x + 2 * clearance * a, y + 2 * clearance * b, z + 2 * clearance * c, clearance
-
-
-@kernel
-def _heard(
-    x: float, y: float, z: float, microphones: Floats, first_channel: int, shares: Floats,
-    origins: Floats, curves: np.ndarray, steps_per_metre: float,
-) -> float:  # fmt: skip
-    """The evidence for one image source, over all microphones."""
-    total, last = 0.0, curves.shape[1] - 1
-    for m in range(len(microphones)):
-        squared = (x - microphones[m, 0]) ** 2 + (y - microphones[m, 1]) ** 2
-        distance = np.sqrt(squared + (z - microphones[m, 2]) ** 2)
-        channel = first_channel + m
-        step = int((origins[channel] + distance) * steps_per_metre + 0.5)
-        total += shares[channel] * curves[channel, min(max(step, 0), last)]
-    return max(total, -SILENT_IMAGE)
-
-
-@kernel
-def _screen(
-    planes: Floats, walls: Floats, sources: Floats, microphones: Floats, shares: Floats,
-    origins: Floats, first: np.ndarray, first_rate: float, second: np.ndarray, second_rate: float,
-) -> Floats:  # fmt: skip
-    """Visibility is ignored. Of the two orders in which adjacent walls can be met, half counts."""
-    evidence = np.zeros(len(planes))
-    for s in range(len(sources)):
-        sx, sy, sz, channel = sources[s, 0], sources[s, 1], sources[s, 2], s * len(microphones)
-        for plane in range(len(planes)):
-            x, y, z, clearance = _mirrored(planes, plane, sx, sy, sz)
-            if clearance < NEAREST_SOURCE:
-                continue
-            total = _heard(x, y, z, microphones, channel, shares, origins, first, first_rate)
-            for wall in range(len(walls)):
-                cosine = 0.0
-                for axis in range(3):
-                    cosine += planes[plane, axis] * walls[wall, axis]
-                wx, wy, wz, ahead = _mirrored(walls, wall, sx, sy, sz)
-                if cosine > 0.7 or ahead < 0:
-                    continue
-                square = abs(cosine) < 0.003  # then both orders give the same image
-                for turn in range(1 if square else 2):
-                    if turn:
-                        a, b, c, _ = _mirrored(planes, plane, wx, wy, wz)
-                    else:
-                        a, b, c, _ = _mirrored(walls, wall, x, y, z)
-                    share = 1.0 if square or cosine < -0.7 else 0.5
-                    total += share * _heard(
-                        a, b, c, microphones, channel, shares, origins, second, second_rate
-                    )
-            evidence[plane] += total
-    return evidence

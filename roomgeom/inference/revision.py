@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from roomgeom.arrays import Floats
-from roomgeom.geometry.planes import bisector, mirror, unit
+from roomgeom.geometry.planes import bisector, mirror, offsets_for_range, unit
 from roomgeom.inference import structure
 from roomgeom.inference.fit import Fit, settle
 from roomgeom.inference.flat import flat_normal
@@ -78,9 +78,8 @@ def _readings(fit: Fit, wall: int) -> Iterator[tuple[Move, float]]:
         if normal is None or fit.problem.shape == "free":
             continue
         # The image keeps its distance from the array, which is what the echoes fix best.
-        along = source @ normal
-        gap = np.sqrt(max(along**2 + image @ image - source @ source, 0)) - along
-        yield instead(np.r_[normal, along + gap / 2]), TILT_SHARE
+        offset = offsets_for_range(normal, source, float(np.linalg.norm(image)))
+        yield instead(np.r_[normal, offset]), TILT_SHARE
 
     evidence = [fit.match.evidence_of(index).sum() for index in range(len(layout))]
     for point in fit.model.sources if evidence[wall] < MINOR_WALL * max(evidence) else [source]:
