@@ -139,6 +139,18 @@ def wall_sigmas(fit: Fit) -> tuple[Floats, Floats]:
     return np.sqrt(variances[:, 2]), np.sqrt(variances[:, :2].sum(axis=1))
 
 
+def student_factor(fit: Fit) -> float:
+    """Widens sigmas so that two hold 95%, though the tape's error was learnt from few positions."""
+    at = fit.model.columns
+    freedom = max(_determined(fit, slice(at.microphones, at.delays), fit.noise.position), 3.0)
+    return 1 + 1.25 / freedom + 1.53 / freedom**2  # Fisher's series for Student's t, at two sigmas
+
+
+def _determined(fit: Fit, columns: slice, sigma: float) -> float:
+    """How many of some unknowns, with a prior of width `sigma`, the data have pinned down."""
+    return float(np.sum(1 - np.diag(fit.covariance)[columns] / sigma**2))
+
+
 def learn_noise(fit: Fit) -> Noise:
     """One step of expectation-maximisation for the timing and position errors."""
     match, noise, at = fit.match, fit.noise, fit.model.columns
@@ -158,11 +170,10 @@ def learn_noise(fit: Fit) -> Noise:
         timing[order] = min(timing[order], ROUGHER_PER_BOUNCE * timing[order - 1])
 
     strain = fit.model.setup() - fit.problem.stated.setup()
-    variances = np.diag(fit.covariance)
 
     def spread(columns: slice, sigma: float) -> float:
         """MacKay's update: only the unknowns that the data have pinned down count."""
-        determined = np.sum(1 - variances[columns] / sigma**2)
+        determined = _determined(fit, columns, sigma)
         variance = (np.sum(strain[columns] ** 2) + sigma**2) / (determined + 1)
         return max(float(np.sqrt(variance)), FINEST_SIGMA)
 

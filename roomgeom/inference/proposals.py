@@ -21,9 +21,7 @@ FINEST_SCAN = 0.004  # m: the tolerance of a scan along a known direction, at be
 # A scan through all upright planes costs lever x channels / tolerance². Its tolerance widens to
 # keep that within this figure, up to so many metres.
 CIRCLE_WORK, CIRCLE_SCAN = 320_000, 0.02
-SWINGS = (
-    15  # finer turns within a step of that scan: a room is a longer lever than an array
-)
+SWINGS = 15  # finer turns within a step of that scan: a room is a longer lever than an array
 CIRCLE_PLANES = 40  # kept from such a scan
 FARTHEST_WALL, BEHIND_WALL = 12.0, 2.0  # m, for scans; sorted echoes reach further
 HALL_REACH = 1.5  # in a hall, scans go this many times the widest gap between opposite walls

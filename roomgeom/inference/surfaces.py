@@ -8,8 +8,7 @@ from roomgeom.arrays import Floats
 from roomgeom.geometry.planes import tangents
 from roomgeom.geometry.polyhedron import Polyhedron, area_vector, outline
 from roomgeom.inference import structure
-from roomgeom.inference.fit import Fit, wall_sigmas
-from roomgeom.inference.model import Noise
+from roomgeom.inference.fit import Fit, student_factor, wall_sigmas
 from roomgeom.inference.naming import room_axes
 from roomgeom.inference.reflectors import reflector_evidence
 from roomgeom.inference.sliding import wall_doubts
@@ -41,9 +40,7 @@ def describe_wall(
     doubt = hypot(doubt, wall_doubts(model, solution.shift)[wall])
     verdict = solution.verdict.evidence[wall], solution.verdict.bars[wall]
     face, edges = shell.faces[wall], shell.open_edges[wall]
-    return _surface(
-        solution.fit, wall, name, face, edges, verdict, centre, doubt, solution.fit.noise
-    )
+    return _surface(solution.fit, wall, name, face, edges, verdict, centre, doubt, solution.fit)
 
 
 def describe_reflector(solution: Solution, alone: Fit, name: str, centre: Floats) -> Wall:
@@ -63,17 +60,18 @@ def describe_reflector(solution: Solution, alone: Fit, name: str, centre: Floats
     doubt = hypot(doubt, wall_doubts(alone.model, solution.shift)[0])
     verdict = reflector_evidence(alone), bar
     edges = tuple(range(PATCH_CORNERS))
-    return _surface(alone, 0, name, patch, edges, verdict, centre, doubt, solution.fit.noise)
+    return _surface(alone, 0, name, patch, edges, verdict, centre, doubt, solution.fit)
 
 
 def _surface(
     fit: Fit, wall: int, name: str, face: Floats, open_edges: tuple[int, ...],
-    verdict: tuple[float, float], centre: Floats, doubt: float, noise: Noise,
+    verdict: tuple[float, float], centre: Floats, doubt: float, room: Fit,
 ) -> Wall:  # fmt: skip
-    match, layout = fit.match, fit.model.layout
+    """A surface of `fit`, with the errors that were learnt for the whole `room`."""
+    match, layout, noise = fit.match, fit.model.layout, room.noise
     heard = match.confident & match.paths.touching(wall)
     lengths, errors = match.paths.lengths[heard], match.errors[heard]
-    distances, angles = wall_sigmas(fit)
+    distances, angles = student_factor(room) * np.array(wall_sigmas(fit))
     # No wall is flatter than the timing error, and a pulse's time changes with its direction as
     # the channels' delays do. All microphones share these errors, so no fit averages them away.
     systematic = hypot(noise.timing[1], noise.delay)
