@@ -108,6 +108,26 @@ def test_odd_walls_overrule_the_preference_for_boxes(shape):
     assert room.volume == pytest.approx(scene.volume, rel=0.002)
 
 
+@pytest.mark.parametrize("seed", [5, 19])
+def test_odd_walls_with_weak_first_echoes(seed):
+    plan = [(3.74, 1.12), (0.42, 3.66), (-3.77, 1.05), (-2.37, -2.94), (1.71, -3.31)]
+    scene = simulate(floor_plan(plan, 3.47, slope=(0, 0.075)), 6, seed=seed)
+    assert score(solved(scene), scene).exact
+
+
+def test_two_bounces_off_walls_without_a_first_echo_are_no_wall():
+    plan = [(4.64, 0.7), (-0.84, 3.31), (-4.73, 0.19), (-2.4, -2.9), (3.01, -2.6)]
+    microphones = [
+        (-2.74, -0.3, 2.12), (-2.75, 0.65, 2.51), (-2.46, 0.45, 1.69),
+        (-3.4, 0.33, 2.25), (-3.15, 0.1, 1.62), (-2.34, 0.15, 2.5),
+    ]  # fmt: skip
+    room = floor_plan(plan, 3.33, slope=(-0.043, -0.055))
+    scene = simulate(room, microphones, [(-2.72, -0.8, 0.79)])
+    result = score(solved(scene), scene)
+    assert len(result.found) >= 4
+    assert not result.false
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_first_echoes_alone_are_enough_in_a_bare_box(seed):
     scene = simulate(SIZE, microphones=5, order=1, seed=seed)

@@ -76,7 +76,17 @@ def corner_moves(fit: Fit, planes: Floats) -> Iterator[Move]:
         ends += [(int(w), bounces[buried[:, w]]) for w in np.flatnonzero(buried.any(axis=0))]
         for wall, free in ends:
             for cornered in _corners(added, wall, free, others):
-                yield Move(replace(model, layout=cornered), len(cornered) - len(layout), plane[3])
+                kept = cornered.without(_superseded(cornered, wall))
+                yield Move(replace(model, layout=kept), len(cornered) - len(layout), plane[3])
+
+
+def _superseded(layout: Layout, wall: int) -> Integers:
+    """The faces of other corners that point the same way as this wall's, and share a plane."""
+    own = layout.solids == layout.solids[wall]
+    parallel = layout.normals @ layout.normals[own].T > np.cos(DOUBLE_ANGLE)
+    shared = parallel & (np.abs(layout.offsets[:, None] - layout.offsets[own]) < DOUBLE_OFFSET)
+    solids = np.setdiff1d(layout.solids[shared.any(axis=1)], layout.solids[~parallel.any(axis=1)])
+    return np.flatnonzero(np.isin(layout.solids, solids) & layout.jutting & ~own)
 
 
 def _with_sources_mirrored(model: Model, layout: Layout, plane: Floats) -> Iterator[Move]:

@@ -10,10 +10,12 @@ from dataclasses import replace
 import numpy as np
 
 from roomgeom.arrays import Floats
+from roomgeom.geometry.layout import Layout
 from roomgeom.geometry.planes import bisector, mirror, offsets_for_range, unit
 from roomgeom.inference import structure
-from roomgeom.inference.fit import Fit, settle
+from roomgeom.inference.fit import Fit, judge, settle
 from roomgeom.inference.flat import flat_normal
+from roomgeom.inference.model import Model
 from roomgeom.inference.moves import Move, doubles, is_allowed
 from roomgeom.inference.proposals import are_echoes_of, tolerance
 
@@ -81,6 +83,13 @@ def _readings(fit: Fit, wall: int) -> Iterator[tuple[Move, float]]:
         offset = offsets_for_range(normal, source, float(np.linalg.norm(image)))
         yield instead(np.r_[normal, offset]), TILT_SHARE
 
+    # It is the second bounce of a nearer wall, whose first is faint or misses the microphones.
+    moves = [instead(plane) for plane in _unfolded(source, image, others)]
+    moves = [move for move in moves if is_allowed(move.model, fit.problem.shape)]
+    scores = [_rough_score(fit, move.model) for move in moves]
+    if moves and max(scores) > _rough_score(fit, fit.model):
+        yield moves[int(np.argmax(scores))], 0.0
+
     evidence = [fit.match.evidence_of(index).sum() for index in range(len(layout))]
     for point in fit.model.sources if evidence[wall] < MINOR_WALL * max(evidence) else [source]:
         image = mirror(point, layout.normals[wall], layout.offsets[wall])
@@ -92,6 +101,22 @@ def _readings(fit: Fit, wall: int) -> Iterator[tuple[Move, float]]:
             yield instead(unfolded), BEVEL_SHARE
             if skew < structure.ALIGNED_SIGMA and evidence[wall] < MINOR_WALL * max(evidence):
                 yield Move(without, 0, 0.0), 1.0
+
+
+def _unfolded(source: Floats, image: Floats, walls: Layout) -> Floats:
+    """The planes that give an image together with one of the walls, after it or before it."""
+    sources, images = (mirror(point, walls.normals, walls.offsets) for point in (source, image))
+    beyond = walls.normals @ image > walls.offsets
+    return np.vstack(
+        [
+            np.column_stack(bisector(sources, image)),
+            np.column_stack(bisector(source, images[beyond])),
+        ]
+    )
+
+
+def _rough_score(fit: Fit, model: Model) -> float:
+    return judge(fit.problem, model, fit.noise, slack=tolerance(fit))[1]
 
 
 def _straightened(normal: Floats, others: Floats) -> Floats | None:

@@ -1,7 +1,7 @@
-"""Walls that are only the image of a nearer one, which the loudspeaker faces away from.
+"""Walls that are only the image of nearer ones, which send no first echo.
 
-Such a loudspeaker reaches the wall behind it only by way of the opposite wall. That echo, and all
-that follow it, seem to come from a wall further out: a shadow. Sound that left towards the
+A beaming loudspeaker reaches the wall behind it only by way of the opposite wall. That echo, and
+all that follow it, seem to come from a wall further out: a shadow. Sound that left towards the
 opposite wall never comes back from a shadow, as it would from a real wall. And either its echo is
 weaker than the opposite wall's, which it repeats, or the nearer wall is faintly heard after all.
 """
@@ -20,6 +20,8 @@ from roomgeom.inference.proposals import tolerance
 
 MOST_REFLECTED = 0.85  # of an echo's amplitude, by one more bounce
 TELLING = 8.0  # nats from echoes that only one of the two readings has
+# Of the best wall's evidence. A stronger one is real: an unheard wall hides the echoes it lacks.
+STAND_IN_SHARE = 0.25
 # Metres around its predicted place where the nearer wall is listened for: the first bounce may
 # have been off a door or a cupboard in the opposite wall.
 NEARBY = np.arange(-0.15, 0.155, 0.01)
@@ -59,6 +61,26 @@ def find_shadows(fit: Fit) -> Floats:
             found[wall] = offsets[np.argmax(evidence)]
         elif weaker and reality < 0:
             found[wall] = nearer[source, wall]
+    return found
+
+
+def are_stand_ins(fit: Fit) -> Booleans:
+    """Which walls only stand in for two bounces at odd angles, off walls that were not found.
+
+    Two bounces turn the source where a wall would mirror it. That gives the same echoes, except
+    for sound that has met an oblique wall before. If such echoes are due and none comes, there is
+    no wall.
+    """
+    layout, match = fit.model.layout, fit.match
+    walls, cosines = match.paths.walls[match.leads], np.abs(layout.normals @ layout.normals.T)
+    standing = np.abs(layout.normals @ find_up(layout)) < LYING
+    oblique = (cosines > np.sin(structure.BOX_TOLERANCE)) & standing
+    oblique &= cosines < np.cos(structure.BOX_TOLERANCE)
+    found = np.zeros(len(layout), bool)
+    evidence = np.array([match.evidence_of(wall).sum() for wall in range(len(layout))])
+    for wall in np.flatnonzero(standing & (evidence < STAND_IN_SHARE * evidence.max(initial=0))):
+        turned = np.isin(walls, np.flatnonzero(oblique[wall])).cumsum(axis=1) > 0
+        found[wall] = match.evidence[((walls == wall) & turned).any(axis=1)].sum() < 0
     return found
 
 

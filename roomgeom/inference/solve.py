@@ -13,7 +13,7 @@ from roomgeom.inference.proposals import Pool, gather
 from roomgeom.inference.reflectors import find_reflectors
 from roomgeom.inference.revision import revised
 from roomgeom.inference.search import search_walls, with_corners
-from roomgeom.inference.shadows import find_shadows, with_shadows_drawn_in
+from roomgeom.inference.shadows import are_stand_ins, find_shadows, with_shadows_drawn_in
 from roomgeom.inference.sliding import rival_shift, slid_fits, wall_doubts
 from roomgeom.inference.start import free_latency, starts
 from roomgeom.inference.survey import Survey
@@ -112,6 +112,5 @@ def _margins(fit: Fit, verdict: Verdict, shift: float) -> Floats:
     vague = (distances > VAGUEST_DISTANCE) | (angles > VAGUEST_ANGLE)
     layout = fit.model.layout
     ringing = (layout.offsets - fit.model.sources @ layout.normals.T).max(axis=0) < OWN_RINGING / 2
-    return np.where(
-        vague | ringing | np.isfinite(find_shadows(fit)), -1.0, verdict.evidence - verdict.bars
-    )
+    unreal = ringing | np.isfinite(find_shadows(fit)) | are_stand_ins(fit)
+    return np.where(vague | unreal, -1.0, verdict.evidence - verdict.bars)
