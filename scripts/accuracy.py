@@ -59,6 +59,7 @@ class Family:
     options: Mapping[str, Any] = field(default_factory=dict)
     dead_surfaces: int = 0
     withheld: tuple[str, ...] = ()
+    sources_told: bool = False
 
 
 FAMILIES = {
@@ -72,6 +73,12 @@ FAMILIES = {
     "many": Family("shoebox, 32 microphones", box, {"microphones": 32, "array_size": 1.5}),
     "compact": Family("shoebox, 8 microphones within 20 cm", box, {"array_size": 0.2}),
     "flat": Family("shoebox, 8 microphones in a level plane", box, {"layout": "flat"}),
+    "flat-sources": Family(
+        "as flat, with 2 loudspeaker positions, both given",
+        box,
+        {"layout": "flat", "sources": 2},
+        sources_told=True,
+    ),
     "dead-wall": Family("one surface reflects nothing", box, {"microphones": 6}, dead_surfaces=1),
     "anechoic": Family("nothing reflects", box, {"microphones": 6}, dead_surfaces=6),
     "furnished": Family(
@@ -116,7 +123,7 @@ def make_scene(name: str, seed: int) -> Scene:
 def trial(name: str, seed: int) -> tuple[Score, str]:
     """Reconstruct one scene with default options. A refusal misses every wall."""
     scene, withheld = make_scene(name, seed), FAMILIES[name].withheld
-    facts = ("microphones", "latency", "speed_of_sound")
+    facts = ["microphones", "latency", "speed_of_sound"] + FAMILIES[name].sources_told * ["sources"]
     told = {fact: getattr(scene, fact) for fact in facts if fact not in withheld}
     try:
         room = reconstruct(scene.responses, **told)
