@@ -81,6 +81,15 @@ def test_a_classroom_from_arrival_times(measured):
     assert count_walls(measured / "rooms" / "pnas-classroom") == Count(found=5, false=0)
 
 
+def test_loudspeakers_near_a_flat_array_leave_floor_and_ceiling_in_doubt(measured):
+    folder = measured / "rooms" / "epfl-classroom"
+    inputs = sorted(folder.glob("*.wav"))
+    room = reconstruct(inputs, folder / "mics.csv", latency=0, temperature=23.5)
+    level = sorted((w.offset, w.distance_sigma) for w in room.walls if abs(w.normal[2]) > 0.9)
+    for (offset, sigma), true in zip(level, (1.149, 1.549), strict=True):
+        assert abs(offset - true) < 2 * sigma
+
+
 def test_a_line_array_is_refused(measured, cli):
     folder = measured / "awkward" / "line-array"
     outcome = cli("reconstruct", *sorted(folder.glob("*.wav")), "--mics", folder / "mics.csv")

@@ -196,6 +196,15 @@ def test_a_second_height_settles_floor_and_ceiling_for_a_flat_array():
     assert max(wall.distance_sigma for wall in room.walls) < 0.01
 
 
+def test_loudspeakers_on_both_sides_of_a_flat_array_stay_there():
+    microphones = simulate(SIZE, layout="flat", order=0).microphones * [1, 1, 0] + [0, 0, 1]
+    scene = simulate(SIZE, microphones, [[1.0, 3.5, 1.9], [4.9, 0.9, 0.5]], order=5)
+    room = solved(scene)
+    heights = room.sources[:, 2] - 1
+    assert heights * np.sign(heights[0]) == pytest.approx([0.9, -0.5], abs=0.01)
+    assert warning_with(room, f"on the (0.00, 0.00, {np.sign(heights[0]):.2f}) side")
+
+
 def test_error_bars_cover_the_errors_of_taped_arrays():
     scenes = [simulate(SIZE, 6, order=5, realism=FURNISHED, seed=seed) for seed in range(6)]
     scores = [score(solved(scene, speed_of_sound=None), scene) for scene in scenes]

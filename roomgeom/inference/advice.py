@@ -110,9 +110,10 @@ def _flat_array(solution: Solution, survey: Survey, axes: Floats) -> Iterator[st
     if normal is None:
         return
     if survey.sources is None:
+        side = _vector(np.copysign(1, solution.fit.model.sources[0] @ normal) * normal @ axes)
         yield (
             "The microphones lie in one plane, so the room's mirror image in that plane fits "
-            f"equally well. The loudspeaker was taken to be on the {_vector(normal @ axes)} side. "
+            f"equally well. The first loudspeaker position was taken to be on the {side} side. "
             "To settle it, give --sources, or move one microphone 30 cm out of the plane."
         )
     if solution.twins is not None:

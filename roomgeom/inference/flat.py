@@ -44,6 +44,32 @@ def flat_normal(microphones: Floats) -> Floats | None:
     return np.asarray(axes[2] if axes[2, 2] >= 0 else -axes[2])
 
 
+def folded(points: Floats, normal: Floats) -> Floats:
+    """Points mirrored in a centred array's plane as needed, to lie on the side of its `normal`."""
+    return points + 2 * np.maximum(-points @ normal, 0)[:, None] * normal
+
+
+def on_one_side(fit: Fit) -> Fit:
+    """Bring the sources to one side of a flat array, unless the echoes clearly object.
+
+    Near its plane they drift across, where one's floor echo passes for another's ceiling echo.
+    """
+    normal, stated = flat_normal(fit.problem.stated.microphones), fit.problem.stated
+    if normal is None or np.ptp(np.sign(fit.model.sources @ normal)) == 0:
+        return fit
+    readings = [
+        settle(
+            replace(fit.problem, stated=replace(stated, sources=folded(stated.sources, side))),
+            replace(fit.model, sources=folded(fit.model.sources, side)),
+            fit.noise,
+            slack=fit.noise.timing[1],
+        )
+        for side in (normal, -normal)
+    ]
+    best = max(readings, key=lambda one: one.score)
+    return best if best.score > fit.score - max(TIE_NATS, TIE_SHARE * fit.score) else fit
+
+
 def twins_of(fit: Fit) -> Twins | None:
     """The other reading of the walls that are parallel to a flat array, if there is one."""
     normal, layout = flat_normal(fit.problem.stated.microphones), fit.model.layout

@@ -9,7 +9,7 @@ from roomgeom.arrays import Floats
 from roomgeom.geometry.paths import trace_paths
 from roomgeom.geometry.planes import mirror, unit
 from roomgeom.inference.fit import Fit, settle
-from roomgeom.inference.flat import flat_normal
+from roomgeom.inference.flat import TIE_NATS, flat_normal
 from roomgeom.inference.matching import match_paths
 from roomgeom.inference.moves import MOUNTED, is_allowed
 from roomgeom.inference.proposals import tolerance
@@ -24,7 +24,8 @@ def relocated(fit: Fit) -> Fit:
     match, count = fit.match, len(fit.model.sources)
     echoes = match.paths.orders[match.leads] > 0
     evidence = np.bincount(match.paths.sources[match.leads], match.evidence * echoes, count)
-    for source in np.flatnonzero(evidence < LOST_SHARE * evidence.max()).tolist():
+    lost = evidence < LOST_SHARE * evidence.max()
+    for source in (s for s in range(count) if lost[s] or _is_on_wrong_side(fit, s)):
         places = [p for p in _places(fit, source) if fit.model.layout.depth(p[0][None]) < MOUNTED]
         if not places:
             continue
@@ -39,6 +40,17 @@ def relocated(fit: Fit) -> Fit:
         if trial.score > fit.score and is_allowed(trial.model, problem.shape):
             fit = trial
     return fit
+
+
+def _is_on_wrong_side(fit: Fit, source: int) -> bool:
+    """Mirrored in a flat array, a source still hears the upright walls, and so is never lost."""
+    if (normal := flat_normal(fit.problem.stated.microphones)) is None:
+        return False
+    point, departure = fit.model.sources[source], fit.model.departures[source]
+    here, there = (
+        _evidence_at(fit, source, side, departure) for side in (point, mirror(point, normal, 0.0))
+    )
+    return there > here + TIE_NATS
 
 
 def _places(fit: Fit, source: int) -> Iterator[tuple[Floats, float]]:

@@ -7,7 +7,7 @@ import numpy as np
 from roomgeom.arrays import Booleans, Floats
 from roomgeom.inference.chance import Verdict, measure_luck, weigh_walls
 from roomgeom.inference.fit import Fit, refresh, settle, wall_sigmas
-from roomgeom.inference.flat import Twins, choose_twins, twins_of
+from roomgeom.inference.flat import Twins, choose_twins, on_one_side, twins_of
 from roomgeom.inference.peaks import OWN_RINGING, Peaks
 from roomgeom.inference.proposals import Pool, gather
 from roomgeom.inference.reflectors import find_reflectors
@@ -43,6 +43,7 @@ def solve(survey: Survey, peaks: Peaks, progress: Progress = quiet) -> Solution:
     """Search from each start, and keep the walls of the best result that beat chance."""
     progress("sorting echoes", 0, 1)
     fit, pool, shift = _search(survey, peaks, progress)
+    fit = on_one_side(fit) if survey.sources is None else fit
     chosen, tied = choose_twins(fit, side_known=survey.sources is not None)
     if chosen is not fit:  # the other walls were fitted to the wrong floor
         fit = revised(refresh(chosen))

@@ -9,7 +9,7 @@ from roomgeom.arrays import Floats
 from roomgeom.geometry.layout import Layout
 from roomgeom.inference.direct import Location
 from roomgeom.inference.fit import Fit, noise_of, settle
-from roomgeom.inference.flat import flat_normal
+from roomgeom.inference.flat import flat_normal, folded
 from roomgeom.inference.latency import likely_departures, profile_latency
 from roomgeom.inference.model import Model, Problem
 from roomgeom.inference.peaks import Peaks
@@ -71,7 +71,7 @@ def _pose(survey: Survey, peaks: Peaks, located: list[Location]) -> tuple[Proble
     departures = np.array([location.departure for location in located])
     normal = flat_normal(microphones)
     if normal is not None and survey.sources is None:
-        sources += 2 * np.maximum(-sources @ normal, 0)[:, None] * normal
+        sources = folded(sources, normal)
     model = Model(Layout(), sources, microphones, departures, 1.0, np.zeros(peaks.heard.shape))
 
     stated, source_sigma = model, FOUND_SOURCE_SIGMA
