@@ -8,20 +8,20 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from roomgeom.acoustics.reflections import explain
+    from roomgeom.api.calibration import calibrate
+    from roomgeom.api.location import locate
+    from roomgeom.api.outputs import write_report
+    from roomgeom.api.reconstruction import reconstruct
+    from roomgeom.calibration import Calibration
     from roomgeom.echoes.deconvolution import deconvolve
     from roomgeom.echoes.sweep import exponential_sweep
     from roomgeom.errors import InputError, RoomgeomError
-    from roomgeom.inference.calibration import Calibration
-    from roomgeom.inference.location import Location, Place
-    from roomgeom.io.cad import export
+    from roomgeom.io.export.cad import export
     from roomgeom.io.room_json import load_room, save_room
-    from roomgeom.locating import locate
+    from roomgeom.location import Location, Place
     from roomgeom.measurement import Arrivals, Responses
-    from roomgeom.outputs import write_report
-    from roomgeom.pipeline import reconstruct
-    from roomgeom.reflections import explain
     from roomgeom.result import Echo, Opening, Room, Wall
-    from roomgeom.self_calibration import calibrate
     from roomgeom.simulation import simulate
     from roomgeom.simulation.conversion import to_pyroomacoustics
 
@@ -57,17 +57,17 @@ _NAMES_BY_MODULE = {
     "echoes.deconvolution": ["deconvolve"],
     "echoes.sweep": ["exponential_sweep"],
     "errors": ["InputError", "RoomgeomError"],
-    "inference.calibration": ["Calibration"],
-    "inference.location": ["Location", "Place"],
-    "io.cad": ["export"],
+    "calibration": ["Calibration"],
+    "location": ["Location", "Place"],
+    "io.export.cad": ["export"],
     "io.room_json": ["load_room", "save_room"],
-    "locating": ["locate"],
+    "api.location": ["locate"],
     "measurement": ["Arrivals", "Responses"],
-    "outputs": ["write_report"],
-    "pipeline": ["reconstruct"],
-    "reflections": ["explain"],
+    "api.outputs": ["write_report"],
+    "api.reconstruction": ["reconstruct"],
+    "acoustics.reflections": ["explain"],
     "result": ["Echo", "Opening", "Room", "Wall"],
-    "self_calibration": ["calibrate"],
+    "api.calibration": ["calibrate"],
     "simulation": ["simulate"],
     "simulation.conversion": ["to_pyroomacoustics"],
 }

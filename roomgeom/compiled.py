@@ -18,7 +18,7 @@ _IMPORT = re.compile(rb"^(?:from ([\w.]+) import (\([^)]*\)|.*)|import ([\w.]+))
 
 def kernel(function: Function) -> Function:
     """Compile `function` at its first call, and cache it on disk where that is possible."""
-    compiled = numba.njit(error_model="numpy", nogil=True)(function)
+    compiled: Any = numba.njit(error_model="numpy", nogil=True)(function)
     with suppress(RuntimeError):  # numba found no writable folder for its cache
         compiled._cache = _SourceKeyedCache(function)
     return cast(Function, compiled)

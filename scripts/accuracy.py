@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 from joblib import Parallel, delayed
 
+from roomgeom.api.reconstruction import reconstruct
 from roomgeom.errors import RoomgeomError
-from roomgeom.pipeline import reconstruct
 from roomgeom.simulation import FURNISHED, Enclosure, Scene, floor_plan, l_shape, shoebox, simulate
 from roomgeom.simulation.scoring import Score, score
 

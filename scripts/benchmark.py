@@ -19,15 +19,15 @@ from pathlib import Path
 import numpy as np
 from accuracy import FAMILIES, make_scene, print_row
 
+from roomgeom.echoes.peaks import weigh_peaks
 from roomgeom.geometry.layout import Layout
 from roomgeom.geometry.paths import trace_paths
-from roomgeom.inference.exhaustive import sort_exhaustively
-from roomgeom.inference.model import Model
-from roomgeom.inference.peaks import weigh_peaks
-from roomgeom.inference.sorting import sort_echoes
 from roomgeom.io.scene import MICROPHONES, write_scene
 from roomgeom.measurement import Arrivals
 from roomgeom.simulation import Scene, simulate
+from roomgeom.sorting.exhaustive import sort_exhaustively
+from roomgeom.walls.model import Model
+from roomgeom.walls.sorting import sort_echoes
 
 ROOMGEOM = (sys.executable, "-m", "roomgeom")
 UNIT = (sys.executable, "-c", "import numpy, scipy.signal, soundfile")

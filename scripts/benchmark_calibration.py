@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from roomgeom.calibration import calibrate_ranges
 from roomgeom.edm import align
-from roomgeom.inference.calibration import calibrate_ranges
 
 NOISE = 0.003  # m
 SOLVED = 0.02  # m RMS

@@ -15,8 +15,8 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-from roomgeom.io.arrivals import format_arrivals
 from roomgeom.io.inputs import open_inputs
+from roomgeom.io.tables.arrivals import format_arrivals
 from roomgeom.measurement import Arrivals
 
 RATE = 48000

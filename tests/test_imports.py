@@ -18,12 +18,15 @@ LAYERS = [
     {"cli"},
     {"__init__"},
     {"batch"},
-    {"locating", "pipeline", "self_calibration"},
-    {"listening", "outputs"},
+    {"api"},
     {"report"},
     {"io"},
     {"simulation"},
-    {"inference", "reflections"},
+    {"acoustics"},
+    {"location"},
+    {"walls"},
+    {"calibration"},
+    {"sorting"},
     {"echoes"},
     {"geometry"},
     {"edm"},
@@ -32,10 +35,12 @@ LAYERS = [
 ]
 DEPTH = {part: depth for depth, layer in enumerate(LAYERS) for part in layer}
 # Lower parts that a part must know nothing of, all the same.
+SOLVER = {"location", "walls", "calibration", "sorting"}
 UNKNOWN_TO = {
-    "report": {"simulation", "inference", "echoes"},
-    "io": {"inference", "echoes", "edm"},
-    "simulation": {"inference"},
+    "report": {"simulation", *SOLVER, "echoes"},
+    "io": {*SOLVER, "echoes", "edm"},
+    "simulation": SOLVER,
+    "acoustics": SOLVER,
     "echoes": {"geometry", "result"},
     "geometry": {"air", "measurement"},
     "edm": {"air", "measurement", "result", "units"},

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from roomgeom import reconstruct
-from roomgeom.listening import listen
+from roomgeom.api.listening import listen
 
 FEWEST_WALLS = {"epfl-classroom": 5, "dirha-living-room": 4, "dechorate-lab": 3}
 

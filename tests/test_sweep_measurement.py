@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from roomgeom.api.reconstruction import reconstruct
 from roomgeom.echoes.sweep import exponential_sweep
 from roomgeom.errors import InputError
-from roomgeom.io.audio import write_audio
-from roomgeom.pipeline import reconstruct
+from roomgeom.io.audio.channels import write_audio
 from roomgeom.simulation import record, simulate
 from roomgeom.simulation.scoring import score
 

@@ -54,7 +54,7 @@ def solve(job: Job) -> Answer:
     import scipy.linalg  # noqa: F401 - loaded, so that its threads are limited too
     from threadpoolctl import threadpool_limits
 
-    from roomgeom.pipeline import reconstruct
+    from roomgeom.api.reconstruction import reconstruct
 
     try:
         for path in job.files:  # a worker may lack the disk, or the right to read it

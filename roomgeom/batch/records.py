@@ -10,7 +10,7 @@ from roomgeom.batch.jobs import Answer, file_digest
 from roomgeom.errors import RoomgeomError
 from roomgeom.io.atomic import write_text
 from roomgeom.io.room_json import FILE_NAME as ROOM
-from roomgeom.io.tables import format_csv
+from roomgeom.io.tables.delimited import format_csv
 
 RECORD, SUMMARY = "record.json", "summary.csv"
 COLUMNS = ("measurement", "status", "walls", "volume", "warnings", "error")

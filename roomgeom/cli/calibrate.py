@@ -10,7 +10,7 @@ from roomgeom.cli import options
 from roomgeom.cli.terminal import compile_notice, print_table, progress, warn
 
 if TYPE_CHECKING:
-    from roomgeom.inference.calibration import Calibration
+    from roomgeom.calibration import Calibration
 
 
 class Offsets(StrEnum):
@@ -66,10 +66,10 @@ def run(
     ] = None,
 ) -> None:
     """Find the microphones' positions from the recordings themselves."""
+    from roomgeom.api.calibration import calibrate
     from roomgeom.io.atomic import refuse_overwriting
     from roomgeom.io.json_text import format_json
-    from roomgeom.io.positions import write_positions
-    from roomgeom.self_calibration import calibrate
+    from roomgeom.io.tables.positions import write_positions
 
     refuse_overwriting([output], [*(inputs or []), distances, anchors, sweep])
     with compile_notice(), progress() as report:

@@ -38,7 +38,7 @@ def run(
 
     from roomgeom.echoes.deconvolution import deconvolve, with_loopback
     from roomgeom.io.atomic import refuse_overwriting
-    from roomgeom.io.audio import read_audio, write_audio
+    from roomgeom.io.audio.channels import read_audio, write_audio
     from roomgeom.io.inputs import open_inputs
     from roomgeom.measurement import Responses
 
@@ -79,7 +79,7 @@ def run(
 
 
 def _output_paths(recordings: list[Path], count: int, output: Path) -> list[Path]:
-    from roomgeom.io.audio import AUDIO_SUFFIXES
+    from roomgeom.io.audio.channels import AUDIO_SUFFIXES
     from roomgeom.io.scene import position_paths
 
     if output.suffix.lower() in AUDIO_SUFFIXES:

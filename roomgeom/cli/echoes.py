@@ -23,9 +23,9 @@ def run(
 
     Each microphone's first row is its direct sound, and amplitudes are relative to that.
     """
-    from roomgeom.io.arrivals import format_arrivals
+    from roomgeom.api.listening import listen
     from roomgeom.io.atomic import refuse_overwriting, write_text
-    from roomgeom.listening import listen
+    from roomgeom.io.tables.arrivals import format_arrivals
 
     refuse_overwriting([output], [*inputs, sweep])
     with progress() as report:

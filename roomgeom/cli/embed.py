@@ -48,8 +48,8 @@ def run(
     from roomgeom.edm import complete
     from roomgeom.edm.unfolding import two_set_matrix
     from roomgeom.io.atomic import refuse_overwriting, replacing, write_text
-    from roomgeom.io.distances import read_distances
-    from roomgeom.io.tables import format_csv
+    from roomgeom.io.tables.delimited import format_csv
+    from roomgeom.io.tables.distances import read_distances
 
     plot = _plot_path(output, plot)
     refuse_overwriting([output, plot], [distances])

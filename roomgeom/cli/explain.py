@@ -11,7 +11,7 @@ from roomgeom.cli.terminal import print_table, warn
 from roomgeom.errors import InputError
 
 if TYPE_CHECKING:
-    from roomgeom.reflections import Explanation
+    from roomgeom.acoustics.reflections import Explanation
     from roomgeom.result import Room
 
 TEXT_WIDTH = 80
@@ -46,10 +46,10 @@ def run(
     The table shows one microphone and one loudspeaker position. JSON and CSV hold them all,
     unless --microphone or --source picks one.
     """
+    from roomgeom.acoustics.reflections import explain
     from roomgeom.io.atomic import refuse_overwriting, write_text
     from roomgeom.io.room_json import load_room, room_file
-    from roomgeom.io.tables import format_csv
-    from roomgeom.reflections import explain
+    from roomgeom.io.tables.delimited import format_csv
     from roomgeom.report.explanation import csv_rows, explanation_to_json
 
     room = load_room(result)

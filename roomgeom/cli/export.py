@@ -33,7 +33,7 @@ def run(
 ) -> None:
     """Write a room as a 3-D model or a floor plan, in metres."""
     from roomgeom.io.atomic import refuse_overwriting
-    from roomgeom.io.cad import export
+    from roomgeom.io.export.cad import export
     from roomgeom.io.room_json import load_room, room_file
 
     room = load_room(result)

@@ -12,7 +12,7 @@ from roomgeom.cli.terminal import print_table, progress, warn
 from roomgeom.errors import InputError
 
 if TYPE_CHECKING:
-    from roomgeom.inference.location import Location
+    from roomgeom.location import Location
 
 FORMAT, VERSION = "roomgeom.location", 1
 
@@ -59,8 +59,8 @@ def run(
     """
     ends = _point("--source", source), _point("--mic", microphone)
 
+    from roomgeom.api.location import locate
     from roomgeom.io.json_text import format_json
-    from roomgeom.locating import locate
 
     with progress() as report:
         location = locate(

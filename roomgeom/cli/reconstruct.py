@@ -44,10 +44,10 @@ def run(
 
     With neither --mics nor --mic-distances, the microphones are calibrated first.
     """
+    from roomgeom.api.outputs import REPORT_FILES
+    from roomgeom.api.reconstruction import reconstruct
     from roomgeom.io.atomic import refuse_overwriting
     from roomgeom.io.room_json import room_to_json
-    from roomgeom.outputs import REPORT_FILES
-    from roomgeom.pipeline import reconstruct
 
     if output is not None:
         given = [*inputs, microphones, microphone_distances, sources, sweep]

@@ -92,7 +92,7 @@ def run(
 ) -> None:
     """Simulate a measurement of a room whose walls are known."""
     from roomgeom.io.atomic import refuse_overwriting
-    from roomgeom.io.audio import read_audio
+    from roomgeom.io.audio.channels import read_audio
     from roomgeom.io.scene import MICROPHONES, TRUTH, position_paths, write_scene
     from roomgeom.simulation import FURNISHED, Realism, record, simulate
     from roomgeom.simulation.rendering import RECORDING_SNR, RESPONSE_SNR
@@ -161,7 +161,7 @@ def _numbers(text: str, count: int, option: str, example: str) -> list[float]:
 
 
 def _count_or_positions(text: str, role: Literal["microphones", "sources"]) -> "int | Floats":
-    from roomgeom.io.positions import read_positions
+    from roomgeom.io.tables.positions import read_positions
 
     return int(text) if text.isdecimal() else read_positions(text, role=role).points
 

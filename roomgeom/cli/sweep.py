@@ -22,7 +22,7 @@ def run(
 ) -> None:
     """Write an exponential sweep to play through the loudspeaker."""
     from roomgeom.echoes.sweep import exponential_sweep
-    from roomgeom.io.audio import write_audio
+    from roomgeom.io.audio.channels import write_audio
 
     sweep = exponential_sweep(duration=duration, rate=rate, low=low, high=high)
     write_audio(output, sweep.samples, sweep.rate)

@@ -12,9 +12,8 @@ import numpy as np
 
 from roomgeom.arrays import Floats
 from roomgeom.errors import InputError
-from roomgeom.io import sofa
-from roomgeom.io.arrivals import read_arrivals
-from roomgeom.io.audio import (
+from roomgeom.io.audio import sofa
+from roomgeom.io.audio.channels import (
     AUDIO_SUFFIXES,
     AudioFile,
     Recording,
@@ -23,11 +22,12 @@ from roomgeom.io.audio import (
     open_audio_file,
     open_folder,
 )
+from roomgeom.io.audio.rew import is_rew_text, refuse_aligned_peaks
+from roomgeom.io.audio.samples import Channels, pick_channels, plural
 from roomgeom.io.files import is_text, read_head
 from roomgeom.io.limits import check_position_count
 from roomgeom.io.memory import checked_take, takes_from_arrays
-from roomgeom.io.rew import is_rew_text, refuse_aligned_peaks
-from roomgeom.io.samples import Channels, pick_channels, plural
+from roomgeom.io.tables.arrivals import read_arrivals
 from roomgeom.measurement import Arrivals, Responses
 
 Take = Responses | Arrivals

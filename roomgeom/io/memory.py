@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from roomgeom.errors import InputError
+from roomgeom.io.audio.samples import channel_labels, check_samples, stack_channels
 from roomgeom.io.limits import check_position_count, check_rate, check_size
-from roomgeom.io.samples import channel_labels, check_samples, stack_channels
 from roomgeom.measurement import Arrivals, Responses
 from roomgeom.units import MOST_CHANNELS
 

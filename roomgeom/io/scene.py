@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from roomgeom.io.atomic import write_text
-from roomgeom.io.audio import write_audio
+from roomgeom.io.audio.channels import write_audio
 from roomgeom.io.json_text import format_json
-from roomgeom.io.positions import write_positions
+from roomgeom.io.tables.positions import write_positions
 from roomgeom.measurement import Responses
 from roomgeom.simulation import Scene
 

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import asdict
 
+from roomgeom.acoustics.reflections import Explanation, Reflection, Strength
 from roomgeom.io.json_text import format_json
-from roomgeom.reflections import Explanation, Reflection, Strength
 from roomgeom.report.summary import UNKNOWN, format_vector
 from roomgeom.result import Room
 

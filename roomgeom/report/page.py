@@ -9,6 +9,12 @@ from typing import Any
 import jinja2
 import numpy as np
 
+from roomgeom.acoustics.reflections import (
+    STRENGTH_ASSUMPTIONS,
+    channel_reflections,
+    echo_path,
+    wall_strengths,
+)
 from roomgeom.arrays import Floats
 from roomgeom.geometry.extent import (
     dimensions,
@@ -19,12 +25,6 @@ from roomgeom.geometry.extent import (
 )
 from roomgeom.geometry.plan_view import Line, plan_view
 from roomgeom.io.json_text import plain
-from roomgeom.reflections import (
-    STRENGTH_ASSUMPTIONS,
-    channel_reflections,
-    echo_path,
-    wall_strengths,
-)
 from roomgeom.report import palette, summary
 from roomgeom.report.explanation import strength_rows
 from roomgeom.report.room_figure import TILT, TURN

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from roomgeom.acoustics.reflections import echoes_by_channel
 from roomgeom.arrays import Floats
 from roomgeom.measurement import Responses
-from roomgeom.reflections import echoes_by_channel
 from roomgeom.result import Echo, Room
 
 RANGE_DB = 50.0  # below the highest peak; fainter sound is drawn on the floor of the chart

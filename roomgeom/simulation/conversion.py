@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from roomgeom.acoustics.reflections import wall_strengths
 from roomgeom.arrays import Floats
 from roomgeom.errors import InputError
 from roomgeom.geometry.extent import named_microphones, named_sources
-from roomgeom.reflections import wall_strengths
 from roomgeom.result import Room
 
 if TYPE_CHECKING:

@@ -5,7 +5,7 @@ import json
 
 import pytest
 
-from roomgeom import pipeline
+from roomgeom.api import reconstruction
 from roomgeom.batch import jobs, run_batch
 from roomgeom.errors import InputError, RoomgeomError
 from tests.rooms import BOX, no_walls, prism
@@ -25,7 +25,7 @@ def asked(monkeypatch):
             raise FAULTS[kind]
         return ROOMS[kind]
 
-    monkeypatch.setattr(pipeline, "reconstruct", reconstruct)
+    monkeypatch.setattr(reconstruction, "reconstruct", reconstruct)
     return calls
 
 

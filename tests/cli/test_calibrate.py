@@ -4,8 +4,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from roomgeom.io.arrivals import format_arrivals
-from roomgeom.io.positions import read_positions
+from roomgeom.io.tables.arrivals import format_arrivals
+from roomgeom.io.tables.positions import read_positions
 from tests.layouts import SPEED, arrivals_from, ranges_between, rms_error, says, scatter
 
 L_ROOM = Path(__file__).parents[2] / "recordings" / "l-room"

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 import soundfile
 
-from roomgeom.io.positions import write_positions
-from roomgeom.pipeline import reconstruct
+from roomgeom.api.reconstruction import reconstruct
+from roomgeom.io.tables.positions import write_positions
 from roomgeom.simulation import simulate
 from tests.io.forms import rew_text, write_mono_files, write_sofa
 

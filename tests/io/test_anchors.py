@@ -1,7 +1,7 @@
 import pytest
 
 from roomgeom.errors import InputError
-from roomgeom.io.anchors import read_anchors
+from roomgeom.io.tables.anchors import read_anchors
 
 NAMES = ("door", "desk", "lamp", "sofa")
 

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from roomgeom.errors import InputError
-from roomgeom.io.arrivals import format_arrivals, read_arrivals
+from roomgeom.io.tables.arrivals import format_arrivals, read_arrivals
 from roomgeom.measurement import Arrivals
 
 HEADER = "source,microphone,seconds\n"

@@ -43,7 +43,7 @@ def test_a_write_that_runs_out_of_room_leaves_the_earlier_output_whole(earlier, 
     script = f"""
 import resource
 from roomgeom.io.atomic import write_text
-from roomgeom.io.audio import write_audio
+from roomgeom.io.audio.channels import write_audio
 resource.setrlimit(resource.RLIMIT_FSIZE, (4096, 4096))
 {write}
 """

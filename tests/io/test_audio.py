@@ -9,7 +9,7 @@ import pytest
 import soundfile
 
 from roomgeom.errors import InputError
-from roomgeom.io.audio import read_audio, write_audio
+from roomgeom.io.audio.channels import read_audio, write_audio
 from roomgeom.io.limits import check_size
 from tests.io.forms import rew_text, write_mono_files
 
@@ -183,7 +183,7 @@ def test_limits_lie_above_what_people_bring(monkeypatch):
 def test_plain_files_need_no_heavy_import(wav):
     wav.with_name("mics.csv").write_text("x,y,z\n1,2,3\n")
     script = (
-        "import sys; from roomgeom.io import inputs, positions;"
+        "import sys; from roomgeom.io import inputs; from roomgeom.io.tables import positions;"
         "list(inputs.open_inputs('take.wav')); positions.read_positions('mics.csv');"
         "print(*sys.modules)"
     )

@@ -8,7 +8,7 @@ import pytest
 import shapely
 
 from roomgeom.errors import InputError, MissingExtraError
-from roomgeom.io.cad import export
+from roomgeom.io.export.cad import export
 from tests.rooms import BOX, HEIGHT, SAMPLES, prism, turned
 
 trimesh = pytest.importorskip("trimesh")

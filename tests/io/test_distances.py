@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from roomgeom.errors import InputError
-from roomgeom.io.distances import as_distances, read_distances
+from roomgeom.io.tables.distances import as_distances, read_distances
 
 NAN = np.nan
 SQUARE = np.array([[0, 0.5, 1.25, 2], [0.5, 0, 1, 1.5], [1.25, 1, 0, 0.75], [2, 1.5, 0.75, 0]])

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from roomgeom.errors import InputError
-from roomgeom.io.positions import as_positions, read_positions, write_positions
+from roomgeom.io.tables.positions import as_positions, read_positions, write_positions
 
 POINTS = np.array([[0.088, 0.553, 1.267], [-0.147, 0.036, 0], [1.5, 2, 0.25], [-1.25, 0.75, 1.125]])
 NAMES = ("left", "right", "top", "rear")

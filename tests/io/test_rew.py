@@ -3,7 +3,7 @@ import pytest
 import soundfile
 
 from roomgeom.errors import InputError
-from roomgeom.io.audio import read_audio
+from roomgeom.io.audio.channels import read_audio
 from roomgeom.io.inputs import open_inputs
 from tests.io.forms import rew_text, write_mono_files
 

@@ -8,12 +8,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from roomgeom.errors import InputError
-from roomgeom.io.anchors import read_anchors
-from roomgeom.io.arrivals import read_arrivals
-from roomgeom.io.cells import parse_number
-from roomgeom.io.distances import read_distances
-from roomgeom.io.positions import read_positions
-from roomgeom.io.tables import format_csv, unguard
+from roomgeom.io.tables.anchors import read_anchors
+from roomgeom.io.tables.arrivals import read_arrivals
+from roomgeom.io.tables.cells import parse_number
+from roomgeom.io.tables.delimited import format_csv, unguard
+from roomgeom.io.tables.distances import read_distances
+from roomgeom.io.tables.positions import read_positions
 
 
 @pytest.mark.parametrize("name", ["=1+1", "+A1", "-1+1", "@SUM(A1)", " =1", "\t=1", "'=1", "a;=1"])

@@ -1,0 +1,128 @@
+"""The whole way from one channel and a known room to a position."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from roomgeom.air import ROOM_CELSIUS, SPEED_RANGE, speed_at, stated_speed
+from roomgeom.api.listening import Heard, listen
+from roomgeom.arrays import Floats
+from roomgeom.errors import InputError
+from roomgeom.io.atomic import PathLike
+from roomgeom.io.room_json import Plan, load_plan
+from roomgeom.location import Location, find_location, hear, survey_site
+from roomgeom.measurement import Arrivals, Responses
+from roomgeom.progress import Progress, quiet
+from roomgeom.result import Room
+from roomgeom.walls.start import STATED_SPEED_SIGMA, UNKNOWN_SPEED_SIGMA
+
+
+def locate(
+    response: Any,
+    room: Room | Mapping[str, Any] | PathLike,
+    *,
+    source: ArrayLike | None = None,
+    microphone: ArrayLike | None = None,
+    rate: float | None = None,
+    latency: str | float | None = None,
+    temperature: float | None = None,
+    speed_of_sound: float | None = None,
+    sweep: PathLike | Responses | None = None,
+    loopback: int | None = None,
+    channels: str | Sequence[int] | None = None,
+    progress: Progress | None = None,
+) -> Location:
+    """Find a microphone, or a loudspeaker, from one impulse response in a known room.
+
+    Parameters
+    ----------
+    response : path, (time,) array, Responses or Arrivals
+        One channel, or several of which `channels` picks one.
+    room : Room, path or mapping
+        A result of `reconstruct`, its room.json, or the same fields in a mapping. Only "walls" is
+        required, and of each wall only "normal" and "offset".
+    source, microphone : (3,) array_like
+        Give the one that is known, in metres in the room's frame. The other is found.
+    rate : float, optional
+        Samples per second, for an array.
+    latency : str or float, optional
+        When in the input the sound left: "3.5ms", "168samples", or seconds. Estimated if left out.
+    temperature, speed_of_sound : float, optional
+        Degrees Celsius, or m/s. Estimated if both are left out.
+    sweep : path or Responses, optional
+        What was played, if the input is a raw recording.
+    loopback : int, optional
+        The track of that recording, counting from 1, that is wired to the player's output.
+    channels : str or sequence of int, optional
+        The track to use, counting from 1, such as "3" or [3].
+    progress : callable, optional
+        Called with the current stage, the steps done in it, and their total.
+
+    Returns
+    -------
+    Location
+        Check `fits` and `alternatives` before relying on `position`.
+
+    Raises
+    ------
+    InputError
+        If the input cannot be used.
+    """
+    anchor, stated = _known_end(source, microphone), stated_speed(temperature, speed_of_sound)
+    plan = load_plan(room)
+    site = survey_site(
+        plan.planes,
+        anchor,
+        names=plan.names,
+        outlines=plan.outlines,
+        sigmas=plan.sigmas,
+        origin=plan.microphones.mean(axis=0) if len(plan.microphones) else anchor,
+    )
+    heard = listen(response, rate=rate, sweep=sweep, loopback=loopback, channels=channels)
+    hearing = hear(_only_channel(heard), *_speed_and_sigma(stated, plan), heard.latency(latency))
+    return find_location(site, hearing, progress or quiet)
+
+
+def _known_end(source: ArrayLike | None, microphone: ArrayLike | None) -> Floats:
+    if (source is None) == (microphone is None):
+        raise InputError(
+            "Give the position of either the loudspeaker (--source) or the microphone (--mic). "
+            "The other is then found."
+        )
+    given = microphone if source is None else source
+    try:
+        point = np.array(given, float).reshape(3)
+    except (TypeError, ValueError):
+        point = np.full(3, np.nan)
+    if not np.isfinite(point).all():
+        raise InputError(f"The known position must be three finite numbers, not {given!r:.60}.")
+    return point
+
+
+def _only_channel(heard: Heard) -> Arrivals:
+    take = heard.takes[0]
+    if len(heard.takes) > 1:
+        raise InputError(
+            f"The input holds {len(heard.takes)} loudspeaker positions, and locating takes one "
+            "channel of one. Save that by itself."
+        )
+    if len(take.seconds) > 1:
+        raise InputError(
+            f"{take.name} gives {len(take.seconds)} channels, and locating takes one. "
+            "Pick it, as in --channels 1."
+        )
+    if not len(take.seconds[0]):
+        reasons = [warning.removesuffix(" It was left out.") for warning in take.warnings]
+        raise InputError(" ".join([f"{take.name} holds no usable arrival.", *reasons]))
+    return take
+
+
+def _speed_and_sigma(stated: float | None, plan: Plan) -> tuple[float, float]:
+    """The speed to expect, and its relative error. The air may have changed since the survey."""
+    if stated is not None:
+        return stated, STATED_SPEED_SIGMA
+    speed = plan.speed_of_sound or 0.0
+    is_plausible = SPEED_RANGE[0] <= speed <= SPEED_RANGE[1]
+    return speed if is_plausible else speed_at(ROOM_CELSIUS), UNKNOWN_SPEED_SIGMA

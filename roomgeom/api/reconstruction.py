@@ -1,0 +1,188 @@
+"""The whole way from recordings to a room."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from roomgeom.air import stated_speed
+from roomgeom.api.listening import Heard, listen
+from roomgeom.errors import InputError
+from roomgeom.io.atomic import PathLike
+from roomgeom.io.tables.distances import as_distances
+from roomgeom.io.tables.positions import Positions, as_positions
+from roomgeom.measurement import Responses
+from roomgeom.progress import Progress, quiet
+from roomgeom.result import Room
+from roomgeom.walls.room import infer_room
+from roomgeom.walls.survey import FEWEST_MICROPHONES, SHAPES, Survey, check_array, check_takes
+
+
+def reconstruct(
+    inputs: Any,
+    microphones: PathLike | ArrayLike | None = None,
+    *,
+    rate: float | None = None,
+    microphone_distances: PathLike | ArrayLike | None = None,
+    sources: PathLike | ArrayLike | None = None,
+    latency: str | float | None = None,
+    temperature: float | None = None,
+    speed_of_sound: float | None = None,
+    shape: str = "auto",
+    sweep: PathLike | Responses | None = None,
+    loopback: int | None = None,
+    channels: str | Sequence[int] | None = None,
+    unit: str | None = None,
+    output: PathLike | None = None,
+    progress: Progress | None = None,
+) -> Room:
+    """Find the walls of a room from its impulse responses.
+
+    Parameters
+    ----------
+    inputs : path, array, Responses or Arrivals, or a list of them
+        One for each loudspeaker position: a multichannel file, a folder of mono files or a
+        (microphones, time) array. SOFA and a CSV of arrival times may hold several.
+    microphones : path or (microphones, 3) array_like, optional
+        Positions in channel order. Without them, the recordings are used to calibrate.
+    rate : float, optional
+        Samples per second, for arrays.
+    microphone_distances : path or (microphones, microphones) array_like, optional
+        Instead of positions: the distances between the microphones, with NaN for gaps.
+    sources : path or (sources, 3) array_like, optional
+        Rough loudspeaker positions, which are refined.
+    latency : str or float, optional
+        When in the input the sound left: "3.5ms", "168samples", or seconds. Estimated if left out.
+    temperature, speed_of_sound : float, optional
+        Degrees Celsius, or m/s. Estimated if both are left out.
+    shape : {"auto", "free", "box"}
+        "auto" prefers level floors and right angles unless the echoes say otherwise, "free" has
+        no preference, and "box" accepts only walls that are square to each other.
+    sweep : path or Responses, optional
+        What was played, if the inputs are raw recordings.
+    loopback : int, optional
+        The track of those recordings, counting from 1, that is wired to the player's output.
+    channels : str or sequence of int, optional
+        The tracks that are microphones, counting from 1, such as "1-4,7".
+    unit : {"m", "cm", "mm", "ft", "in"}, optional
+        Of the positions and distances given, where they name none. Results are in metres.
+    output : path, optional
+        A folder in which to write room.json, pictures and report.html.
+    progress : callable, optional
+        Called with the current stage, the steps done in it, and their total.
+
+    Returns
+    -------
+    Room
+        It may be open, or have no wall at all. Its warnings then say why.
+
+    Raises
+    ------
+    InputError
+        If the input cannot be used.
+
+    References
+    ----------
+    Dokmanić, Parhizkar, Ranieri and Vetterli, "Euclidean Distance Matrices: Essential Theory,
+    Algorithms and Applications", IEEE Signal Processing Magazine, 2015.
+    """
+    if shape not in SHAPES:
+        raise InputError(f"'{shape}' is not a shape. Use one of {', '.join(SHAPES)}.")
+    speed, progress = stated_speed(temperature, speed_of_sound), progress or quiet
+    stated = _stated_positions(microphones, microphone_distances, unit)
+    heard = listen(
+        inputs, rate=rate, sweep=sweep, loopback=loopback, channels=channels, progress=progress,
+        microphone_count=None if stated is None else len(stated.points),
+    )  # fmt: skip
+    has_frame = microphones is not None or (stated is None and heard.microphones is not None)
+    rough = _rough_sources(sources, heard, unit, has_frame=has_frame, is_own=stated is None)
+    positions = stated or _own_positions(heard, heard.latency(latency), speed, progress)
+
+    usable, left_out = check_takes(heard.takes, positions.points)
+    survey = Survey(
+        microphones=positions.points,
+        names=positions.names,
+        sources=None if rough is None else rough[usable],
+        latency=heard.latency(latency),
+        speed_of_sound=speed,
+        shape=shape,
+        position_sigma=None if positions.sigmas is None else float(np.median(positions.sigmas)),
+        scaled_by_sound=positions.sigmas is not None and microphone_distances is None,
+    )
+    room = infer_room([heard.takes[take] for take in usable], survey, progress)
+    room = replace(room, warnings=(*positions.warnings, *left_out, *room.warnings))
+    if output is not None:
+        from roomgeom.api.outputs import write_report
+
+        progress("drawing", 0, 1)
+        write_report(room, output, [heard.responses[take] for take in usable])
+    return room
+
+
+def _stated_positions(
+    microphones: PathLike | ArrayLike | None,
+    distances: PathLike | ArrayLike | None,
+    unit: str | None,
+) -> Positions | None:
+    if microphones is not None and distances is not None:
+        raise InputError("Give the microphones' positions or their distances, and not both.")
+    if microphones is not None:
+        positions = as_positions(microphones, unit=unit)
+    elif distances is not None:
+        from roomgeom.calibration import positions_from_distances
+
+        table = as_distances(distances, square=True, unit=unit)
+        points, sigmas, warnings = positions_from_distances(table.values)
+        positions = replace(as_positions(points), sigmas=sigmas, warnings=table.warnings + warnings)
+        positions = replace(positions, names=table.row_names or positions.names)
+    else:
+        return None
+    given = distances if microphones is None else microphones
+    name = os.fspath(given) if isinstance(given, str | os.PathLike) else "the array"
+    check_array(positions.points, str(name))
+    return positions
+
+
+def _own_positions(
+    heard: Heard, latency: float | None, speed: float | None, progress: Progress
+) -> Positions:
+    """The positions that the input states, or else those that its direct sounds give."""
+    if heard.microphones is not None:
+        return as_positions(heard.microphones)
+    if (count := len(heard.takes[0].seconds)) < FEWEST_MICROPHONES:
+        raise InputError(
+            f"{heard.takes[0].name} has {count} channels. Placing walls in 3-D takes at least "
+            "four microphones, recorded together."
+        )
+    from roomgeom.calibration import calibrate_arrivals
+
+    progress("calibrating", 0, 1)
+    try:
+        found = calibrate_arrivals(heard.takes, speed_of_sound=speed, latency=latency)
+    except InputError as error:
+        raise InputError(
+            f"No microphone positions were given (--mics), so they must be calibrated. {error}"
+        ) from None
+    positions = as_positions(found.microphones)
+    return replace(positions, sigmas=found.microphone_sigmas, warnings=found.warnings)
+
+
+def _rough_sources(
+    sources: PathLike | ArrayLike | None, heard: Heard, unit: str | None,
+    *, has_frame: bool, is_own: bool,
+) -> np.ndarray | None:  # fmt: skip
+    """Stated loudspeaker positions. The input's own count only with its own microphones."""
+    if sources is None:
+        return heard.sources if is_own else None
+    if not has_frame:
+        raise InputError("--sources needs --mics, since the two must be in the same frame.")
+    points = as_positions(sources, unit=unit, role="sources").points
+    if len(points) != len(heard.takes):
+        raise InputError(
+            f"There are {len(points)} source positions, but {len(heard.takes)} loudspeaker "
+            "positions were recorded. Give one row for each input."
+        )
+    return points

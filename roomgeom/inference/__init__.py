@@ -1,1 +1,0 @@
-"""From arrivals to a room."""

@@ -1,0 +1,1 @@
+"""Recordings and impulse responses, in the formats that recorders and programs save."""

@@ -1,0 +1,1 @@
+"""A room in the formats of modelling and drawing programs."""

@@ -1,0 +1,1 @@
+"""Positions, distances and arrival times, in the tables that people keep."""

@@ -1,0 +1,192 @@
+"""Fit one trial point to its echoes, and weigh it against others.
+
+The anchor and the walls may give a little, since they were measured too. By how much, and how
+sharply the echoes are timed, is chosen by marginal likelihood.
+"""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from roomgeom.arrays import Floats
+from roomgeom.geometry.paths import MAX_ORDER, Paths, trace_paths
+from roomgeom.location.hearing import (
+    LATENCY_SIGMA,
+    MISSTATED,
+    UNKNOWN_LATENCY_SIGMA,
+    Hearing,
+)
+from roomgeom.location.scan import Trial
+from roomgeom.location.site import Site
+from roomgeom.walls.fit import DOUBT, path_jacobian
+from roomgeom.walls.matching import Match, match_paths
+from roomgeom.walls.model import Model, Noise
+from roomgeom.walls.moves import MOUNTED
+
+ROUNDS = 3  # of matching and fitting
+ANYWHERE = 2.0  # m: the spread of a point in a room, before any echo is heard
+USUAL_SIZE = 5.0  # m: the side of a cube as large as a living room or a classroom
+HELD = 1e-9  # m: the prior of an unknown that one channel has no use for
+START_SIGMA = 0.01  # m: how far the scan's best trial is from the fit, along each axis
+START_SLOWNESS_SIGMA = 0.001  # relative, likewise
+TIMING_BY_ORDER = np.array([1.0, 1.0, 1.25, 1.5])  # each bounce smears a pulse further
+TILT_LEVER = 4.0  # m: a wall is taken to be off by its slack at this distance along it
+TIMINGS = (0.0005, 0.001, 0.002, 0.004, 0.008, 0.016)  # m: from simulations to 8 kHz recordings
+SLACKS = (0.0003, 0.001, 0.003, 0.008, 0.02)  # m: from exact geometry to a careless tape
+
+
+class Grade(NamedTuple):
+    """How closely echoes follow the stated geometry: indices into TIMINGS and SLACKS."""
+
+    timing: int
+    slack: int
+
+
+FIRST_GRADES = (Grade(2, 1), Grade(4, 3))  # a sharp and a rough one, from which to climb
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """A point on its way to a fit. In its model, the anchor is the source and it the microphone.
+
+    Attributes
+    ----------
+    model : Model
+    strain, covariance : arrays
+        Of all the model's unknowns: how far they have moved from what was stated, and how
+        well they are known.
+    keeps_latency : bool
+        Whether it is held to a stated latency.
+    """
+
+    model: Model
+    strain: Floats
+    covariance: Floats
+    keeps_latency: bool
+
+    @property
+    def point(self) -> Floats:
+        """Where it is."""
+        return self.model.microphones[0]
+
+    @property
+    def point_covariance(self) -> Floats:
+        """(3, 3), in square metres."""
+        at = self.model.columns
+        return self.covariance[at.microphones : at.delays, at.microphones : at.delays]
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate(Estimate):
+    """An estimate that has settled. Its score is its log marginal likelihood against chance."""
+
+    grade: Grade
+    match: Match
+    score: float
+
+
+def refine(site: Site, hearing: Hearing, trial: Trial) -> Candidate:
+    """Settle a trial of the scan, at the better of the first grades."""
+    keeps_latency = hearing.agrees(trial.departure)
+    departure = hearing.departure if keeps_latency else trial.departure
+    stated = Model(
+        layout=site.layout,
+        sources=site.anchor[None],
+        microphones=trial.point[None],
+        departures=np.array([departure]),
+        slowness=1.0,
+        delays=np.zeros((1, 1)),
+    )
+    at = stated.columns
+    strain = np.zeros(at.end)
+    strain[at.departures] = trial.departure - stated.departures[0]
+    strain[at.slowness] = trial.slowness - 1
+    start = Estimate(stated.moved(strain), strain, np.empty(0), keeps_latency)
+    candidates = []
+    for grade in FIRST_GRADES:
+        sigmas = _prior_sigmas(site, hearing, start, grade)
+        sigmas[at.departures : at.delays] = START_SIGMA
+        sigmas[at.slowness] = START_SLOWNESS_SIGMA
+        start = replace(start, covariance=np.diag(sigmas**2))
+        candidates.append(settle(site, hearing, start, grade))
+    return max(candidates, key=lambda candidate: candidate.score)
+
+
+def regrade(site: Site, hearing: Hearing, candidate: Candidate) -> Candidate:
+    """Climb to the grade at which a candidate is likeliest."""
+    tried = {candidate.grade}
+    while True:
+        timing, slack = candidate.grade
+        steps = (timing - 1, slack), (timing + 1, slack), (timing, slack - 1), (timing, slack + 1)
+        grades = [
+            Grade(*step)
+            for step in steps
+            if step not in tried and 0 <= step[0] < len(TIMINGS) and 0 <= step[1] < len(SLACKS)
+        ]
+        tried.update(grades)
+        others = [settle(site, hearing, candidate, grade) for grade in grades]
+        best = max([candidate, *others], key=lambda other: other.score)
+        if best is candidate:
+            return best
+        candidate = best
+
+
+def settle(site: Site, hearing: Hearing, start: Estimate, grade: Grade) -> Candidate:
+    """Alternate between matching echoes and fitting to them, then score the last match."""
+    model, strain, covariance = start.model, start.strain, start.covariance
+    sigmas = _prior_sigmas(site, hearing, start, grade)
+    noise = Noise(TIMINGS[grade.timing] * TIMING_BY_ORDER, 0.0, 0.0, np.ones(1), np.ones(1))
+    for done in range(ROUNDS + 1):
+        paths = trace_paths(model.layout, model.sources, model.microphones, MAX_ORDER)
+        slopes = _slopes(model, paths)
+        variances = np.sum(slopes @ covariance * slopes, axis=1) * (done < ROUNDS)
+        match = _match(site, hearing, model, noise, paths, variances)
+        weights = match.weights / (noise.timing[paths.orders] ** 2 + DOUBT * variances)
+        scaled = slopes * sigmas
+        hessian = np.eye(len(sigmas)) + scaled.T * weights @ scaled
+        covariance = np.linalg.inv(hessian) * np.outer(sigmas, sigmas)
+        if done < ROUNDS:
+            step = covariance @ (slopes.T @ (weights * match.errors) - strain / sigmas**2)
+            moved = model.moved(step)
+            # Outside the room few paths are visible, and so few can be missed.
+            if site.layout.depth(moved.microphones)[0] < MOUNTED:
+                model, strain = moved, strain + step
+    score = match.total - (np.sum((strain / sigmas) ** 2) + np.linalg.slogdet(hessian)[1]) / 2
+    if hearing.departure is not None and not start.keeps_latency:
+        score += np.log(MISSTATED)
+    return Candidate(model, strain, covariance, start.keeps_latency, grade, match, float(score))
+
+
+def _match(
+    site: Site, hearing: Hearing, model: Model, noise: Noise, paths: Paths, variances: Floats
+) -> Match:
+    """Match as in a room of usual size, whose long paths are discounted as crowded.
+
+    In a hall, paths of that length are still far apart. Shrinking them, and slowing the sound to
+    suit, moves the discount out and leaves every time as it is.
+    """
+    scale = max(site.size / USUAL_SIZE, 1.0)
+    slowed = replace(model, slowness=scale * model.slowness)
+    shrunk = replace(paths, lengths=paths.lengths / scale)
+    return replace(match_paths(hearing.peaks, slowed, noise, shrunk, variances), paths=paths)
+
+
+def _prior_sigmas(site: Site, hearing: Hearing, start: Estimate, grade: Grade) -> Floats:
+    at, slack = start.model.columns, SLACKS[grade.slack]
+    sigmas = np.full(at.end, HELD)
+    sigmas[: at.departures] = slack
+    sigmas[at.departures] = LATENCY_SIGMA if start.keeps_latency else UNKNOWN_LATENCY_SIGMA
+    sigmas[at.slowness] = hearing.slowness_sigma
+    sigmas[at.microphones : at.delays] = ANYWHERE
+    wall_slack = slack / np.array([TILT_LEVER, TILT_LEVER, 1])
+    sigmas[at.walls :] = np.hypot(site.wall_sigmas, wall_slack).ravel()
+    return sigmas
+
+
+def _slopes(model: Model, paths: Paths) -> Floats:
+    """(paths, unknowns): how each path's range changes with each unknown."""
+    columns, slopes = path_jacobian(model, paths)
+    dense = np.zeros((len(paths), model.columns.end))
+    np.add.at(dense, (np.arange(len(paths))[:, None], columns), slopes)
+    return dense

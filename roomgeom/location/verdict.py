@@ -1,0 +1,167 @@
+"""Decide whether a response fits a room at all, and say what the answer is worth."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from roomgeom.arrays import Booleans
+from roomgeom.geometry.solids import FLAT_ANGLE
+from roomgeom.location.atlas import Atlas, chart
+from roomgeom.location.hearing import MISSTATED, Hearing
+from roomgeom.location.refine import Candidate
+from roomgeom.location.result import Location, Place
+from roomgeom.location.search import find_candidates, weigh_places, with_twins
+from roomgeom.location.site import Site
+from roomgeom.progress import Progress
+
+TRIALS, REGRADED = 24, 8  # fits are slow, and the scan seldom ranks the winner any lower
+DECOY_TRIALS, DECOY_REGRADED = 10, 2  # a decoy needs its best score only
+# A decoy is the same response from a room so many times the size. None is near enough to one
+# for the speed of sound to make up the difference.
+STRETCHES = (0.88, 1.14, 0.8, 1.25, 0.84, 1.19, 0.76, 1.31)
+FEWEST_DECOYS = 3
+AMPLE = 20.0  # nats over the bar, at which further decoys would not change the verdict
+# The best score of a search follows Gumbel's law, which exceeds its mean by this many standard
+# deviations about once in a hundred times. So few decoys give both roughly, so it is a few times.
+BAR_SIGMAS = 3.5
+LEAST_SPREAD = 1.28  # nats: that law's own, for a likelihood ratio; a few decoys may agree by luck
+FAINT = 0.1  # of the best wall's evidence for each path: a wall with less has not been heard
+FEWEST_PATHS = 4  # by way of a wall: the absence of fewer says nothing of it
+MERGED = 0.05  # m: a wall this close to either end adds its echo to another pulse
+VAGUE = 0.25  # m: a larger radius deserves a warning
+ODD_SPEED_SIGMAS = 2.5  # a speed of sound this far from the one expected lies beyond the scan
+
+
+def find_location(site: Site, hearing: Hearing, progress: Progress) -> Location:
+    """Search the room for the other end of the sound's way, and judge it against chance."""
+    progress("searching the room", 0, 1)
+    atlas = chart(site)
+    candidates = find_candidates(site, atlas, hearing, trials=TRIALS, regraded=REGRADED)
+    chance = _bar(site, atlas, hearing, candidates[0].score, progress)
+    believed, price = hearing, 0.0
+    if candidates[0].score < chance + AMPLE or _has_odd_speed(hearing, candidates[0]):
+        progress("doubting the latency and the speed of sound", 0, 1)
+        others = find_candidates(site, atlas, hearing.doubted(), trials=TRIALS, regraded=REGRADED)
+        if others[0].score + np.log(MISSTATED) > candidates[0].score:
+            believed, candidates, price = hearing.doubted(), others, -float(np.log(MISSTATED))
+    candidates = with_twins(site, believed, candidates)
+    best, evidence = candidates[0], candidates[0].score - price
+
+    heard = _heard_walls(site, best)
+    if misfit := _misfit(site, evidence > chance, heard):
+        guess = Place(best.point + site.origin, np.diag(np.full(3, np.inf)), np.inf, np.inf, 0.0)
+        places, doubts = [guess], [misfit]
+    else:
+        places = weigh_places(site, believed, candidates)
+        doubts = _doubts(site, hearing, best, heard, places)
+    return Location(
+        **vars(places[0]),
+        alternatives=tuple(places[1:]),
+        fits=misfit is None,
+        evidence=evidence,
+        chance=chance,
+        echo_count=int(np.sum(best.match.confident & (best.match.paths.orders > 0))),
+        latency=hearing.seconds(best.model.departures[0]),
+        speed_of_sound=hearing.peaks.speed / best.model.slowness,
+        warnings=(*site.warnings, *doubts),
+    )
+
+
+def _bar(site: Site, atlas: Atlas, hearing: Hearing, score: float, progress: Progress) -> float:
+    """The score that a response like this one seldom reaches in a room that is not its own."""
+    scores = []
+    for done, stretch in enumerate(STRETCHES):
+        progress("measuring chance", done, len(STRETCHES))
+        decoy = hearing.stretched(stretch) if site.has_scale else hearing.scrambled(seed=done)
+        found = find_candidates(site, atlas, decoy, trials=DECOY_TRIALS, regraded=DECOY_REGRADED)
+        scores.append(found[0].score)
+        if len(scores) >= FEWEST_DECOYS:
+            bar = np.mean(scores) + BAR_SIGMAS * np.maximum(np.std(scores, ddof=1), LEAST_SPREAD)
+            if not np.mean(scores) < score < bar + AMPLE:
+                break
+    return float(bar)
+
+
+def _heard_walls(site: Site, best: Candidate) -> Booleans:
+    """Which walls echo where they should.
+
+    Paths that also touch the opposite wall do not count: those of an even order stay the same
+    when both walls, or both ends of the path, are shifted together.
+    """
+    normals, match = site.layout.normals, best.match
+    touches = (match.paths.walls[match.leads, :, None] == np.arange(len(normals))).any(axis=1)
+    touches &= ~(touches @ (normals @ normals.T < -np.cos(FLAT_ANGLE)))
+    counts = touches[~np.isclose(match.evidence, 0)].sum(axis=0)  # not those hidden by another
+    evidence = match.evidence @ touches / np.maximum(counts, FEWEST_PATHS)
+    is_close = np.abs(best.model.occupied @ normals.T - site.layout.offsets).min(axis=0) < MERGED
+    return np.asarray(
+        (evidence > FAINT * max(evidence.max(), 0)) | (counts < FEWEST_PATHS) | is_close
+    )
+
+
+def _misfit(site: Site, beats_chance: bool, heard: Booleans) -> str | None:
+    advice = (
+        "The position is only a guess. Check that the room and the known position belong to this "
+        "recording, in one frame and in metres."
+    )
+    if not beats_chance:
+        return (
+            "The response does not fit this room: no place in it explains the echoes better than "
+            f"chance. {advice} If they do, the echoes are too weak or blurred for one channel."
+        )
+    directions = [
+        np.linalg.matrix_rank(normals, tol=np.sin(FLAT_ANGLE)) if len(normals) else 0
+        for normals in (site.layout.normals[heard], site.layout.normals)
+    ]
+    if directions[0] < directions[1]:
+        return (
+            "The response does not fit this room: it matches some walls, but has no echo where "
+            f"{_names(site, ~heard)} should give one, which leaves a direction open. {advice}"
+        )
+    return None
+
+
+def _doubts(
+    site: Site, hearing: Hearing, best: Candidate, heard: Booleans, places: Sequence[Place]
+) -> list[str]:
+    doubts = []
+    if len(places) > 1:
+        doubts.append(
+            f"{len(places)} places remain possible, as happens when the "
+            "known position lies on a plane of the room's symmetry, or few echoes are heard. "
+            "Move the known end off the room's middle to tell them apart."
+        )
+    if places[0].radius > VAGUE:
+        doubts.append(f"The echoes fix the position only to within {places[0].radius:.1f} m.")
+    if not site.has_scale:
+        doubts.append(
+            "The room's walls all meet in one corner, and the echoes of any such corner would fit "
+            "them. That this is the right room could not be checked."
+        )
+    if not heard.all():
+        doubts.append(
+            f"There is no clear echo where {_names(site, ~heard)} should give one. Unless it is "
+            "absorbed or blocked, the room or the known position is off, and the result "
+            "may be off by as much."
+        )
+    if hearing.departure is not None and not hearing.agrees(best.model.departures[0]):
+        found, stated = map(hearing.seconds, (best.model.departures[0], hearing.departure))
+        doubts.append(
+            f"The echoes give a latency of {1000 * found:z.2f} ms, so the stated "
+            f"{1000 * stated:z.2f} ms was not used."
+        )
+    if _has_odd_speed(hearing, best):
+        speed = hearing.peaks.speed
+        doubts.append(
+            f"The echoes give a speed of sound of {speed / best.model.slowness:.1f} m/s, where "
+            f"{speed:.1f} was expected. Check the temperature and the room's scale."
+        )
+    return doubts
+
+
+def _has_odd_speed(hearing: Hearing, best: Candidate) -> bool:
+    return abs(best.model.slowness - 1) > ODD_SPEED_SIGMAS * hearing.slowness_sigma
+
+
+def _names(site: Site, walls: Booleans) -> str:
+    return " or ".join(site.names[wall] for wall in np.flatnonzero(walls))

@@ -1,0 +1,1 @@
+"""Echo sorting by s-stress, and multilateration: from peaks to image sources."""

@@ -1,0 +1,157 @@
+"""Warnings: what a measurement could not determine, and what would settle it."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from roomgeom.arrays import Floats
+from roomgeom.echoes.peaks import OWN_RINGING
+from roomgeom.geometry.planes import unit
+from roomgeom.result import Opening, Room
+from roomgeom.walls.channels import direct_errors
+from roomgeom.walls.flat import flat_normal
+from roomgeom.walls.naming import LYING
+from roomgeom.walls.solve import Solution
+from roomgeom.walls.structure import UP
+from roomgeom.walls.survey import WRONG, Survey
+
+VAGUE_LATENCY = 0.05  # m of path: beyond this the source's range counts as undetermined
+SLOPPY_POSITIONS = 0.01  # m: positions this far off are worth taping again
+FAINT_ECHO = 0.05  # of the direct sound: a wall's echo is stronger, unless it is very far
+UNHEARD_STRETCH = 3.0  # m of wall without a bounce: enough to hide a wing or a notch
+ON_WALL = 0.001  # m: rounding
+LISTED = 4  # names in one warning
+
+
+def advise(
+    room: Room, solution: Solution, survey: Survey, takes: Sequence[str], axes: Floats
+) -> Iterator[str]:
+    """All warnings about a result.
+
+    `survey` and the names of the `takes` are the panel's. It and the solution are in a frame whose
+    `axes` are given, as rows, in the room's.
+    """
+    centre = survey.microphones.mean(axis=0)
+    yield from _blocked_paths(solution, survey, takes)
+    yield from _vague_latency(solution, survey)
+    if not room.walls:
+        yield _why_no_wall(room, solution)
+        return
+    yield from _flat_array(solution, survey, axes)
+    yield from (_unheard_side(room, opening) for opening in room.openings)
+    yield from _unheard_stretches(room, (solution.fit.visited + centre) @ axes)
+    if not room.closed and not room.openings:
+        yield "The walls do not join into one room, so there is no volume."
+    if room.position_error > SLOPPY_POSITIONS and survey.position_sigma is None:
+        yield (
+            f"The microphone positions look to be off by about {100 * room.position_error:.1f} cm. "
+            "The echoes corrected them; taping them again would tighten the result."
+        )
+    if room.up @ UP < 0.99:
+        yield (
+            f"The frame's z is not up. Up was guessed to be {_vector(room.up)}, so the names "
+            "floor, ceiling and wall are a guess too."
+        )
+
+
+def _why_no_wall(room: Room, solution: Solution) -> str:
+    peaks = solution.fit.problem.peaks
+    since_direct = peaks.ranges - np.repeat(peaks.direct.ravel(), np.diff(peaks.starts))
+    direct = np.repeat(np.append(peaks.amplitudes, 1)[peaks.starts[:-1]], np.diff(peaks.starts))
+    loudest = np.max((peaks.amplitudes / direct)[since_direct > OWN_RINGING], initial=0)
+    if loudest < FAINT_ECHO or not np.any(since_direct > 0):
+        return (
+            "No wall was found, because no echo was heard: after the direct sound there is only "
+            "noise. Either nothing reflects, or the responses were cut short or windowed."
+        )
+    weaker = " The likeliest planes are listed as reflectors." if room.reflectors else ""
+    return (
+        "No wall was found, because the peaks after the direct sound agree on no plane better "
+        f"than chance does.{weaker} Check the microphones' positions and order, or add "
+        "microphones and loudspeaker positions."
+    )
+
+
+def _unheard_side(room: Room, opening: Opening) -> str:
+    normal = opening.normal
+    if abs(normal @ room.up) > LYING:
+        side = "above (the ceiling)" if normal @ room.up > 0 else "below (the floor)"
+    else:
+        facing = [wall.name for wall in room.walls if wall.normal @ normal < -LYING]
+        side = f"opposite {facing[0]}" if facing else "to the side"
+    # Half-way to where the drawing stops is known to be inside the room.
+    spot = (opening.vertices.mean(axis=0) + room.microphones.mean(axis=0)) / 2
+    return (
+        f"The room is open: no surface was heard clearly {side}, in the direction "
+        f"{_vector(normal)}. It absorbs, is hidden, or is not there. Put the loudspeaker near "
+        f"{_vector(spot)}, aim it that way, and add the recording."
+    )
+
+
+def _unheard_stretches(room: Room, visited: Floats) -> Iterator[str]:
+    """Walls are extended until they meet, which is a guess where no sound bounced."""
+    stretches = []
+    for wall in room.walls if room.closed else []:
+        bounces = visited[np.abs(visited @ wall.normal - wall.offset) < ON_WALL]
+        if abs(wall.normal @ room.up) < LYING:
+            along = unit(np.cross(wall.normal, room.up))
+            ends = (wall.vertices @ along).min(), (wall.vertices @ along).max()
+            gap = np.diff(np.sort(np.clip(np.r_[ends, bounces @ along], *ends))).max()
+            stretches += [f"{gap:.1f} m of {wall.name}"] * bool(gap > UNHEARD_STRETCH)
+    if stretches:
+        yield (
+            f"No echo was traced to {', '.join(stretches)}, so the room is only inferred there. "
+            "If it has a wing or a notch, add loudspeaker positions in it or near it."
+        )
+
+
+def _flat_array(solution: Solution, survey: Survey, axes: Floats) -> Iterator[str]:
+    normal = flat_normal(solution.fit.problem.stated.microphones)
+    if normal is None:
+        return
+    if survey.sources is None:
+        side = _vector(np.copysign(1, solution.fit.model.sources[0] @ normal) * normal @ axes)
+        yield (
+            "The microphones lie in one plane, so the room's mirror image in that plane fits "
+            f"equally well. The first loudspeaker position was taken to be on the {side} side. "
+            "To settle it, give --sources, or move one microphone 30 cm out of the plane."
+        )
+    if solution.twins is not None:
+        other = solution.twins.other
+        places = " and ".join(
+            f"{other.offsets[wall]:.2f} m "
+            + ("above" if other.normals[wall] @ normal > 0 else "below")
+            for wall in solution.twins.walls
+        )
+        yield (
+            "A flat array cannot tell an echo from above from its mirror twin from below. "
+            f"Surfaces {places} the array would explain the same echoes. To settle it, measure "
+            "the array's height, or add a loudspeaker position at another height."
+        )
+
+
+def _vague_latency(solution: Solution, survey: Survey) -> Iterator[str]:
+    fit = solution.fit
+    at, match = fit.model.columns, fit.match
+    sigma = float(np.sqrt(np.diag(fit.covariance)[at.departures : at.slowness].max()))
+    confirmed = np.any(match.confident & (match.paths.orders > 1))
+    if survey.latency is None and (solution.shift or sigma > VAGUE_LATENCY or not confirmed):
+        yield (
+            "The loudspeaker's distance is not determined: the direct sound is too flat at this "
+            "array, and too few echoes of higher order confirm it. Surfaces whose place depends "
+            "on it are not asserted. Give --latency, or use a wider array."
+        )
+
+
+def _blocked_paths(solution: Solution, survey: Survey, takes: Sequence[str]) -> Iterator[str]:
+    for take, errors in zip(takes, direct_errors(solution.fit), strict=True):
+        if late := sorted(survey.names[m] for m in np.flatnonzero(errors > 2 * WRONG)):
+            more = f" and {len(late) - LISTED} more" if len(late) > LISTED else ""
+            yield (
+                f"In {take}, the direct path to {', '.join(late[:LISTED])}{more} looks blocked: "
+                "the first arrival comes late, and was treated as an echo."
+            )
+
+
+def _vector(vector: Floats) -> str:
+    return "({:z.2f}, {:z.2f}, {:z.2f})".format(*vector)

@@ -1,0 +1,134 @@
+"""Large measurements: solve on a well-spread panel of channels, then carry over to the rest.
+
+The joint fit costs the cube of its unknowns, and more channels than the panel's add little to
+walls that are already known to a millimetre.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from roomgeom.arrays import Floats, Integers
+from roomgeom.echoes.peaks import Peaks, weigh_peaks
+from roomgeom.geometry.paths import trace_paths
+from roomgeom.measurement import Arrivals
+from roomgeom.result import Echo
+from roomgeom.sorting.multilateration import spread_out
+from roomgeom.walls.direct import locate_source
+from roomgeom.walls.fit import Fit, noise_of
+from roomgeom.walls.matching import Match, match_paths
+from roomgeom.walls.model import Model
+from roomgeom.walls.survey import WRONG, Survey
+
+MOST_SOURCES, MOST_MICROPHONES, MOST_CHANNELS = 12, 40, 144
+SAME_LATENCY = 0.05  # m: if the panel's latencies agree this well, all sources share one
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """Indices of the sources and microphones that the search listens to."""
+
+    sources: Integers
+    microphones: Integers
+
+    def arrivals(self, takes: Sequence[Arrivals]) -> list[Arrivals]:
+        """The panel's part of the arrivals."""
+        return [
+            replace(
+                takes[source],
+                seconds=tuple(takes[source].seconds[m] for m in self.microphones),
+                amplitudes=tuple(takes[source].amplitudes[m] for m in self.microphones),
+            )
+            for source in self.sources
+        ]
+
+    def survey(self, survey: Survey) -> Survey:
+        """The panel's part of a survey."""
+        return replace(
+            survey,
+            microphones=survey.microphones[self.microphones],
+            names=tuple(survey.names[m] for m in self.microphones),
+            sources=None if survey.sources is None else survey.sources[self.sources],
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Everything:
+    """The positions, latencies and echoes of all channels. Walls are numbered as in the fit."""
+
+    microphones: Floats
+    sources: Floats
+    latencies: Floats
+    echoes: list[Echo]
+
+
+def choose_panel(takes: Sequence[Arrivals], microphones: Floats, usable: Integers) -> Panel:
+    """Spread the panel over the `usable` microphones, and over the sources' patterns of delay."""
+    count = min(MOST_MICROPHONES, MOST_CHANNELS // min(len(takes), MOST_SOURCES))
+    chosen = usable[spread_out(microphones[usable], count)]  # in an order that geometry fixes
+    firsts = np.array([[np.r_[take.seconds[m], np.nan][0] for m in chosen] for take in takes])
+    patterns = np.nan_to_num(firsts - np.nanmedian(firsts, axis=1, keepdims=True))
+    return Panel(np.sort(spread_out(patterns, MOST_SOURCES)), chosen)
+
+
+def carry_over(
+    fit: Fit, panel: Panel, takes: Sequence[Arrivals], microphones: Floats, usable: Integers
+) -> Everything:
+    """Complete a fit of the panel. `microphones` are all stated positions, in the fit's frame.
+
+    Other microphones stay as stated, other sources are placed by their direct sound, and of their
+    echoes those of first order are matched.
+    """
+    model, peaks = fit.model, fit.problem.peaks
+    microphones = microphones.copy()
+    microphones[panel.microphones] = model.microphones
+    sources, latencies = np.empty((len(takes), 3)), np.empty(len(takes))
+    sources[panel.sources] = model.sources
+    latencies[panel.sources] = peaks.epochs + model.departures / peaks.speed
+    shared = np.ptp(latencies[panel.sources]) * peaks.speed < SAME_LATENCY
+    latency = float(np.median(latencies[panel.sources]))
+
+    echoes = list(_echoes(fit.match, peaks, panel))
+    for source in range(len(takes)):
+        inside = source in panel.sources
+        rest = Panel(
+            np.array([source]), np.setdiff1d(usable, panel.microphones) if inside else usable
+        )
+        if not any(len(takes[source].seconds[m]) for m in rest.microphones):
+            continue
+        heard = weigh_peaks(rest.arrivals(takes), peaks.speed / model.slowness)
+        positions = microphones[rest.microphones]
+        if not inside:
+            departure = heard.speed * (latency - heard.epochs[0]) if shared else None
+            found = locate_source(positions, heard.direct[0], departure)
+            sources[source] = found.point
+            latencies[source] = heard.epochs[0] + found.departure / heard.speed
+        match = _match_first_order(fit, heard, sources[source], positions, latencies[source])
+        echoes += _echoes(match, heard, rest)
+    return Everything(microphones, sources, latencies, echoes)
+
+
+def _match_first_order(
+    fit: Fit, peaks: Peaks, source: Floats, microphones: Floats, latency: float
+) -> Match:
+    departure = peaks.speed * (latency - peaks.epochs)
+    errors = peaks.direct - departure - np.linalg.norm(microphones - source, axis=1)
+    delays = np.where(np.abs(errors) < WRONG, errors, 0.0)
+    model = Model(fit.model.layout, source[None], microphones, departure, 1.0, delays)
+    noise = noise_of(model, fit.noise.timing, fit.noise.position, fit.noise.delay)
+    paths = trace_paths(model.layout, model.sources, microphones, 1)
+    return match_paths(peaks, model, noise, paths, (2 * noise.position + noise.timing[1]) ** 2)
+
+
+def _echoes(match: Match, peaks: Peaks, panel: Panel) -> Iterator[Echo]:
+    paths = match.paths
+    for path in np.flatnonzero(match.confident):
+        source, peak = paths.sources[path], match.peaks[path]
+        yield Echo(
+            int(panel.sources[source]),
+            int(panel.microphones[paths.microphones[path]]),
+            tuple(paths.walls[path, : paths.orders[path]].tolist()),
+            float(peaks.epochs[source] + peaks.ranges[peak] / peaks.speed),
+            float(peaks.amplitudes[peak]),
+        )

@@ -1,0 +1,183 @@
+"""What the user states about a measurement, checked against the direct sound."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations
+
+import numpy as np
+
+from roomgeom.arrays import Floats
+from roomgeom.echoes.peaks import Peaks
+from roomgeom.errors import InputError
+from roomgeom.measurement import Arrivals
+from roomgeom.walls.direct import MISFIT, Location, locate_source
+
+SHAPES = ("auto", "free", "box")
+FEWEST_MICROPHONES = 4
+LINE_WIDTH = 0.02  # an array narrower than this share of its length is a line
+SMALLEST_ARRAY = 1e-5  # m: below this the positions are all the same
+LARGEST_ARRAY = 150.0  # m
+WRONG = 3 * MISFIT  # m: a direct sound this far from its prediction is not explained
+FAR_FROM_STATED = 1.5  # m: a loudspeaker position that is this far off is no rough one
+CHECKED_SOURCES = 3  # enough to tell a wrong unit or swapped channels
+CLEAR_CURE = 4.0  # nats a source by which a correction must fit better, besides twice as well
+MOST_SWAPS = 30  # pairs that are tried
+FEW_MICROPHONES = 10  # with more, both channels of a swapped pair stand out as wrong
+UNITS = {"mm": 0.001, "cm": 0.01, "in": 0.0254, "ft": 0.3048}
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """The stated facts, in metres and seconds. None is unknown.
+
+    Attributes
+    ----------
+    microphones : (microphones, 3) array
+    names : tuple of str
+    sources : (sources, 3) array or None
+        Rough positions.
+    latency, speed_of_sound : float or None
+    shape : "auto", "free" or "box"
+    position_sigma : float or None
+        The error of the microphones' coordinates, where a calibration has estimated it.
+    scaled_by_sound : bool
+        Whether the positions came from the recordings, and so share the speed of sound's error.
+    """
+
+    microphones: Floats
+    names: tuple[str, ...]
+    sources: Floats | None = None
+    latency: float | None = None
+    speed_of_sound: float | None = None
+    shape: str = "auto"
+    position_sigma: float | None = None
+    scaled_by_sound: bool = False
+
+
+def check_array(microphones: Floats, name: str) -> None:
+    """Raise `InputError` if these positions, which `name` stands for, cannot place a wall."""
+    if len(microphones) < FEWEST_MICROPHONES:
+        raise InputError(
+            f"{name} has {len(microphones)} usable microphones. Placing walls in 3-D takes at "
+            "least four, and six or more work much better."
+        )
+    spreads = np.linalg.svd(microphones - microphones.mean(axis=0), compute_uv=False)
+    if spreads[0] < SMALLEST_ARRAY:
+        raise InputError(f"{name} puts all microphones at one point. Give each its own position.")
+    if spreads[1] < LINE_WIDTH * spreads[0]:
+        raise InputError(
+            f"The microphones of {name} lie on a line, which cannot place walls in 3-D: a room "
+            "turned about the line sounds the same. Move at least two of them off the line, one "
+            "sideways and one up or down, by 30 cm or more."
+        )
+
+
+def check_takes(arrivals: Sequence[Arrivals], microphones: Floats) -> tuple[list[int], list[str]]:
+    """The takes that have enough working channels, and warnings about the others."""
+    usable, faults = [], []
+    for index, take in enumerate(arrivals):
+        live = np.array([len(seconds) > 0 for seconds in take.seconds])
+        try:
+            check_array(microphones[live], take.name)
+            usable.append(index)
+        except InputError as error:
+            if index == len(arrivals) - 1 and not usable:
+                raise InputError(" ".join([str(error), *take.warnings[:3]])) from None
+            faults.append(f"{take.name} has too few working channels, and was left out.")
+    return usable, faults
+
+
+def departures_of(survey: Survey, peaks: Peaks) -> Floats | None:
+    """The stated latency, as each source's range of departure."""
+    return None if survey.latency is None else peaks.speed * (survey.latency - peaks.epochs)
+
+
+def locate_sources(survey: Survey, peaks: Peaks, count: int | None = None) -> list[Location]:
+    """Locate the first `count` sources, relative to the array's centre."""
+    centre, departures = survey.microphones.mean(axis=0), departures_of(survey, peaks)
+    return [
+        locate_source(
+            survey.microphones - centre,
+            ranges,
+            None if departures is None else departures[source],
+            None if survey.sources is None else survey.sources[source] - centre,
+        )
+        for source, ranges in enumerate(peaks.direct[:count])
+    ]
+
+
+def reconcile(survey: Survey, peaks: Peaks) -> tuple[Survey, list[str]]:
+    """Look for the usual mistakes if the direct sound contradicts the survey.
+
+    Swapped channels, a wrong latency and wrong sources are put right, with a warning. Microphones
+    in another unit are an error.
+    """
+    survey, warnings = _reconcile_array(survey, peaks)
+    if survey.sources is None:
+        return survey, warnings
+    stated = survey.sources - survey.microphones.mean(axis=0)
+    heard = np.array([location.point for location in locate_sources(survey, peaks)])
+    misses = np.linalg.norm(heard - stated, axis=1)
+    if np.median(misses) < FAR_FROM_STATED:
+        return survey, warnings
+    return replace(survey, sources=None), [
+        *warnings,
+        f"The stated loudspeaker positions are about {np.median(misses):.1f} m from where the "
+        "direct sound puts them, and were not used. Check their unit, frame and order.",
+    ]
+
+
+def _reconcile_array(survey: Survey, peaks: Peaks) -> tuple[Survey, list[str]]:
+    def cost(candidate: Survey) -> float:
+        located = locate_sources(candidate, peaks, CHECKED_SOURCES)
+        return float(np.mean([location.cost for location in located]))
+
+    errors = np.array([found.errors for found in locate_sources(survey, peaks, CHECKED_SOURCES)])
+    wrong = np.sum(np.abs(errors) > WRONG, axis=0)
+    size = float(np.ptp(survey.microphones, axis=0).max())
+    if not wrong.any() and size < LARGEST_ARRAY:
+        return survey, []
+
+    # Each cure comes with a price, the log of the number of its kind that could have fitted.
+    cures: list[tuple[float, Survey, str]] = [
+        (min((as_stated := cost(survey)) - CLEAR_CURE, as_stated / 2), survey, "")
+    ]
+    for unit, scale in {**UNITS, "m": 100.0, "m ": 1000.0}.items():
+        scaled = replace(survey, microphones=survey.microphones * scale, sources=None)
+        if 0.02 < size * scale < LARGEST_ARRAY:
+            cures.append((cost(scaled) + 1, scaled, unit))
+    if survey.latency is not None:
+        cures.append((cost(blind := replace(survey, latency=None)) + 2, blind, "latency"))
+    pairs = sorted(combinations(range(len(wrong)), 2), key=lambda pair: -wrong[list(pair)].sum())
+    for pair in pairs[:MOST_SWAPS] if _can_test_swaps(survey) else []:
+        if np.count_nonzero(wrong[list(pair)]) > (len(wrong) > FEW_MICROPHONES):
+            moved = survey.microphones.copy()
+            moved[list(pair)] = moved[list(pair[::-1])]
+            names = " and ".join(sorted(survey.names[index] for index in pair))
+            cures.append((cost(swapped := replace(survey, microphones=moved)), swapped, names))
+
+    _, cured, cure = min(cures, key=lambda entry: entry[0])
+    if cure.strip() in (*UNITS, "m"):
+        raise InputError(
+            f"The microphone positions look to be in {cure.strip()}: as given, they span "
+            f"{size:.3g} m, which the delays of the direct sound contradict. "
+            f"Give --unit {cure.strip()}, or correct the positions."
+        )
+    if size >= LARGEST_ARRAY:
+        raise InputError(
+            f"The microphone positions span {size:.0f} m, so they look to be in another unit. "
+            "Give --unit mm or --unit cm."
+        )
+    if cure == "latency":
+        return cured, ["The stated latency contradicts the direct sound. It was estimated instead."]
+    if cure:
+        return cured, [
+            f"The channels of {cure} look swapped: each fits the other's position. "
+            "Their positions were exchanged; check the cables."
+        ]
+    return survey, []
+
+
+def _can_test_swaps(survey: Survey) -> bool:
+    """With fewer than two spare arrivals, some swap would fit by chance."""
+    return len(survey.microphones) - 3 - (survey.latency is None) >= 2
