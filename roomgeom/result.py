@@ -29,6 +29,11 @@ class Wall:
         Arrivals whose path touches it.
     evidence, chance : float
         How much of the response it explains, and the bar that chance sets for it, in nats.
+    probability : float or None
+        That the room has a wall within these error bars. None in a result that was stored
+        without one.
+    reason : str
+        Of a reflector, why it is not asserted as a wall.
     """
 
     name: str
@@ -43,6 +48,8 @@ class Wall:
     echo_count: int
     evidence: float
     chance: float
+    probability: float | None = None
+    reason: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,6 +122,10 @@ class Room:
         For each loudspeaker position, the time in its input at which the sound left.
     echoes : tuple of Echo
     warnings : tuple of str
+    volume_sigma : float or None
+        One standard deviation of the volume.
+    dimension_sigmas : tuple of three floats or None
+        The same of length, width and height. None for each that is not known.
     """
 
     walls: tuple[Wall, ...]
@@ -131,6 +142,8 @@ class Room:
     latencies: Floats
     echoes: tuple[Echo, ...]
     warnings: tuple[str, ...]
+    volume_sigma: float | None = None
+    dimension_sigmas: tuple[float | None, float | None, float | None] = (None, None, None)
 
     @property
     def closed(self) -> bool:
