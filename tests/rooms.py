@@ -110,6 +110,18 @@ def with_table(room):
     return replace(room, reflectors=(surface("reflector 1", corners),))
 
 
+def with_doubts(room):
+    return replace(
+        room,
+        walls=tuple(replace(wall, probability=0.97) for wall in room.walls),
+        reflectors=tuple(
+            replace(plane, probability=0.0, reason="Sound passes it.") for plane in room.reflectors
+        ),
+        volume_sigma=0.4,
+        dimension_sigmas=(0.02, 0.01, None),
+    )
+
+
 def turned(room, rotation_vector=(0.9, -0.5, 0.4), shift=(-3.0, 1.0, 2.0)):
     """The same room in another frame, whose z is not up."""
     turn = Rotation.from_rotvec(rotation_vector).as_matrix().T

@@ -12,7 +12,7 @@ import numpy as np
 
 from roomgeom.arrays import Floats
 from roomgeom.errors import InputError
-from roomgeom.geometry.extent import dimensions
+from roomgeom.geometry.extent import Dimensions, dimensions
 from roomgeom.io.atomic import PathLike, write_text
 from roomgeom.io.json_text import format_json, plain
 from roomgeom.result import Echo, Opening, Room, Wall
@@ -25,6 +25,8 @@ UNIT_TOLERANCE = 0.01  # lets through a direction that was typed with two decima
 LARGEST_NUMBER = 1e30  # beyond any measurement, yet safe to square
 
 T = TypeVar("T")
+ThreeLengths = tuple[float | None, float | None, float | None]
+UNKNOWN_SIZE: ThreeLengths = (None, None, None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +61,9 @@ def room_to_json(room: Room) -> str:
         "version": VERSION,
         "closed": room.closed,
         "volume": room.volume,
+        "volume_sigma": room.volume_sigma,
         "dimensions": dimensions(room)._asdict(),
+        "dimension_sigmas": Dimensions(*room.dimension_sigmas)._asdict(),
         "up": room.up,
         "walls": [asdict(wall) for wall in room.walls],
         "reflectors": [asdict(reflector) for reflector in room.reflectors],
@@ -186,6 +190,8 @@ def _room(data: dict[str, Any]) -> Room:
         latencies=np.array(_field(data, "latencies", _each(_number_or_gap, len(sources)))),
         echoes=_field(data, "echoes", _each(_echo(len(sources), len(microphones), len(walls)))),
         warnings=_field(data, "warnings", _each(_text)),
+        volume_sigma=_optional(data, "volume_sigma", _sigma, None),
+        dimension_sigmas=_optional(data, "dimension_sigmas", _dimension_sigmas, UNKNOWN_SIZE),
     )
     if room.closed and (room.openings or not room.walls):
         raise ValueError("it has a volume, but its walls do not enclose one")
@@ -232,7 +238,16 @@ def _wall(data: Any) -> Wall:
         s_stress=_field(data, "s_stress", _number_or_gap),
         evidence=_field(data, "evidence", _number_or_gap),
         chance=_field(data, "chance", _number_or_gap),
+        probability=_optional(data, "probability", _probability, None),
+        reason=_optional(data, "reason", _text, ""),
     )
+
+
+def _dimension_sigmas(data: Any) -> ThreeLengths:
+    if not isinstance(data, dict):
+        raise ValueError('expected "length", "width" and "height"')
+    length, width, height = (_optional(data, key, _sigma, None) for key in Dimensions._fields)
+    return length, width, height
 
 
 def _opening(data: Any) -> Opening:
@@ -313,6 +328,18 @@ def _number_or_gap(value: Any) -> float:
 def _positive(value: Any) -> float:
     if _number(value) <= 0:
         raise ValueError(f"{value} is not positive")
+    return float(value)
+
+
+def _sigma(value: Any) -> float:
+    if _number(value) < 0:
+        raise ValueError(f"{value} is negative")
+    return float(value)
+
+
+def _probability(value: Any) -> float:
+    if not 0 <= _number(value) <= 1:
+        raise ValueError(f"{value} is not between 0 and 1")
     return float(value)
 
 

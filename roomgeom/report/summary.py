@@ -7,14 +7,26 @@ from roomgeom.arrays import Floats
 from roomgeom.geometry.extent import dimensions, wall_distance
 from roomgeom.result import Room, Wall
 
-WALL_HEADER = ("Surface", "Distance (m)", "Outward normal", "Tilt (°)", "Area (m²)", "Echoes")
+WALL_HEADER = (
+    "Surface",
+    "Distance (m)",
+    "Outward normal",
+    "Tilt (°)",
+    "Area (m²)",
+    "Echoes",
+    "Probability",
+    "",
+)
 WALL_NOTE = "Distances are from the centre of the microphones. ± is one standard deviation."
 MOST_DECIMALS = 4  # a tenth of a millimetre: no wall is flatter than that
 UNKNOWN = "-"
 
 
 def wall_rows(room: Room, walls: Sequence[Wall]) -> list[tuple[str, ...]]:
-    """The rows under `WALL_HEADER`, for ``room.walls`` or ``room.reflectors``."""
+    """The rows under `WALL_HEADER`, for ``room.walls`` or ``room.reflectors``.
+
+    The last cell, which has no heading, says why a reflector is no wall.
+    """
     decimals = _decimals([wall.distance_sigma for wall in walls])
     angle_decimals = _decimals([wall.angle_sigma_degrees for wall in walls])
     return [
@@ -26,6 +38,8 @@ def wall_rows(room: Room, walls: Sequence[Wall]) -> list[tuple[str, ...]]:
             # An outline that stops at no wall stops arbitrarily, so its area means nothing.
             UNKNOWN if wall.open_edges or wall in room.reflectors else f"{wall.area:.1f}",
             str(wall.echo_count),
+            format_probability(wall.probability),
+            wall.reason,
         )
         for wall in walls
     ]
@@ -36,12 +50,19 @@ def size_line(room: Room) -> str:
     if not room.walls:
         return "No wall was found."
     size = dimensions(room)
-    if room.closed:
-        lengths = " \N{MULTIPLICATION SIGN} ".join(f"{side:.2f}" for side in size)
-        return f"Closed room, {lengths} m overall, volume {room.volume:.1f} m³."
+    lengths = [
+        None if side is None else with_error(side, sigma, 2)
+        for side, sigma in zip(size, room.dimension_sigmas, strict=True)
+    ]
+    if room.volume is not None:
+        product = " \N{MULTIPLICATION SIGN} ".join(
+            f"({length})" if "±" in length else length for length in map(str, lengths)
+        )
+        volume = with_error(room.volume, room.volume_sigma, 1)
+        return f"Closed room, {product} m overall, volume {volume} m³."
     sides = [
-        f"{name} {'not known' if side is None else f'{side:.2f} m'}"
-        for name, side in size._asdict().items()
+        f"{name} {'not known' if side is None else f'{side} m'}"
+        for name, side in zip(size._fields, lengths, strict=True)
     ]
     return f"Open room, so no volume: {', '.join(sides)}."
 
@@ -66,6 +87,26 @@ def counted(count: int, noun: str) -> str:
     ('1 wall', '6 walls')
     """
     return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def with_error(value: float, sigma: float | None, decimals: int) -> str:
+    """A number with its error bar, if it has one.
+
+    >>> with_error(4.872, 0.013, 2), with_error(4.872, None, 2)
+    ('4.87 ± 0.01', '4.87')
+    """
+    return f"{value:z.{decimals}f}" + ("" if sigma is None else f" {_error(sigma, decimals)}")
+
+
+def format_probability(probability: float | None) -> str:
+    """A percentage, which is never rounded to a certainty.
+
+    >>> format_probability(0.874), format_probability(0.9999), format_probability(None)
+    ('87%', '>99%', '-')
+    """
+    if probability is None:
+        return UNKNOWN
+    return {0: "<1%", 100: ">99%"}.get(round(100 * probability), f"{probability:.0%}")
 
 
 def format_vector(vector: Floats) -> str:

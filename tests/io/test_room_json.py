@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from roomgeom.errors import InputError
 from roomgeom.io import room_json
 from roomgeom.io.room_json import load_room, room_to_json, save_room
-from tests.rooms import SAMPLES
+from tests.rooms import SAMPLES, with_doubts
 
 OPEN_ROOM = room_to_json(SAMPLES["open side"]())
 
@@ -34,9 +34,21 @@ def test_a_stored_file_of_version_1_opens_whole():
     size = pytest.approx({"length": 4, "width": None, "height": 2.6}, abs=1e-3)
     assert stored.pop("dimensions") == size
     assert rewritten["dimensions"] == size
+    for wall in rewritten["walls"]:
+        assert (wall.pop("probability"), wall.pop("reason")) == (None, "")
     assert {key: rewritten[key] for key in stored} == stored
+    assert (room.volume_sigma, room.dimension_sigmas) == (None, (None, None, None))
     assert (len(room.walls), len(room.openings), room.closed) == (5, 1, False)
     assert room.latency == pytest.approx(0.002, abs=1e-5)
+
+
+def test_probabilities_and_sigmas_are_stored(tmp_path):
+    room = with_doubts(SAMPLES["box"]())
+    save_room(room, tmp_path / "room.json")
+    document = json.loads((tmp_path / "room.json").read_text())
+    assert document["dimension_sigmas"] == {"length": 0.02, "width": 0.01, "height": None}
+    assert (document["volume_sigma"], document["walls"][0]["probability"]) == (0.4, 0.97)
+    np.testing.assert_equal(asdict(load_room(tmp_path)), asdict(room))
 
 
 def test_the_document_has_the_published_fields():
@@ -85,6 +97,9 @@ def edited(**changes):
         (edited(speed_of_sound=0), "not positive"),
         (edited(speed_of_sound="fast"), "'fast' is not a usable number"),
         (edited(warnings=[1]), "not text"),
+        (edited(volume_sigma=-1), "is negative"),
+        (edited(dimension_sigmas=[1, 2, 3]), 'expected "length"'),
+        (OPEN_ROOM.replace('"probability": null', '"probability": 98'), "between 0 and 1"),
         (edited(volume=60), "do not enclose"),
         (edited(echoes=[[0, 0, [9], 0.1, 1]]), "9 is not a whole number in range"),
         (edited(echoes=[[0, 0]]), "expected .source, microphone"),

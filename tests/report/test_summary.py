@@ -10,7 +10,7 @@ from roomgeom.report.summary import (
     size_line,
     wall_rows,
 )
-from tests.rooms import SAMPLES
+from tests.rooms import SAMPLES, with_doubts
 
 
 def test_a_row_gives_the_distance_with_its_error_bar():
@@ -38,6 +38,13 @@ def test_an_outline_that_is_not_closed_has_no_area():
 def test_the_size_line_says_what_is_known(name, words):
     line = size_line(SAMPLES[name]())
     assert all(word in line for word in words), line
+
+
+def test_probabilities_reasons_and_sigmas_are_shown():
+    room = with_doubts(SAMPLES["box"]())
+    assert wall_rows(room, room.walls)[0][-2:] == ("97%", "")
+    assert wall_rows(room, room.reflectors)[0][-2:] == ("<1%", "Sound passes it.")
+    assert all(text in size_line(room) for text in ("(6.00 ± 0.02)", " 2.80 m", "67.2 ± 0.4 m³"))
 
 
 def test_latencies_that_differ_are_given_as_a_range():
