@@ -9,6 +9,10 @@ class InputError(RoomgeomError, ValueError):
     """The input cannot be used."""
 
 
+class ResourceError(InputError):
+    """This computer could not read or hold the input, which may itself be sound."""
+
+
 class MissingExtraError(RoomgeomError, ImportError):
     """A feature needs an optional package that is not installed."""
 

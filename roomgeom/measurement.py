@@ -20,6 +20,8 @@ class Responses:
         What messages call this position, usually its file.
     clipped : tuple of int
         Channels whose recording hit full scale, where the samples no longer show it.
+    warnings : tuple of str
+        What had to be assumed or repaired in reading or deconvolving them.
     """
 
     samples: Floats
@@ -27,6 +29,7 @@ class Responses:
     start: float = 0.0
     name: str = "the responses"
     clipped: tuple[int, ...] = ()
+    warnings: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +45,7 @@ class Arrivals:
     name : str
         What messages call this position, usually its file.
     warnings : tuple of str
-        What was wrong with the channels that were left empty.
+        What was wrong with the recording, and with the channels that were left empty.
     """
 
     seconds: tuple[Floats, ...]

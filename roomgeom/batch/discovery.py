@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from roomgeom.errors import InputError
-from roomgeom.io.audio.channels import AUDIO_SUFFIXES, natural_key
+from roomgeom.io.audio.channels import AUDIO_SUFFIXES
 from roomgeom.io.audio.rew import is_rew_text
 from roomgeom.io.files import read_head
+from roomgeom.io.names import natural_key
 
 ARRIVALS, SOURCES = "arrivals.csv", "sources.csv"
 MICROPHONES, DISTANCES = "mics.csv", "mic_distances.csv"

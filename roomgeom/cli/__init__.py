@@ -4,9 +4,12 @@ import atexit
 import gc
 import sys
 from importlib import import_module
+from typing import Annotated
 
 import typer
 
+from roomgeom import __version__
+from roomgeom.cli.terminal import tolerate_any_encoding
 from roomgeom.errors import RoomgeomError
 
 # A command's module imports the library inside `run`, so that --help is immediate.
@@ -34,11 +37,12 @@ def build_app() -> typer.Typer:
     app = typer.Typer(
         help="Hear the shape of a room: walls with error bars, from a few microphones.",
         add_completion=False,
+        context_settings={"help_option_names": ["-h", "--help"]},
         no_args_is_help=True,
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
     )
-    app.callback()(lambda: None)
+    app.callback()(_global_options)
     for name in COMMANDS:
         run = import_module(f"roomgeom.cli.{name}").run
         # Left to itself, typer cuts the summary short instead of wrapping it.
@@ -46,11 +50,29 @@ def build_app() -> typer.Typer:
     return app
 
 
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"roomgeom {__version__}")
+        raise typer.Exit
+
+
+def _global_options(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Show the version and exit."
+        ),
+    ] = False,
+) -> None:
+    """Declares the options that stand before a command. Their callbacks do the work."""
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Run one command, and exit."""
     if arguments is None:  # the process is ours
         gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
         atexit.register(gc.freeze)
+    tolerate_any_encoding()
     try:
         build_app()(arguments, prog_name="roomgeom")
     except RoomgeomError as error:

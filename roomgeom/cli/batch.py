@@ -42,6 +42,7 @@ def run(
     sweep: options.Sweep = None,
     loopback: options.Loopback = None,
     channels: options.Channels = None,
+    rate: options.Rate = None,
     unit: options.Unit = None,
     as_json: options.Json = False,
 ) -> None:
@@ -67,6 +68,7 @@ def run(
             sweep=sweep,
             loopback=loopback,
             channels=channels,
+            rate=rate,
             unit=unit,
         )
     failed = [one for one in outcomes if one.error]

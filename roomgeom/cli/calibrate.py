@@ -56,6 +56,7 @@ def run(
     sweep: options.Sweep = None,
     loopback: options.Loopback = None,
     channels: options.Channels = None,
+    rate: options.Rate = None,
     unit: options.Unit = None,
     as_json: options.Json = False,
     output: Annotated[
@@ -84,6 +85,7 @@ def run(
             sweep=sweep,
             loopback=loopback,
             channels=channels,
+            rate=rate,
             unit=unit,
             progress=report,
         )

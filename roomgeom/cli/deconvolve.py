@@ -29,6 +29,7 @@ def run(
     ],
     loopback: options.Loopback = None,
     channels: options.Channels = None,
+    rate: options.Rate = None,
     duration: Annotated[
         float, typer.Option(metavar="SECONDS", help="How much to keep after the largest peak.")
     ] = 1.0,
@@ -40,10 +41,12 @@ def run(
     from roomgeom.io.atomic import refuse_overwriting
     from roomgeom.io.audio.channels import read_audio, write_audio
     from roomgeom.io.inputs import open_inputs
+    from roomgeom.io.names import expand_patterns
     from roomgeom.measurement import Responses
 
+    recordings = expand_patterns(recordings)
     tracks, loopback = with_loopback(channels, loopback)
-    takes, played = open_inputs(recordings, channels=tracks), read_audio(sweep)
+    takes, played = open_inputs(recordings, rate=rate, channels=tracks), read_audio(sweep)
     paths = _output_paths(recordings, len(takes), output)
     refuse_overwriting(paths, [*recordings, sweep])
     # Takes may come in another order than they were named: take2 before take10.
@@ -69,6 +72,7 @@ def run(
             write_audio(path, samples, take.rate)
             peak = np.abs(samples).max(axis=0).argmax() / take.rate
             rows.append([path, len(samples), f"{1000 * peak:.1f}"])
+            warnings += responses.warnings
             warnings += [
                 f"Channel {channel + 1} of {path} clipped while it was recorded. "
                 "Measure again more quietly, or leave it out."

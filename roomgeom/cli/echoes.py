@@ -14,6 +14,7 @@ def run(
     sweep: options.Sweep = None,
     loopback: options.Loopback = None,
     channels: options.Channels = None,
+    rate: options.Rate = None,
     output: Annotated[
         Path | None,
         typer.Option("-o", "--output", metavar="FILE", help="Write here, instead of printing."),
@@ -29,7 +30,9 @@ def run(
 
     refuse_overwriting([output], [*inputs, sweep])
     with progress() as report:
-        heard = listen(inputs, sweep=sweep, loopback=loopback, channels=channels, progress=report)
+        heard = listen(
+            inputs, rate=rate, sweep=sweep, loopback=loopback, channels=channels, progress=report
+        )
     if output is None:
         print(format_arrivals(heard.takes), end="")
     else:

@@ -51,6 +51,7 @@ def run(
     sweep: options.Sweep = None,
     loopback: options.Loopback = None,
     channels: options.Channels = None,
+    rate: options.Rate = None,
     as_json: options.Json = False,
 ) -> None:
     """Find a microphone or a loudspeaker in a known room, from one channel.
@@ -74,6 +75,7 @@ def run(
             sweep=sweep,
             loopback=loopback,
             channels=channels,
+            rate=rate,
             progress=report,
         )
     found = "source" if source is None else "microphone"

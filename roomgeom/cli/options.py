@@ -9,6 +9,7 @@ import typer
 
 from roomgeom.air import stated_speed
 from roomgeom.errors import InputError
+from roomgeom.io.limits import check_rate
 from roomgeom.units import parse_channels, parse_length_unit, split_latency
 
 Value = TypeVar("Value")
@@ -39,7 +40,8 @@ InputPaths = Annotated[
     typer.Argument(
         metavar="INPUT...",
         help="One per loudspeaker position: a multichannel file or a folder of mono files. "
-        "Mono files named directly make one position. Also SOFA, or a CSV of arrival times.",
+        "Mono files named directly make one position. Also SOFA, NumPy and MATLAB files, or a "
+        "table of arrival times.",
         show_default=False,
     ),
 ]
@@ -102,6 +104,15 @@ Channels = Annotated[
         metavar="LIST",
         callback=_checked_by(parse_channels),
         help="The tracks that are microphones, counting from 1 as recorders do, such as 1-4,7.",
+    ),
+]
+Rate = Annotated[
+    float | None,
+    typer.Option(
+        "--rate",
+        metavar="HZ",
+        callback=_checked_by(lambda rate: check_rate("--rate", rate)),
+        help="The sample rate of NumPy and MATLAB files that state none.",
     ),
 ]
 Shape = Annotated[

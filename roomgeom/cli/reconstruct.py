@@ -31,6 +31,7 @@ def run(
     sweep: options.Sweep = None,
     loopback: options.Loopback = None,
     channels: options.Channels = None,
+    rate: options.Rate = None,
     unit: options.Unit = None,
     as_json: options.Json = False,
     output: Annotated[
@@ -65,6 +66,7 @@ def run(
             sweep=sweep,
             loopback=loopback,
             channels=channels,
+            rate=rate,
             unit=unit,
             output=output,
             progress=report,

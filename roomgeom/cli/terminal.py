@@ -1,5 +1,7 @@
 """What the commands show: tables on standard output, progress and warnings on standard error."""
 
+import codecs
+import io
 import re
 import sys
 import unicodedata
@@ -17,7 +19,37 @@ COMPILING = (
     "is a writable folder to keep the result in (NUMBA_CACHE_DIR names one)."
 )
 
-_NUMERIC = re.compile(r"[-+±<>~]?\s?\.?\d.*|-?")
+# For a code page that lacks them. Any other missing character becomes a question mark.
+_PLAIN_SYMBOLS = {
+    "\N{MULTIPLICATION SIGN}": "x",
+    "\N{MINUS SIGN}": "-",
+    "\N{EN DASH}": "-",
+    "±": "+/-",
+    "°": " deg",
+    "²": "2",
+    "³": "3",
+    "·": "*",
+    "…": "...",
+}
+_SPELL_PLAINLY = "roomgeom.plain"  # the name of the codecs' error handler
+_NUMERIC = re.compile(r"([-+±<>~]|\+/-)?\s?\.?\d.*|-?")
+
+
+def _spell_plainly(error: UnicodeError) -> tuple[str, int]:
+    if not isinstance(error, UnicodeEncodeError):
+        raise error
+    missing = error.object[error.start : error.end]
+    return "".join(_PLAIN_SYMBOLS.get(letter, "?") for letter in missing), error.end
+
+
+codecs.register_error(_SPELL_PLAINLY, _spell_plainly)
+
+
+def tolerate_any_encoding() -> None:
+    """Make all that is printed fit the code page of the stream, which a file on Windows has."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors=_SPELL_PLAINLY)
 
 
 @contextmanager
@@ -94,7 +126,9 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
     floor   30.8
     wall 1   9.5
     """
-    lines = [[_printable(str(cell)) for cell in row] for row in (header, *rows)]
+    lines = [
+        [_encodable(_printable(str(cell)), sys.stdout) for cell in row] for row in (header, *rows)
+    ]
     columns = [_aligned(column) for column in zip(*lines, strict=True)]
     for cells in zip(*columns, strict=True):
         _print("  ".join(cells).rstrip(), sys.stdout)
@@ -118,6 +152,10 @@ def _printable(text: str) -> str:
     return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
 
 
-def _print(line: str, stream: TextIO) -> None:
+def _encodable(text: str, stream: TextIO) -> str:
     encoding = stream.encoding or "utf-8"
-    print(line.encode(encoding, "replace").decode(encoding), file=stream)
+    return text.encode(encoding, _SPELL_PLAINLY).decode(encoding)
+
+
+def _print(line: str, stream: TextIO) -> None:
+    print(_encodable(line, stream), file=stream)

@@ -99,6 +99,7 @@ def deconvolve(
             for index, row in enumerate(channels)
             if row in recording.clipped or _has_clipped(recording.samples[row, sounding])
         ),
+        warnings=recording.warnings,
     )
 
 

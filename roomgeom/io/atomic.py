@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from roomgeom.errors import InputError, RoomgeomError
+from roomgeom.io.names import expand_patterns
 
 PathLike = str | os.PathLike[str]
 
@@ -76,7 +77,8 @@ def refuse_overwriting(
     The WAV files in a folder that is an input count as inputs.
     """
     existing = [Path(output) for output in outputs if output and Path(output).is_file()]
-    for given in (Path(given) for given in inputs if given and Path(given).exists()):
+    named = expand_patterns(Path(given) for given in inputs if given)
+    for given in filter(Path.exists, named):
         for output in existing:
             inside = output.suffix.lower() == ".wav" and given.samefile(output.parent)
             if inside or given.samefile(output):

@@ -1,7 +1,6 @@
 """Whatever a user gives as measurements, as one take for each loudspeaker position."""
 
 import os
-import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -18,7 +17,6 @@ from roomgeom.io.audio.channels import (
     AudioFile,
     Recording,
     gather,
-    natural_key,
     open_audio_file,
     open_folder,
 )
@@ -27,6 +25,7 @@ from roomgeom.io.audio.samples import Channels, pick_channels, plural
 from roomgeom.io.files import is_text, read_head
 from roomgeom.io.limits import check_position_count
 from roomgeom.io.memory import checked_take, takes_from_arrays
+from roomgeom.io.names import expand_patterns, undo_shell_order
 from roomgeom.io.tables.arrivals import read_arrivals
 from roomgeom.measurement import Arrivals, Responses
 
@@ -171,7 +170,7 @@ def _from_paths(paths: list[Path], channels: Channels) -> list[_Position]:
     positions: list[_Position] = []
     mono: list[AudioFile] = []
     seen: set[str] = set()
-    for path in _undo_shell_order(paths):
+    for path in undo_shell_order(expand_patterns(paths)):
         if os.path.realpath(path) in seen:
             raise InputError(f"{path} is given twice. Name each input once.")
         seen.add(os.path.realpath(path))
@@ -201,17 +200,6 @@ def _from_paths(paths: list[Path], channels: Channels) -> list[_Position]:
         name = str(mono[0].path) + (f" to {mono[-1].path.name}" if len(mono) > 1 else "")
         positions = [_from_recording(gather(name, mono, channels))]
     return positions
-
-
-def _undo_shell_order(paths: list[Path]) -> list[Path]:
-    """Turn 1, 10, 2, as a shell expands mic*.wav, into 1, 2, 10. Any other order is kept."""
-    names = [str(path).casefold() for path in paths]
-    if len({re.sub(r"[0-9]+", "0", name) for name in names}) > 1:
-        return paths
-    bare = [re.sub(r"[\W_]", "", name) for name in names]  # most locales sort without punctuation
-    return (
-        sorted(paths, key=natural_key) if names == sorted(names) or bare == sorted(bare) else paths
-    )
 
 
 def _assemble(positions: Sequence[_Position]) -> Inputs:

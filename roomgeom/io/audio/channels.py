@@ -1,6 +1,5 @@
 """Audio from one loudspeaker position: a multichannel file, or mono files together."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,6 +21,7 @@ from roomgeom.io.audio.samples import (
 from roomgeom.io.audio.soundfiles import BLOCK_SAMPLES, SoundFile, native_path, open_sound_file
 from roomgeom.io.files import HEAD_BYTES, read_head, reading
 from roomgeom.io.limits import check_size
+from roomgeom.io.names import natural_key
 from roomgeom.measurement import Responses
 from roomgeom.units import MOST_CHANNELS
 
@@ -171,12 +171,6 @@ def gather(name: str, files: Sequence[AudioFile], channels: Channels) -> Recordi
     itemsize = max(np.dtype(file.dtype).itemsize for file in used)
     check_size(name, channels=len(picked), frames=frames, rate=first.rate, itemsize=itemsize)
     return Recording(name, tuple(files), picked)
-
-
-def natural_key(path: Path) -> tuple[list[int | str], str]:
-    """A key that sorts mic2 before mic10, in any letter case."""
-    parts = re.split(r"([0-9]+)", str(path.parent / path.stem).casefold())
-    return [int(part) if index % 2 else part for index, part in enumerate(parts)], path.name
 
 
 def _holds_samples(path: Path) -> bool:
