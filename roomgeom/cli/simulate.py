@@ -2,6 +2,7 @@
 
 import re
 import shlex
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -15,7 +16,7 @@ from roomgeom.units import parse_latency
 
 if TYPE_CHECKING:
     from roomgeom.arrays import Floats
-    from roomgeom.simulation import Enclosure
+    from roomgeom.simulation import Enclosure, Realism
 
 COUNT_OR_FILE = "COUNT|FILE"
 
@@ -45,17 +46,20 @@ def run(
         str, typer.Option(metavar=COUNT_OR_FILE, help="Loudspeaker positions, likewise.")
     ] = "1",
     layout: Annotated[
-        Literal["cluster", "flat", "scattered"], typer.Option(help="Of random microphones.")
+        Literal["cluster", "flat", "scattered", "ring"], typer.Option(help="Of random microphones.")
     ] = "cluster",
     array_size: Annotated[
-        float, typer.Option(metavar="METRES", help="Width of a cluster or a flat array.")
-    ] = 1.2,
+        float | None,
+        typer.Option(
+            metavar="METRES", help="Width of a cluster or a flat array (1.2), or a ring (0.2)."
+        ),
+    ] = None,
     absorption: Annotated[
         list[str] | None,
         typer.Option(
             metavar="[SURFACE=]SHARE",
             help="0.2 unless given; 1 reflects nothing. Repeat it for single surfaces, "
-            "such as ceiling=0.7 or wall2=1.",
+            "such as ceiling=0.7 or wall2=1. A material may stand for the share: floor=carpet.",
         ),
     ] = None,
     furnished: Annotated[
@@ -65,6 +69,26 @@ def run(
             help="Add furniture, a diffuse tail, a ringing, beaming loudspeaker and taping error.",
         ),
     ] = False,
+    lived_in: Annotated[
+        bool,
+        typer.Option(
+            "--lived-in",
+            help="A home: materials, furniture that casts shadows, windows, corners out of "
+            "square, and a two-way loudspeaker at a usual height.",
+        ),
+    ] = False,
+    claps: Annotated[
+        bool,
+        typer.Option("--claps", help="Hand claps, each with its own pulse and latency."),
+    ] = False,
+    aim: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="X,Y,Z",
+            help="The direction in which the loudspeaker faces: once, or for each position. "
+            "Roughly at the microphones unless given.",
+        ),
+    ] = None,
     rate: Annotated[int, typer.Option(metavar="HZ", help="Samples per second.")] = 48_000,
     duration: Annotated[
         float, typer.Option(metavar="SECONDS", help="Of each response, after the sound left.")
@@ -94,9 +118,11 @@ def run(
     from roomgeom.io.atomic import refuse_overwriting
     from roomgeom.io.audio.channels import read_audio
     from roomgeom.io.scene import MICROPHONES, TRUTH, position_paths, write_scene
-    from roomgeom.simulation import FURNISHED, Realism, record, simulate
+    from roomgeom.simulation import record, simulate
     from roomgeom.simulation.rendering import RECORDING_SNR, RESPONSE_SNR
 
+    if claps and sweep:
+        raise InputError("Hands cannot play a sweep. Give --claps or --sweep, and not both.")
     played = read_audio(sweep) if sweep else None
     if snr is None:
         snr = RECORDING_SNR if played else RESPONSE_SNR
@@ -111,7 +137,8 @@ def run(
         duration=duration,
         latency=parse_latency(latency, rate),
         temperature=ROOM_CELSIUS if temperature is None else temperature,
-        realism=FURNISHED if furnished else Realism(),
+        realism=_realism(furnished=furnished, lived_in=lived_in, claps=claps),
+        aims=[_numbers(text, 3, "--aim", "1,0,0") for text in aim] if aim else None,
         seed=seed,
         snr=None if played else snr,
     )
@@ -135,6 +162,15 @@ def run(
         f"{path} is left from an earlier scene. Delete it before you use the whole folder."
         for path in sorted(set(output.glob("position*.wav")) - set(audio))
     )
+
+
+def _realism(*, furnished: bool, lived_in: bool, claps: bool) -> "Realism":
+    from roomgeom.simulation import FURNISHED, LIVED_IN, Realism
+
+    if furnished and lived_in:
+        raise InputError("Give --furnished or --lived-in, and not both.")
+    preset = LIVED_IN if lived_in else FURNISHED if furnished else Realism()
+    return replace(preset, claps=claps)
 
 
 def _enclosure(room: str, plan: str, slope: str) -> "Enclosure":
@@ -166,10 +202,16 @@ def _count_or_positions(text: str, role: Literal["microphones", "sources"]) -> "
     return int(text) if text.isdecimal() else read_positions(text, role=role).points
 
 
-def _absorption(settings: list[str]) -> dict[str, float]:
-    shares = {}
+def _absorption(settings: list[str]) -> dict[str, float | str]:
+    from roomgeom.simulation.materials import MATERIALS
+
+    example = f"0.3, ceiling=0.7 or floor=carpet. The materials are {', '.join(MATERIALS)}"
+    shares: dict[str, float | str] = {}
     for setting in settings:
         surface, _, share = setting.lower().rpartition("=")
         name = re.sub(r"wall\s*", "wall ", surface.strip()) or "others"
-        (shares[name],) = _numbers(share, 1, "--absorption", "0.3 or ceiling=0.7")
+        if share.strip() in MATERIALS:
+            shares[name] = share.strip()
+        else:
+            (shares[name],) = _numbers(share, 1, "--absorption", example)
     return shares

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from roomgeom.io.atomic import write_text
 from roomgeom.io.audio.channels import write_audio
@@ -9,6 +10,7 @@ from roomgeom.io.json_text import format_json
 from roomgeom.io.tables.positions import write_positions
 from roomgeom.measurement import Responses
 from roomgeom.simulation import Scene
+from roomgeom.simulation.materials import BANDS
 
 MICROPHONES, TRUTH = "mics.csv", "truth.json"
 
@@ -29,12 +31,17 @@ def write_scene(
     for path, take in zip(paths, recordings or scene.responses, strict=True):
         write_audio(path, take.samples, take.rate)
     write_positions(folder / MICROPHONES, scene.microphones)
+    write_text(folder / TRUTH, format_json(_truth(scene)) + "\n")
+    return paths
+
+
+def _truth(scene: Scene) -> dict[str, Any]:
     room = scene.room
     surfaces = zip(
         room.names, room.normals, room.offsets, scene.absorption, room.outlines, strict=True
     )
     keys = ("name", "normal", "offset", "absorption", "vertices")
-    truth = {
+    truth: dict[str, Any] = {
         "simulated": True,
         "volume": scene.volume,
         "latency": scene.latency,
@@ -43,5 +50,17 @@ def write_scene(
         "microphones": scene.true_microphones,
         "sources": scene.sources,
     }
-    write_text(folder / TRUTH, format_json(truth) + "\n")
-    return paths
+    if scene.reflection is None:
+        return truth
+    for wall, finish, reflection, audible in zip(
+        truth["walls"], scene.finishes, scene.reflection, scene.audible, strict=True
+    ):
+        material = finish if isinstance(finish, str) else None
+        wall.update(material=material, reflection=reflection, audible=audible)
+    face_keys = ("name", "kind", "material", "normal", "offset", "vertices")
+    return truth | {
+        "latencies": scene.latencies,
+        "aims": scene.aims,
+        "bands": BANDS,
+        "faces": [{key: getattr(face, key) for key in face_keys} for face in scene.faces],
+    }

@@ -1,15 +1,19 @@
 """Synthetic rooms and their impulse responses, with the truth that made them."""
 
 from roomgeom.simulation.enclosure import Enclosure, floor_plan, l_shape, shoebox, t_shape
-from roomgeom.simulation.realism import FURNISHED, Realism
+from roomgeom.simulation.furniture import Piece, Window
+from roomgeom.simulation.realism import FURNISHED, LIVED_IN, Realism
 from roomgeom.simulation.recording import record
 from roomgeom.simulation.scene import Scene, simulate
 
 __all__ = [
     "FURNISHED",
+    "LIVED_IN",
     "Enclosure",
+    "Piece",
     "Realism",
     "Scene",
+    "Window",
     "floor_plan",
     "l_shape",
     "record",

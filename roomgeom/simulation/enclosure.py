@@ -120,6 +120,17 @@ def t_shape(length: float, width: float, height: float) -> Enclosure:
     return _stretched(corners, length, width, height)
 
 
+def out_of_square(room: Enclosure, degrees: float, rng: np.random.Generator) -> Enclosure:
+    """The room with its corners moved, so that its shorter walls turn by about `degrees`, RMS."""
+    if degrees == 0:
+        return room
+    lengths = np.linalg.norm(np.roll(room.corners, -1, axis=0) - room.corners, axis=1)
+    sigmas = np.radians(degrees) * np.minimum(lengths, np.roll(lengths, 1)) / np.sqrt(2)
+    along_x, along_y = -room.normals[1, :2] / room.normals[1, 2]
+    corners = rng.normal(room.corners, sigmas[:, None])
+    return floor_plan(corners, room.volume / room.areas[0], slope=(along_x, along_y))
+
+
 def _stretched(corners: ArrayLike, length: float, width: float, height: float) -> Enclosure:
     if not (length > 0 and width > 0):
         raise InputError(f"A room's length and width must be positive, not {length} and {width}.")

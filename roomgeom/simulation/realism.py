@@ -1,5 +1,6 @@
 """What sets a measurement apart from the image-source model: loudspeaker, furniture, diffusion."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from roomgeom.arrays import Floats
 from roomgeom.geometry.planes import unit
 from roomgeom.simulation.enclosure import Enclosure
+from roomgeom.simulation.furniture import Piece, Window
 from roomgeom.simulation.paths import Paths
 from roomgeom.simulation.placement import SOURCE_CLEARANCE, random_points
 
@@ -42,6 +44,24 @@ class Realism:
         The share of each reflection's energy that goes to a diffuse tail, from 0 to 1.
     taping_error : float
         Standard deviation of each stated microphone coordinate, in metres.
+    skew_degrees : float
+        The corners are moved, so that the walls are about this far out of square.
+    usual_heights : bool
+        Random microphones and sources are at the heights of stands, not anywhere.
+    two_way : bool
+        The loudspeaker has a woofer below its tweeter, and each beams by its size.
+    claps : bool
+        Hand claps take the loudspeaker's place. Each has its own pulse and latency.
+    materials : bool
+        Each surface whose absorption is not stated gets a usual material, at random.
+    inverted_share : float
+        The chance that a surface's echoes have the opposite sign.
+    solid_furniture : int or sequence of Piece
+        Wardrobes, tables and sofas, whose flat faces reflect and cast shadows.
+    windows : int or sequence of Window
+        Panes that are set back into the walls.
+    coherent : bool
+        Scattered sound comes from points on the surfaces, so nearby microphones hear it alike.
     """
 
     ringing: bool = False
@@ -49,18 +69,48 @@ class Realism:
     furniture: int = 0
     scattering: float = 0.0
     taping_error: float = 0.0
+    skew_degrees: float = 0.0
+    usual_heights: bool = False
+    two_way: bool = False
+    claps: bool = False
+    materials: bool = False
+    inverted_share: float = 0.0
+    solid_furniture: int | Sequence[Piece] = 0
+    windows: int | Sequence[Window] = 0
+    coherent: bool = False
+
+    @property
+    def needs_tracing(self) -> bool:
+        """Whether it takes the traced model, which is always coherent and beams as `two_way`."""
+        sound = self.two_way, self.claps, self.coherent
+        surfaces = self.materials, self.inverted_share, self.solid_furniture, self.windows
+        return any((*sound, *surfaces))
 
 
 IDEAL = Realism()
 FURNISHED = Realism(ringing=True, beaming=True, furniture=8, scattering=0.15, taping_error=0.003)
+LIVED_IN = Realism(
+    ringing=True,
+    furniture=4,
+    scattering=0.2,
+    taping_error=0.005,
+    skew_degrees=0.7,
+    usual_heights=True,
+    two_way=True,
+    materials=True,
+    inverted_share=0.15,
+    solid_furniture=3,
+    windows=2,
+    coherent=True,
+)
 
 
-def ringing_filter(rate: float, rng: np.random.Generator) -> Floats:
+def ringing_filter(rate: float, rng: np.random.Generator, *, crossover: bool = True) -> Floats:
     """A loudspeaker's causal response on its axis, as second-order sections."""
     from scipy import signal
 
     sections = [signal.butter(2, BASS_CUTOFF, "highpass", fs=rate, output="sos")[0]]
-    if rate > 2 * CROSSOVER:
+    if crossover and rate > 2 * CROSSOVER:
         # The halves of a Linkwitz-Riley crossover add up to this all-pass.
         poles = signal.butter(2, CROSSOVER, fs=rate)[1]
         sections.append(np.concatenate([poles[::-1], poles]))

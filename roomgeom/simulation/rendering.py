@@ -4,6 +4,8 @@ pyroomacoustics' own renderer delays every arrival by 40 samples and has one pul
 directions. This one puts a pulse's peak at its time of arrival, and takes a gain per band.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from roomgeom.arrays import Floats
@@ -14,6 +16,33 @@ RECORDING_SNR = 40.0  # dB from RMS to noise: a sweep at talking level in a quie
 OVERSAMPLING = 16  # arrivals are shared between two points of a grid this much finer
 PULSE_HALF_WIDTH = 16  # samples
 BANDWIDTH = 0.9  # of the Nyquist frequency, as in a converter: aliasing would shift the peaks
+
+
+@dataclass(frozen=True)
+class Clock:
+    """A response of `length` samples at `rate`, in which the sound leaves at `latency` seconds."""
+
+    rate: float
+    length: int
+    latency: float
+    speed: float
+
+    @property
+    def metres(self) -> Floats:
+        """How far the sound has travelled at each sample."""
+        return np.maximum(np.arange(self.length) / self.rate - self.latency, 0) * self.speed
+
+    def samples_at(self, metres: Floats) -> Floats:
+        """When the sound has travelled so far, in samples."""
+        return (self.latency + metres / self.speed) * self.rate
+
+
+def converter_pulse(oversampling: int) -> Floats:
+    """A band-limited pulse of unit gain, on a grid so many times finer than the samples."""
+    from scipy.signal import firwin
+
+    taps = 2 * PULSE_HALF_WIDTH * oversampling + 1
+    return oversampling * firwin(taps, BANDWIDTH / oversampling, window=("kaiser", 5.0))
 
 
 def render(delays: Floats, gains: Floats, length: int) -> Floats:
@@ -30,10 +59,9 @@ def render(delays: Floats, gains: Floats, length: int) -> Floats:
     -------
     (bands, channels, length) array
     """
-    from scipy.signal import firwin, resample_poly
+    from scipy.signal import resample_poly
 
-    taps = 2 * PULSE_HALF_WIDTH * OVERSAMPLING + 1
-    pulse = OVERSAMPLING * firwin(taps, BANDWIDTH / OVERSAMPLING, window=("kaiser", 5.0))
+    pulse = converter_pulse(OVERSAMPLING)
     samples = np.zeros((*gains.shape[:2], length))
     span = min(length, int(delays.max()) + PULSE_HALF_WIDTH + 1)
     for band, channel in np.ndindex(gains.shape[:2]):

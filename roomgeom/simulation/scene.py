@@ -1,8 +1,7 @@
 """A whole simulated measurement."""
 
-from collections.abc import Mapping
+from collections.abc import Sized
 from dataclasses import dataclass
-from typing import get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,18 +9,30 @@ from numpy.typing import ArrayLike
 from roomgeom.air import ROOM_CELSIUS, speed_at
 from roomgeom.arrays import Booleans, Floats, Integers
 from roomgeom.errors import InputError
+from roomgeom.geometry.planes import unit
 from roomgeom.measurement import Responses
+from roomgeom.simulation import emitters, materials
 from roomgeom.simulation import realism as effects
-from roomgeom.simulation.enclosure import Enclosure, shoebox
-from roomgeom.simulation.paths import Paths, first_echo_counts, specular_paths
-from roomgeom.simulation.placement import Layout, place_microphones, place_sources
+from roomgeom.simulation.enclosure import Enclosure, out_of_square, shoebox
+from roomgeom.simulation.faces import Face, scenery_of
+from roomgeom.simulation.furniture import furnished_faces
+from roomgeom.simulation.materials import USUAL_ABSORPTION, Absorption, Finish
+from roomgeom.simulation.placement import CLOSEST, Layout, positions
+from roomgeom.simulation.plain import plain_responses
 from roomgeom.simulation.realism import IDEAL, Realism
-from roomgeom.simulation.rendering import PEAK, RESPONSE_SNR, add_noise, render
+from roomgeom.simulation.rendering import PEAK, RESPONSE_SNR, Clock, add_noise
+from roomgeom.simulation.traced import (
+    LONGEST_TRACED,
+    MOST_TRACED_ORDER,
+    TRACED_ORDER,
+    Source,
+    traced_responses,
+)
 
-USUAL_ABSORPTION = 0.2  # the mean of a lightly furnished room
-CLOSEST = 0.01  # m: nearer than this to a surface or a loudspeaker, rays mean nothing
 FEWEST_WITNESSES = 4  # microphones that must receive a wall's echo to fix its image in space
 MOST_SAMPLES = 2**28  # in one scene: two gigabytes
+MOST_SOLIDS = 12  # pieces, and windows: the work grows with the cube of their faces
+CLAP_DELAY = 0.03  # s: each clap comes up to this long after the stated latency
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,11 +49,22 @@ class Scene:
     room : Enclosure
         The true surfaces. `normals`, `offsets` and `volume` are short for its own.
     absorption : (surfaces,) array
+        Of a material, the mean from 500 Hz to 4 kHz.
     witnesses : (sources, surfaces) array
-        How many microphones receive each surface's first-order echo.
+        How many microphones receive each surface's first-order echo, unshadowed.
     latency : float
-        The time in each response at which the sound left the loudspeaker.
+        The time in each response at which the sound left the loudspeaker. Of claps, the first's.
     speed_of_sound : float
+    latencies : (sources,) array
+    aims : (sources, 3) array or None
+        Unit vectors along which the sources face. None if they radiate all round.
+    finishes : tuple
+        For each surface, the name of its material, or the share that it absorbs in every band.
+    reflection : (surfaces, bands) array or None
+        The signed share of the pressure that each surface returns in `materials.BANDS`, whether
+        scattered or not. None unless the scene was traced.
+    faces : tuple of Face
+        The flat sides of the furniture and the windows.
     """
 
     responses: list[Responses]
@@ -54,6 +76,11 @@ class Scene:
     witnesses: Integers
     latency: float
     speed_of_sound: float
+    latencies: Floats
+    aims: Floats | None
+    finishes: tuple[Finish, ...]
+    reflection: Floats | None
+    faces: tuple[Face, ...]
 
     @property
     def normals(self) -> Floats:
@@ -82,8 +109,8 @@ def simulate(
     sources: int | ArrayLike = 1,
     *,
     layout: Layout = "cluster",
-    array_size: float = 1.2,
-    absorption: ArrayLike | Mapping[str, float] = USUAL_ABSORPTION,
+    array_size: float | None = None,
+    absorption: Absorption = None,
     order: int | None = None,
     rate: float = 48_000,
     duration: float = 0.12,
@@ -92,6 +119,7 @@ def simulate(
     temperature: float = ROOM_CELSIUS,
     realism: Realism = IDEAL,
     seed: int = 0,
+    aims: ArrayLike | None = None,
 ) -> Scene:
     """Simulate the impulse responses of a room.
 
@@ -101,15 +129,17 @@ def simulate(
         See `floor_plan`, `l_shape` and `t_shape`. Three numbers make a shoebox.
     microphones, sources : int or (n, 3) array
         Positions in metres, or how many to place at random.
-    layout : {"cluster", "flat", "scattered"}
-        Random microphones fill a ball, a level disc, or the whole room.
-    array_size : float
-        The largest distance within a cluster or a flat array.
-    absorption : float, (surfaces,) array, or mapping
-        The share of energy that a surface takes; 1 reflects nothing. A mapping goes by name
-        ("floor", "ceiling", "wall 1", ...), with "others" for the rest (0.2 if absent).
+    layout : {"cluster", "flat", "scattered", "ring"}
+        Random microphones fill a ball, a level disc or the whole room, or form a level circle.
+    array_size : float, optional
+        The largest distance within a cluster or a flat array (1.2), or a ring's diameter (0.2).
+    absorption : float, str, (surfaces,) array, or mapping, optional
+        The share of energy that a surface takes, where 1 reflects nothing, or a material such as
+        "carpet". A mapping goes by name ("floor", "ceiling", "wall 1", ...), with "others" for
+        the rest. What is not stated is 0.2, or a random material if `realism` asks for those.
     order : int, optional
-        The most reflections on a path. By default 20 in a shoebox and 7 on other plans.
+        The most reflections on a specular path. By default 20 in a shoebox, 7 on other plans,
+        and 6 in a traced scene such as `LIVED_IN`.
     rate : float
         Samples per second.
     duration : float
@@ -121,9 +151,13 @@ def simulate(
     temperature : float
         Degrees Celsius.
     realism : Realism
-        `FURNISHED` turns on every imperfection.
+        `FURNISHED` adds clutter and an imperfect loudspeaker. `LIVED_IN` is a home, with
+        materials, solid furniture and windows.
     seed : int
-        Positions depend on it and on the room and array, not on the other options.
+        Positions depend on it and on the room and array, not on the other options, except
+        for the `usual_heights` and `skew_degrees` of `realism`.
+    aims : (3,) or (sources, 3) array, optional
+        The directions in which beaming sources face. By default, roughly at the microphones.
 
     Examples
     --------
@@ -135,47 +169,68 @@ def simulate(
 
     room = room if isinstance(room, Enclosure) else shoebox(*room)
     _check_ranges(
-        array_size=(array_size, CLOSEST, 100),
+        array_size=(CLOSEST if array_size is None else array_size, CLOSEST, 100),
         order=(order or 0, 0, 100),
         rate=(rate, 1000, 768_000),
         duration=(duration, 0.001, 600),
         snr=(snr or 0, -100, 300),
         latency=(latency, 0, 600),
         temperature=(temperature, -50, 100),
-        scattering=(realism.scattering, 0, 1),
-        furniture=(realism.furniture, 0, 100),
-        taping_error=(realism.taping_error, 0, 1),
         seed=(seed, 0, np.inf),
     )
-    absorbed = _per_surface(room, absorption)
-    placing, taping, furnishing, voicing, noise = np.random.default_rng(seed).spawn(5)
-    microphones, sources = _positions(room, microphones, sources, layout, array_size, placing)
-    speed, length = speed_at(temperature), round((latency + duration) * rate)
+    _check_realism(realism)
+    streams = np.random.default_rng(seed).spawn(10)
+    placing, taping, furnishing, voicing, noise = streams[:5]
+    building, finishing, arranging, timing, scattering = streams[5:]
+
+    room = out_of_square(room, realism.skew_degrees, building)
+    finishes, reflection = _surfaces(room, absorption, realism, finishing)
+    absorbed = np.array([materials.mean_absorption(finish) for finish in finishes])
+    microphones, sources = positions(
+        room, microphones, sources,
+        layout=layout, size=array_size, usual_heights=realism.usual_heights, rng=placing,
+    )  # fmt: skip
+    latencies = latency + realism.claps * timing.uniform(0, CLAP_DELAY, len(sources))
+    speed, length = speed_at(temperature), round((float(latencies.max()) + duration) * rate)
     if length * len(microphones) * len(sources) > MOST_SAMPLES:
         raise InputError("The scene would take over 2 GB. Shorten it, or use fewer positions.")
+    if reflection is not None:
+        _check_ranges(
+            order=(order or 0, 0, MOST_TRACED_ORDER), duration=(duration, 0.001, LONGEST_TRACED)
+        )
 
-    furniture = effects.furnish(
-        room, realism.furniture, np.vstack([microphones, sources]), furnishing
+    points = effects.furnish(room, realism.furniture, np.vstack([microphones, sources]), furnishing)
+    faces = furnished_faces(
+        room, realism.solid_furniture, realism.windows, microphones, sources, arranging
     )
-    ringing = effects.ringing_filter(rate, voicing)
-    metres = np.maximum(np.arange(length) / rate - latency, 0) * speed
-    tail = np.sqrt(effects.diffuse_power(room, absorbed, realism.scattering, metres) * speed / rate)
-    not_specular = 1 - (1 - absorbed) * (1 - realism.scattering)
+    scenery = None if reflection is None else scenery_of(room, reflection, faces)
+    # A traced loudspeaker that beams has a crossover of its own.
+    has_drivers = scenery is not None and (realism.two_way or realism.beaming)
+    ringing = effects.ringing_filter(rate, voicing, crossover=not has_drivers)
+    axes = _axes(aims, sources, microphones, realism, voicing)
+    loudspeaker = emitters.two_way_loudspeaker(rate, voicing) if has_drivers else emitters.POINT
 
     takes, witnesses = [], []
-    for source in sources:
-        specular = specular_paths(room, not_specular, source, microphones, order)
-        paths = [specular, effects.scattered_paths(room, *furniture, source, microphones)]
-        axis = effects.aim(source, microphones, voicing) if realism.beaming else None
-        diffuse = (
-            tail
-            * (metres > _first_echoes(specular))
-            * noise.normal(size=(len(microphones), length))
-        )
-        samples = _radiate(paths, diffuse, axis, rate=rate, speed=speed, latency=latency)
-        samples = sosfilt(ringing, samples) if realism.ringing else samples
+    for index, position in enumerate(sources):
+        clock = Clock(rate, length, float(latencies[index]), speed)
+        axis = None if axes is None else axes[index]
+        point_echoes = effects.scattered_paths(room, *points, position, microphones)
+        if scenery is None:
+            samples, counts = plain_responses(
+                room, absorbed, position, axis, microphones, point_echoes,
+                order=order, scattering=realism.scattering, clock=clock, rng=noise,
+            )  # fmt: skip
+        else:
+            emitter = emitters.clap(rate, voicing) if realism.claps else loudspeaker
+            source = Source(emitter, position, np.zeros(3) if axis is None else axis)
+            samples, counts = traced_responses(
+                scenery, source, microphones, point_echoes,
+                order=TRACED_ORDER if order is None else order,
+                scattering=realism.scattering, clock=clock, rng=scattering,
+            )  # fmt: skip
+        samples = sosfilt(ringing, samples) if realism.ringing and not realism.claps else samples
         takes.append(add_noise(samples, np.median(np.abs(samples).max(axis=1)), snr, noise))
-        witnesses.append(first_echo_counts(room, source, microphones, specular))
+        witnesses.append(counts[: len(room.names)])
 
     gain = PEAK / (max(np.abs(take).max() for take in takes) or 1.0)
     return Scene(
@@ -189,93 +244,72 @@ def simulate(
         room=room,
         absorption=absorbed,
         witnesses=np.array(witnesses),
-        latency=latency,
+        latency=float(latencies[0]),
         speed_of_sound=speed,
+        latencies=latencies,
+        aims=axes,
+        finishes=tuple(finishes),
+        reflection=reflection,
+        faces=faces,
     )
 
 
-def _first_echoes(paths: Paths) -> Floats:
-    """(microphones, 1) lengths of the second shortest paths: nothing diffuse comes sooner."""
-    lengths = np.sort(np.where(paths.gains > 0, paths.lengths, np.inf), axis=1)
-    return lengths[:, :2].max(axis=1, keepdims=True)
+def _surfaces(
+    room: Enclosure, absorption: Absorption, realism: Realism, rng: np.random.Generator
+) -> tuple[list[Finish], Floats | None]:
+    """Each surface's finish, and its signed reflection by band if the scene must be traced."""
+    signs = np.where(rng.random((len(room.names), 1)) < realism.inverted_share, -1, 1)
+    usual: list[Finish] = [USUAL_ABSORPTION] * len(room.names)
+    defaults = materials.draw_materials(room, rng) if realism.materials else usual
+    finishes = materials.surface_finishes(room, absorption, defaults)
+    if not realism.needs_tracing and not any(isinstance(finish, str) for finish in finishes):
+        return finishes, None
+    return finishes, signs * np.array([materials.reflection_factors(one) for one in finishes])
 
 
-def _radiate(
-    paths: list[Paths],
-    diffuse: Floats,
-    axis: Floats | None,
-    *,
-    rate: float,
-    speed: float,
-    latency: float,
-) -> Floats:
-    """The responses to a loudspeaker that faces along `axis`, or radiates all round for None."""
-    delays = (latency + np.hstack([some.lengths for some in paths]) / speed) * rate
-    gains = np.hstack([some.gains for some in paths])
-    if axis is None:
-        return render(delays, gains[None], diffuse.shape[1])[0] + diffuse
-    cosines = np.hstack([some.departures @ axis for some in paths])
-    bands = render(delays, gains * effects.beam_gains(cosines), diffuse.shape[1])
-    # Over a sphere, the cosine of the angle from an axis is uniform.
-    all_round = np.sqrt(np.mean(effects.beam_gains(np.linspace(-1, 1)) ** 2, axis=1))
-    return effects.join_bands(bands + all_round[:, None, None] * diffuse, rate)
+def _axes(
+    aims: ArrayLike | None,
+    sources: Floats,
+    microphones: Floats,
+    realism: Realism,
+    rng: np.random.Generator,
+) -> Floats | None:
+    """(sources, 3) unit vectors along which the sources face, if they have a front."""
+    if not (realism.beaming or realism.two_way or realism.claps):
+        if aims is not None:
+            raise InputError(
+                "Only a source that beams can be aimed. Use a lived-in or furnished scene."
+            )
+        return None
+    # These are drawn in any case, so that aiming changes nothing else in the scene.
+    drawn = np.array([effects.aim(source, microphones, rng) for source in sources])
+    given = drawn if aims is None else np.array(aims, dtype=float, ndmin=2)
+    fits = given.shape in {(1, 3), sources.shape}
+    if not (fits and np.isfinite(given).all() and given.any(axis=1).all()):
+        raise InputError(
+            f"Give one aim, or one for each of the {len(sources)} sources: a direction as finite "
+            "x, y and z, not all zero."
+        )
+    return drawn if aims is None else unit(given) + np.zeros_like(sources)
+
+
+def _check_realism(realism: Realism) -> None:
+    pieces, windows = (
+        len(things) if isinstance(things, Sized) else things
+        for things in (realism.solid_furniture, realism.windows)
+    )
+    _check_ranges(
+        scattering=(realism.scattering, 0, 1),
+        furniture=(realism.furniture, 0, 100),
+        taping_error=(realism.taping_error, 0, 1),
+        skew_degrees=(realism.skew_degrees, 0, 5),
+        inverted_share=(realism.inverted_share, 0, 1),
+        solid_furniture=(pieces, 0, MOST_SOLIDS),
+        windows=(windows, 0, MOST_SOLIDS),
+    )
 
 
 def _check_ranges(**options: tuple[float, float, float]) -> None:
     for name, (value, lowest, highest) in options.items():
         if not lowest <= value <= highest:
             raise InputError(f"{name} must be from {lowest:g} to {highest:g}, not {value:g}.")
-
-
-def _per_surface(room: Enclosure, absorption: ArrayLike | Mapping[str, float]) -> Floats:
-    if isinstance(absorption, Mapping):
-        if unknown := sorted(set(absorption) - {*room.names, "others"}):
-            raise InputError(
-                f"The room has no surface '{unknown[0]}'. It has: {', '.join(room.names)}."
-            )
-        others = absorption.get("others", USUAL_ABSORPTION)
-        absorption = [absorption.get(name, others) for name in room.names]
-    shares = np.asarray(absorption, dtype=float)
-    if shares.shape not in {(), room.offsets.shape} or not np.all((shares >= 0) & (shares <= 1)):
-        raise InputError(
-            f"Absorption must be from 0 to 1: one value, or one for each of the "
-            f"{len(room.names)} surfaces."
-        )
-    return np.full(len(room.names), shares)
-
-
-def _positions(
-    room: Enclosure,
-    microphones: int | ArrayLike,
-    sources: int | ArrayLike,
-    layout: Layout,
-    array_size: float,
-    rng: np.random.Generator,
-) -> tuple[Floats, Floats]:
-    if layout not in get_args(Layout):
-        raise InputError(f"The layout must be one of {', '.join(get_args(Layout))}, not {layout}.")
-    if isinstance(microphones, int | np.integer):
-        _check_ranges(microphones=(int(microphones), 1, 1024))
-        microphones = place_microphones(
-            room, int(microphones), layout=layout, size=array_size, rng=rng
-        )
-    microphones = _inside(room, microphones, "microphone")
-    if isinstance(sources, int | np.integer):
-        _check_ranges(sources=(int(sources), 1, 1024))
-        sources = place_sources(room, int(sources), microphones, rng=rng)
-    sources = _inside(room, sources, "source")
-    if np.linalg.norm(microphones[:, None] - sources, axis=-1).min() < CLOSEST:
-        raise InputError("A source stands on a microphone. Move one of them.")
-    return microphones, sources
-
-
-def _inside(room: Enclosure, positions: ArrayLike, kind: str) -> Floats:
-    points = np.array(positions, dtype=float, ndmin=2)
-    if points.shape[1:] != (3,) or not len(points) or not np.isfinite(points).all():
-        raise InputError(f"Give each {kind} as a row of finite x, y and z.")
-    if outside := np.flatnonzero(room.clearance(points) < CLOSEST).tolist():
-        raise InputError(
-            f"The {kind} at {points[outside[0]].tolist()} is not inside the room. "
-            "Positions are in the frame of the floor plan, with the floor at z = 0."
-        )
-    return points

@@ -38,6 +38,20 @@ def test_a_plan_a_slope_positions_and_absorption_are_taken_as_given(cli, tmp_pat
     assert truth["walls"][1]["normal"] == pytest.approx([-0.0995, 0, 0.995], abs=1e-4)
 
 
+def test_the_truth_of_a_lived_in_room_lists_its_materials_furniture_and_windows(cli, tmp_path):
+    home = ["--lived-in", "--claps", "--layout", "ring", "--mics", 3, "--sources", 2]
+    stated = ["--absorption", "floor=carpet", "--aim", "0,-2,0", "--duration", 0.02]
+    assert cli("simulate", "-o", tmp_path, *home, *stated).status == 0
+    truth = truth_in(tmp_path)
+    assert (truth["walls"][0]["material"], truth["aims"]) == ("carpet", [[0, -1, 0]] * 2)
+    assert len(set(truth["latencies"])) == 2
+    assert {face["kind"] for face in truth["faces"]} == {"furniture", "window"}
+    for face in truth["faces"]:
+        np.testing.assert_allclose(
+            np.dot(face["vertices"], face["normal"]), face["offset"], atol=1e-9
+        )
+
+
 def test_positions_left_from_an_earlier_scene_are_pointed_out(cli, tmp_path):
     cli("simulate", "-o", tmp_path, "--sources", 2, "--mics", 1)
     outcome = cli("simulate", "-o", tmp_path, "--plan", "L", "--mics", 1)
@@ -51,6 +65,9 @@ def test_positions_left_from_an_earlier_scene_are_pointed_out(cli, tmp_path):
         (["--room", "6x4"], "Cannot read '6x4' in --room"),
         (["--plan", "U"], "Cannot read 'U' in --plan"),
         (["--absorption", "floor=soft"], "Cannot read 'soft' in --absorption"),
+        (["--lived-in", "--furnished"], "and not both"),
+        (["--claps", "--sweep", "sweep.wav"], "Hands cannot play a sweep"),
+        (["--lived-in", "--aim", "north"], "Cannot read 'north' in --aim"),
         (["--mics", "mics.csv"], "would overwrite the input"),
     ],
 )

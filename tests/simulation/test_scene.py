@@ -146,7 +146,7 @@ def test_furniture_echoes_weakly_after_the_direct_sound():
         ({"array_size": 9}, "microphones do not fit"),
         ({"room": (1.5, 1.5, 1.5), "microphones": [[0.75] * 3]}, "no space for 1 loudspeaker"),
         ({"room": l_shape(8, 7, 3), "order": 30}, "order must be from 0 to 10"),
-        ({"layout": "ring"}, "cluster, flat, scattered"),
+        ({"layout": "spiral"}, "cluster, flat, scattered, ring"),
         ({"latency": -1}, "latency must be from 0"),
         ({"rate": float("nan")}, "rate must be from"),
         ({"duration": 600, "microphones": 32}, "over 2 GB"),
