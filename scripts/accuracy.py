@@ -1,155 +1,30 @@
-"""Reconstruct families of simulated rooms, and print a Markdown table of how well it went.
+"""Reconstruct rooms whose walls are known, and print a Markdown table of how well it went.
 
 python scripts/accuracy.py                                  # every family, seeds 0 to 19
-python scripts/accuracy.py clean flat --seeds 20:40 --jobs 2 --verbose
+python scripts/accuracy.py clean ring --seeds 20:40 --jobs 2 --verbose
+python scripts/accuracy.py --folders rooms --subsets 6      # scenes on disk, and parts of them
+python scripts/accuracy.py lived-in --save new.json --reliability curve.png
+python scripts/accuracy.py --compare old.json new.json
 """
 
 import argparse
 import sys
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from itertools import groupby
+from pathlib import Path
 
-import numpy as np
+from evaluation.families import FAMILIES, box, make_scene
+from evaluation.folders import can_be_cut, read_scene, scene_folders, subset
+from evaluation.reliability import draw_curve, false_walls
+from evaluation.tables import COLUMNS, comparison, header, print_row, summary
+from evaluation.trials import Trial, by_group, load_run, save_run, simulated_trial, stored_trial
 from joblib import Parallel, delayed
 
-from roomgeom.api.reconstruction import reconstruct
 from roomgeom.errors import RoomgeomError
-from roomgeom.simulation import FURNISHED, Enclosure, Scene, floor_plan, l_shape, shoebox, simulate
-from roomgeom.simulation.scoring import Score, score
 
-ABSORPTION = (0.08, 0.4)  # each surface draws its own, from plaster to carpet
-LATENCY = (0.001, 0.02)  # s
-CELSIUS = (16.0, 27.0)
-COLUMNS = (
-    "Family",
-    "Exact rooms",
-    "Walls found",
-    "False walls",
-    "Median error",
-    "Distance within 2 sigma",
-    "Angle within 2 sigma",
-)
-
-
-def box(rng: np.random.Generator) -> Enclosure:
-    """From a bedroom to a classroom."""
-    return shoebox(*rng.uniform([4.5, 3.5, 2.5], [9.0, 7.0, 3.6]))
-
-
-def odd(rng: np.random.Generator) -> Enclosure:
-    """Four to six walls with their corners on an ellipse, under a sloping ceiling."""
-    sides = rng.integers(4, 7)
-    angles = 2 * np.pi * (np.arange(sides) + rng.random() + rng.uniform(-0.2, 0.2, sides)) / sides
-    corners = np.column_stack([np.cos(angles), np.sin(angles)]) * rng.uniform([3.5, 3], [5, 4])
-    return floor_plan(corners, rng.uniform(3.0, 3.6), slope=tuple(rng.uniform(-0.1, 0.1, 2)))
-
-
-def ell(rng: np.random.Generator) -> Enclosure:
-    """An L with wings 3 to 5 m wide."""
-    return l_shape(*rng.uniform([7.0, 6.0, 2.5], [9.5, 8.0, 3.2]))
-
-
-@dataclass(frozen=True)
-class Family:
-    """Random scenes of one kind, and what the solver is not told about them."""
-
-    description: str
-    room: Callable[[np.random.Generator], Enclosure]
-    options: Mapping[str, Any] = field(default_factory=dict)
-    dead_surfaces: int = 0
-    withheld: tuple[str, ...] = ()
-    sources_told: bool = False
-
-
-FAMILIES = {
-    "clean": Family("shoebox, 5 microphones", box, {"microphones": 5}),
-    "noisy": Family(
-        "as clean, at 16 kHz with noise 35 dB down",
-        box,
-        {"microphones": 5, "rate": 16_000, "snr": 35},
-    ),
-    "odd": Family("4 to 6 odd walls, sloping ceiling, 6 microphones", odd, {"microphones": 6}),
-    "many": Family("shoebox, 32 microphones", box, {"microphones": 32, "array_size": 1.5}),
-    "compact": Family("shoebox, 8 microphones within 20 cm", box, {"array_size": 0.2}),
-    "flat": Family("shoebox, 8 microphones in a level plane", box, {"layout": "flat"}),
-    "flat-sources": Family(
-        "as flat, with 2 loudspeaker positions, both given",
-        box,
-        {"layout": "flat", "sources": 2},
-        sources_told=True,
-    ),
-    "dead-wall": Family("one surface reflects nothing", box, {"microphones": 6}, dead_surfaces=1),
-    "anechoic": Family("nothing reflects", box, {"microphones": 6}, dead_surfaces=6),
-    "furnished": Family(
-        "furnished shoebox, 6 microphones, air unknown",
-        box,
-        {"microphones": 6, "realism": FURNISHED},
-        withheld=("speed_of_sound",),
-    ),
-    "furnished-odd": Family(
-        "furnished odd room, 4 positions, air and latency unknown",
-        odd,
-        {"sources": 4, "realism": FURNISHED},
-        withheld=("speed_of_sound", "latency"),
-    ),
-    "l-shaped": Family("L-shaped, 8 microphones, 6 positions", ell, {"sources": 6}),
-    "self-calibrated": Family(
-        "furnished shoebox, 10 positions, 10 microphones and latency unknown",
-        box,
-        {"microphones": 10, "sources": 10, "layout": "scattered", "realism": FURNISHED},
-        withheld=("microphones", "latency"),
-    ),
-}
-
-
-def make_scene(name: str, seed: int) -> Scene:
-    """The scene of that family and seed."""
-    family = FAMILIES[name]
-    rng = np.random.default_rng([seed, *name.encode()])
-    room = family.room(rng)
-    absorption = rng.uniform(*ABSORPTION, size=len(room.names))
-    absorption[rng.permutation(len(absorption))[: family.dead_surfaces]] = 1
-    return simulate(
-        room,
-        absorption=absorption,
-        latency=rng.uniform(*LATENCY),
-        temperature=rng.uniform(*CELSIUS),
-        seed=int(rng.integers(2**32)),
-        **family.options,
-    )
-
-
-def trial(name: str, seed: int) -> tuple[Score, str]:
-    """Reconstruct one scene with default options. A refusal misses every wall."""
-    scene, withheld = make_scene(name, seed), FAMILIES[name].withheld
-    facts = ["microphones", "latency", "speed_of_sound"] + FAMILIES[name].sources_told * ["sources"]
-    told = {fact: getattr(scene, fact) for fact in facts if fact not in withheld}
-    try:
-        room = reconstruct(scene.responses, **told)
-    except RoomgeomError as error:
-        audible = tuple(np.array(scene.room.names)[scene.audible])
-        return Score((), audible, (), *np.empty((4, 0))), f"refused: {error}"
-    result = score(room, scene, self_calibrated="microphones" in withheld)
-    details = f"missed {list(result.missed)}, false {list(result.false)}"
-    return result, "exact" if result.exact else details
-
-
-def summary(label: str, scores: Sequence[Score]) -> list[str]:
-    """One row of the table."""
-    errors = np.abs(np.concatenate([one.errors for one in scores]))
-    sigmas = np.concatenate([one.sigmas for one in scores])
-    aimed = np.concatenate([one.angles <= 2 * one.angle_sigmas for one in scores])
-    found, missed = sum(len(one.found) for one in scores), sum(len(one.missed) for one in scores)
-    return [
-        label,
-        f"{sum(one.exact for one in scores)} of {len(scores)}",
-        f"{found} of {found + missed}",
-        str(sum(len(one.false) for one in scores)),
-        f"{1000 * np.median(errors):.2f} mm" if len(errors) else "-",
-        f"{np.mean(errors <= 2 * sigmas):.0%}" if len(errors) else "-",
-        f"{np.mean(aimed):.0%}" if len(errors) else "-",
-    ]
+# The other scripts share these.
+__all__ = ["COLUMNS", "FAMILIES", "box", "make_scene", "print_row", "seed_range", "summary"]
 
 
 def seed_range(text: str) -> range:
@@ -160,31 +35,86 @@ def seed_range(text: str) -> range:
     return range(first, end)
 
 
-def main() -> None:
+def parse(words: Sequence[str] | None) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("families", nargs="*", metavar="FAMILY", help=", ".join(FAMILIES))
-    parser.add_argument("--seeds", type=seed_range, default=range(20), metavar="FIRST:END")
-    parser.add_argument("--jobs", type=int, default=1, help="processes")
-    parser.add_argument("--verbose", action="store_true", help="a line for each scene, on stderr")
-    arguments = parser.parse_args()
+    add = parser.add_argument
+    add("families", nargs="*", metavar="FAMILY", help=", ".join(FAMILIES))
+    add("--seeds", type=seed_range, default=range(20), metavar="FIRST:END")
+    add("--folders", type=Path, nargs="+", default=[], help="scenes on disk, or folders of them")
+    add("--subsets", type=int, default=0, metavar="N",
+        help="also N random eights of each one's microphones, from the first seed on")  # fmt: skip
+    add("--jobs", type=int, default=1, help="processes")
+    add("--verbose", action="store_true", help="a line for each scene, on stderr")
+    add("--save", type=Path, metavar="JSON", help="keep every scene's score")
+    add("--reliability", type=Path, metavar="PNG", help="draw the curve of the probabilities")
+    add("--load", type=Path, nargs="+", default=[], metavar="JSON", help="report saved runs")
+    add("--compare", type=Path, nargs=2, metavar=("OLD", "NEW"), help="two saved runs")
+    arguments = parser.parse_args(words)
     if unknown := set(arguments.families) - set(FAMILIES):
         parser.error(f"no family {min(unknown)}; choose from {', '.join(FAMILIES)}")
-
-    print_row(COLUMNS)
-    print_row(["---"] * len(COLUMNS))
-    for name in arguments.families or FAMILIES:
-        trials = Parallel(arguments.jobs)(delayed(trial)(name, seed) for seed in arguments.seeds)
-        if arguments.verbose:
-            for seed, (_, remark) in zip(arguments.seeds, trials, strict=True):
-                print(f"{name} {seed}: {remark}", file=sys.stderr)
-        label = f"{name}: {FAMILIES[name].description}"
-        print_row(summary(label, [result for result, _ in trials]))
+    if arguments.subsets and not arguments.folders:
+        parser.error("--subsets needs --folders")
+    if not (arguments.families or arguments.folders or arguments.load):
+        arguments.families = list(FAMILIES)
+    return arguments
 
 
-def print_row(cells: Sequence[str]) -> None:
-    print(f"| {' | '.join(cells)} |", flush=True)
+def planned(arguments: argparse.Namespace) -> Iterator[Callable[[], Trial]]:
+    """The trials to run, with those of one row together."""
+    for name in arguments.families:
+        yield from (partial(simulated_trial, name, seed) for seed in arguments.seeds)
+    folders = [scene for folder in arguments.folders for scene in scene_folders(folder)]
+    scenes = {folder: read_scene(folder) for folder in folders}
+    names = [folder.resolve().name for folder in scenes]
+    for name, (folder, scene) in zip(names, scenes.items(), strict=True):
+        group = name if names.count(name) == 1 else str(folder)
+        yield partial(stored_trial, group, "whole", scene)
+        first = arguments.seeds[0]
+        for seed in range(first, first + arguments.subsets * can_be_cut(scene)):
+            yield partial(stored_trial, f"{group}, eight", str(seed), subset(scene, seed))
+
+
+def print_group(group: str, trials: Sequence[Trial], *, verbose: bool) -> None:
+    for trial in trials if verbose else ():
+        print(f"{group} {trial.scene}: {trial.remark}, {trial.seconds:.1f} s", file=sys.stderr)
+    label = f"{group}: {FAMILIES[group].description}" if group in FAMILIES else group
+    print_row(summary(label, [trial.score for trial in trials]))
+
+
+def run(arguments: argparse.Namespace) -> None:
+    trials = [trial for path in arguments.load for trial in load_run(path)]
+    tasks = [delayed(task)() for task in planned(arguments)]
+    print(*header(COLUMNS), sep="\n")
+    for group, members in by_group(trials).items():
+        print_group(group, members, verbose=arguments.verbose)
+    finished = Parallel(arguments.jobs, return_as="generator")(tasks)
+    for group, fresh in groupby(finished, lambda trial: trial.group):
+        members = list(fresh)
+        print_group(group, members, verbose=arguments.verbose)
+        trials += members
+        if arguments.save:  # after each row, so that a run which is stopped keeps them
+            save_run(trials, arguments.save)
+    if arguments.save and not tasks:
+        save_run(trials, arguments.save)
+    forecasts = [forecast for trial in trials for forecast in trial.score.forecasts]
+    if forecasts:
+        print(f"\n{false_walls(forecasts)}")
+    if arguments.reliability:
+        draw_curve(forecasts, arguments.reliability)
+
+
+def main(words: Sequence[str] | None = None) -> None:
+    arguments = parse(words)
+    try:
+        if arguments.compare:
+            print(*comparison(*map(load_run, arguments.compare)), sep="\n")
+        else:
+            run(arguments)
+    except RoomgeomError as error:
+        print(error, file=sys.stderr)
+        sys.exit(2)
 
 
 if __name__ == "__main__":
