@@ -3,6 +3,8 @@
 import math
 import re
 from collections.abc import Sequence
+from functools import lru_cache
+from itertools import groupby
 
 from roomgeom.errors import InputError
 
@@ -15,7 +17,7 @@ _SPELLINGS = {
     "cm": r"cm|centimet(er|re)s?",
     "mm": r"mm|millimet(er|re)s?",
     "ft": r"ft|foot|feet|'",
-    "in": r'in|inch|inches|"',
+    "in": r"ins?|inch|inches|\"|''",
     "s": r"s|secs?|seconds?",
     "ms": r"ms|msecs?|milliseconds?",
     "us": r"[uµμ]s|microseconds?",
@@ -23,6 +25,7 @@ _SPELLINGS = {
 }
 
 
+@lru_cache(maxsize=256)  # a table repeats a few words in thousands of cells
 def unit_symbol(word: str) -> str | None:
     """The symbol of a unit of length or time, or None if `word` is not one.
 
@@ -103,6 +106,17 @@ def parse_channels(channels: str | Sequence[int]) -> tuple[int, ...]:
         if number in numbers[:index]:
             raise InputError(f"Channel {number} is chosen twice. Give each channel once.")
     return tuple(int(number) for number in numbers)
+
+
+def format_channels(numbers: Sequence[int]) -> str:
+    """Channel numbers as `parse_channels` reads them.
+
+    >>> format_channels([3, 4, 5, 8, 1])
+    '3-5,8,1'
+    """
+    groups = groupby(enumerate(numbers), key=lambda item: item[1] - item[0])
+    runs = [[number for _, number in group] for _, group in groups]
+    return ",".join(f"{run[0]}-{run[-1]}" if run[1:] else str(run[0]) for run in runs)
 
 
 def _expand(text: str) -> list[int]:

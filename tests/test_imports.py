@@ -30,7 +30,7 @@ LAYERS = [
     {"echoes"},
     {"geometry"},
     {"edm"},
-    {"air", "measurement", "result", "units"},
+    {"air", "measurement", "mixing", "result", "units"},
     {"arrays", "compiled", "errors", "progress"},
 ]
 DEPTH = {part: depth for depth, layer in enumerate(LAYERS) for part in layer}

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from roomgeom.batch.discovery import Measurement
-from roomgeom.errors import InputError, RoomgeomError
+from roomgeom.errors import InputError, ResourceError, RoomgeomError
 from roomgeom.io.room_json import room_to_json
 
 
@@ -41,7 +41,10 @@ class Answer:
 def plan(measurement: Measurement, options: Mapping[str, Any]) -> Job:
     """Join the options for all with a measurement's own tables, which take precedence."""
     merged = dict(options)
-    if measurement.microphones or measurement.microphone_distances:
+    overruled = measurement.inherited and (
+        options.get("microphones") or options.get("microphone_distances")
+    )
+    if (measurement.microphones or measurement.microphone_distances) and not overruled:
         merged["microphones"] = measurement.microphones
         merged["microphone_distances"] = measurement.microphone_distances
     if merged.get("microphones"):  # otherwise there is no frame for them to be in
@@ -64,7 +67,10 @@ def solve(job: Job) -> Answer:
             room = reconstruct(list(job.measurement.inputs), **job.options)
         return Answer(room=room_to_json(room) + "\n")
     except RoomgeomError as error:
-        return Answer(error=str(error), final=isinstance(error, InputError))
+        final = isinstance(error, InputError) and not isinstance(error, ResourceError)
+        return Answer(error=str(error), final=final)
+    except MemoryError:
+        return Answer(error="There was not enough memory for it.", final=False)
     except OSError as error:
         return Answer(error=f"Cannot read {error.filename}: {error.strerror}.", final=False)
     except Exception as error:  # one room that meets a bug must not stop a thousand

@@ -16,7 +16,7 @@ def run(
         typer.Argument(
             metavar="FOLDER",
             help="Each folder in it that holds audio or arrivals.csv is a measurement, with its "
-            "mics.csv. So is each SOFA file.",
+            "mics.csv or the one above it. So is each SOFA file.",
         ),
     ],
     output: Annotated[

@@ -46,7 +46,10 @@ def run(
 
     recordings = expand_patterns(recordings)
     tracks, loopback = with_loopback(channels, loopback)
-    takes, played = open_inputs(recordings, rate=rate, channels=tracks), read_audio(sweep)
+    takes, played = (
+        open_inputs(recordings, rate=rate, channels=tracks),
+        read_audio(sweep, rate=rate),
+    )
     paths = _output_paths(recordings, len(takes), output)
     refuse_overwriting(paths, [*recordings, sweep])
     # Takes may come in another order than they were named: take2 before take10.
@@ -83,7 +86,7 @@ def run(
 
 
 def _output_paths(recordings: list[Path], count: int, output: Path) -> list[Path]:
-    from roomgeom.io.audio.channels import AUDIO_SUFFIXES
+    from roomgeom.io.audio.formats import AUDIO_SUFFIXES
     from roomgeom.io.scene import position_paths
 
     if output.suffix.lower() in AUDIO_SUFFIXES:

@@ -8,22 +8,18 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
-from roomgeom.errors import InputError
+from roomgeom.errors import InputError, ResourceError
 from roomgeom.io.atomic import PathLike
 from roomgeom.io.limits import MEGABYTE
 
 HEAD_BYTES = 4096  # enough to tell what a file is
+GUESSED_BYTES = 100_000  # enough to tell a code page
 WESTERN = "cp1252"  # the code page of Windows in Western Europe and the Americas
 
 # Files that people bring and that are not read: how each starts, what it is, what to do instead.
 _FOREIGN = {
-    rb"PIR\x00": "an ARTA .pir file. Export the impulse response from ARTA as a WAV file",
     rb"\xac\xed\x00\x05": "a Java data file, such as REW's .mdat. "
     "In REW, export each impulse response as text",
-    rb"PK\x03\x04|\xd0\xcf\x11\xe0": "a workbook or archive. Save the sheet as CSV, or unpack it",
-    rb"\x93NUMPY|MATLAB \d": "a NumPy or MATLAB file. "
-    "Load it in Python and pass the array, or save it as WAV or CSV",
-    rb"....ftyp": "an MP4 or M4A file. Convert it to WAV, and prefer to record without compression",
     rb"version https://git-lfs": "a Git LFS pointer, not the data. Fetch it with git lfs pull",
 }
 _MARKS = (  # UTF-32's mark starts with UTF-16's, so it comes first
@@ -46,7 +42,12 @@ def reading(path: PathLike) -> Iterator[BinaryIO]:
     except FileNotFoundError:
         raise InputError(f"{path} does not exist. Check the name and the folder.") from None
     except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror or error}.") from error
+        raise unreadable(path, error) from error
+
+
+def unreadable(path: PathLike, error: OSError) -> ResourceError:
+    """The error for a file that the system will not give, whatever it holds."""
+    return ResourceError(f"Cannot read {path}: {error.strerror or error}.")
 
 
 def read_head(path: PathLike) -> bytes:
@@ -71,6 +72,11 @@ def read_text(path: PathLike, *, limit: int) -> Text:
     with reading(path) as file:
         data = file.read(HEAD_BYTES)
         _refuse_foreign(path, data)
+        if re.match(rb"\x93NUMPY|MATLAB \d", data):
+            raise InputError(
+                f"{path} is a NumPy or MATLAB file, which is read only for responses. "
+                "Save the table as CSV, or load it in Python and pass the array."
+            )
         if not is_text(data):
             raise InputError(f"{path} is not a text file. Give a table saved as CSV.")
         # A pipe states no size, so it is read up to the limit.
@@ -131,16 +137,20 @@ def _decode_legacy(data: bytes) -> Text:
             return Text(data.decode(declared[1].decode()))
     # UTF-8 with a few bytes pasted in from elsewhere: most of its non-ASCII bytes still decode.
     mostly = data.decode(errors="surrogateescape")
-    stray = re.compile("[\udc80-\udcff]")
-    if len(re.findall(r"[^\x00-\x7f]", mostly)) > 3 * len(stray.findall(mostly)):
-        return Text(stray.sub(lambda byte: _western(bytes([ord(byte[0]) - 0xDC00])), mostly))
+    foreign = len(mostly) - len(mostly.encode("ascii", "ignore"))
+    if foreign > 3 * (len(mostly) - len(mostly.encode(errors="ignore").decode())):
+        return Text(
+            mostly.translate({0xDC00 + byte: _western(bytes([byte])) for byte in range(128, 256)})
+        )
     # Western words have an accent here and there; in other scripts whole words are not ASCII.
-    if not re.search(rb"[\x80-\xff]{3}", data):
+    word = re.search(rb"[\x80-\xff]{3}", data)
+    if not word:
         return Text(_western(data), WESTERN)
 
     from charset_normalizer import from_bytes
 
-    words = b" ".join(re.findall(rb"[A-Za-z]*[\x80-\xff][@-\xff]*", data[:MEGABYTE]))
+    sample = data[max(word.start() - HEAD_BYTES, 0) :][:GUESSED_BYTES]
+    words = b" ".join(re.findall(rb"(?<![A-Za-z])[A-Za-z]*+[\x80-\xff][@-\xff]*", sample))
     guess = from_bytes(words, cp_isolation=_CODE_PAGES).best()
     encoding = guess.encoding if guess else WESTERN
     return Text(data.decode(encoding, "replace"), encoding)

@@ -12,21 +12,21 @@ import numpy as np
 from roomgeom.arrays import Floats
 from roomgeom.errors import InputError
 from roomgeom.io.audio import sofa
-from roomgeom.io.audio.channels import (
-    AUDIO_SUFFIXES,
-    AudioFile,
-    Recording,
-    gather,
-    open_audio_file,
-    open_folder,
-)
-from roomgeom.io.audio.rew import is_rew_text, refuse_aligned_peaks
+from roomgeom.io.audio.channels import Recording, gather
+from roomgeom.io.audio.folders import open_folder, without_mixes
+from roomgeom.io.audio.formats import AUDIO_SUFFIXES, open_audio_file
+from roomgeom.io.audio.rew import is_rew_response, is_rew_text, refuse_aligned_peaks
 from roomgeom.io.audio.samples import Channels, pick_channels, plural
+from roomgeom.io.audio.saved_arrays import open_saved_arrays
+from roomgeom.io.audio.source import AudioFile
+from roomgeom.io.audio.stereo import as_mono
+from roomgeom.io.audio.variables import is_array_file
 from roomgeom.io.files import is_text, read_head
 from roomgeom.io.limits import check_position_count
 from roomgeom.io.memory import checked_take, takes_from_arrays
 from roomgeom.io.names import expand_patterns, undo_shell_order
 from roomgeom.io.tables.arrivals import read_arrivals
+from roomgeom.io.tables.workbooks import is_workbook
 from roomgeom.measurement import Arrivals, Responses
 
 Take = Responses | Arrivals
@@ -73,7 +73,7 @@ def open_inputs(inputs: Any, *, rate: float | None = None, channels: Channels = 
         loudspeaker position, and so are mono files or 1-D arrays together. SOFA, a CSV of arrival
         times and a (sources, microphones, time) array may hold several.
     rate : float, optional
-        Samples per second, for arrays.
+        Samples per second, for arrays, and for NumPy and MATLAB files that state none.
     channels : str or sequence of int, optional
         The channels that are microphones, counting from 1, such as "1-4,7".
 
@@ -98,7 +98,7 @@ def open_inputs(inputs: Any, *, rate: float | None = None, channels: Channels = 
     if not items:
         raise InputError("No input was given. Name a file for each loudspeaker position.")
     if all(isinstance(item, str | os.PathLike) for item in items):
-        positions = _from_paths([Path(item) for item in items], channels)
+        positions = _from_paths([Path(item) for item in items], channels, rate)
     elif any(isinstance(item, str | os.PathLike) for item in items):
         raise InputError("The inputs mix paths with data. Give all in one way.")
     else:
@@ -130,6 +130,10 @@ def check_channel_count(
         held = plural(count, "channel")
         if take.samples.shape[1] == microphone_count:
             advice = "Transpose the array: time is the last axis."
+        elif count == 2 and microphone_count == 2 * (position_count or 0):
+            advice = (
+                "If the stereo files are the tracks of one take, name a folder that holds them."
+            )
         elif position_count == microphone_count:
             advice = (
                 "If each input is a microphone, swap the axes: "
@@ -137,8 +141,8 @@ def check_channel_count(
             )
         elif count > microphone_count:
             advice = (
-                "Pick the tracks that are microphones, as in "
-                f"--channels 1-{microphone_count}, or give a position for each."
+                f"Pick the tracks that are microphones: --channels 1-{microphone_count} if they "
+                "are the first. Or give a position for each."
             )
         else:
             advice = "Give a channel, or a mono file, for each microphone."
@@ -157,49 +161,108 @@ def _from_take(take: Take, channels: Channels) -> _Position:
     return _Position(take.name, len(picked), partial(checked_take, take, picked))
 
 
-def _from_recording(recording: Recording) -> _Position:
+def _from_recording(recording: Recording, rate: float | None) -> _Position:
     def read() -> Responses:
         take = recording.read()
-        refuse_aligned_peaks(take, separate_files=len(recording.files) > 1)
-        return take
+        refuse_aligned_peaks(take, separate_files=recording.separate_files)
+        if rate is None or rate == take.rate:
+            return take
+        overruled = f"{take.name} states a rate of {take.rate:g} Hz, so --rate was not used for it."
+        return replace(take, warnings=(*take.warnings, overruled))
 
-    return _Position(recording.name, len(recording.picked), read)
+    return _Position(recording.name, len(recording.tracks), read)
 
 
-def _from_paths(paths: list[Path], channels: Channels) -> list[_Position]:
-    positions: list[_Position] = []
-    mono: list[AudioFile] = []
+def _from_paths(given: list[Path], channels: Channels, rate: float | None) -> list[_Position]:
+    found: list[_Position | AudioFile] = []
+    places = None  # of the first SOFA file's receivers
+    for path in _named_inputs(given):
+        if path.is_dir():
+            files, warnings = open_folder(path, rate)
+            found.append(_from_recording(gather(str(path), files, channels, warnings), rate))
+            continue
+        head, suffix = read_head(path), path.suffix.lower()
+        if is_array_file(path, head):
+            found += _from_saved_arrays(path, channels, rate)
+        elif head.startswith(sofa.SIGNATURE) or suffix == ".sofa":
+            held = sofa.open_sofa(path, channels, places)
+            places = held[0].places if places is None else places
+            found += [
+                _Position(one.name, len(one.tracks), one.read, one.microphones, one.source)
+                for one in held
+            ]
+        elif is_workbook(head) or (
+            is_text(head) and not is_rew_text(head) and suffix not in AUDIO_SUFFIXES
+        ):
+            found += [_from_take(take, channels) for take in read_arrivals(path)]
+        else:
+            found.append(open_audio_file(path))
+    return _grouped(found, channels, rate)
+
+
+def _named_inputs(given: list[Path]) -> list[Path]:
+    paths = expand_patterns(given)
     seen: set[str] = set()
-    for path in undo_shell_order(expand_patterns(paths)):
+    for path in paths:
         if os.path.realpath(path) in seen:
             raise InputError(f"{path} is given twice. Name each input once.")
         seen.add(os.path.realpath(path))
-        if path.is_dir():
-            positions.append(_from_recording(gather(str(path), open_folder(path), channels)))
-            continue
-        head, suffix = read_head(path), path.suffix.lower()
-        if head.startswith(sofa.SIGNATURE) or suffix == ".sofa":
-            positions += [
-                _Position(
-                    found.name, len(found.tracks), found.read, found.microphones, found.source
-                )
-                for found in sofa.open_sofa(path, channels)
-            ]
-        elif is_text(head) and not is_rew_text(head) and suffix not in AUDIO_SUFFIXES:
-            positions += [_from_take(take, channels) for take in read_arrivals(path)]
-        elif (file := open_audio_file(path)).channel_count == 1:
-            mono.append(file)
-        else:
-            positions.append(_from_recording(gather(str(path), [file], channels)))
-    if mono and positions:
-        raise InputError(
-            f"{mono[0].path} is mono, but {positions[0].name} is a whole loudspeaker position. "
-            "Leave it out, or put the mono files of each position in a folder and name that."
-        )
-    if mono:
-        name = str(mono[0].path) + (f" to {mono[-1].path.name}" if len(mono) > 1 else "")
-        positions = [_from_recording(gather(name, mono, channels))]
-    return positions
+    # A pattern such as *.txt also catches the frequency responses that were exported with them.
+    heads = {
+        path: read_head(path) for path in paths if path.suffix.lower() == ".txt" and path.is_file()
+    }
+    others = {
+        path for path, head in heads.items() if is_rew_text(head) and not is_rew_response(head)
+    }
+    if any(map(is_rew_response, heads.values())):
+        paths = [path for path in paths if path not in others]
+    return undo_shell_order(paths)
+
+
+def _from_saved_arrays(
+    path: Path, channels: Channels, rate: float | None
+) -> Sequence[_Position | AudioFile]:
+    held = open_saved_arrays(path, rate)
+    if len(held) == 1:
+        return held
+    return [
+        _from_recording(gather(f"{path} (position {number})", [one], channels), rate)
+        for number, one in enumerate(held, start=1)
+    ]
+
+
+def _grouped(
+    found: list[_Position | AudioFile], channels: Channels, rate: float | None
+) -> list[_Position]:
+    """Make a position of each multichannel file, or one of mono and stereo files together."""
+    files = [item for item in found if not isinstance(item, _Position)]
+    narrow = len(files) == len(found) and all(file.channel_count <= 2 for file in files)
+    if narrow and (len(files) > 1 or channels is None):
+        halved = [as_mono(file) for file in files]
+        # Stereo files are positions, unless mono ones show that they are tracks. One side of one
+        # position may well be dead.
+        mono = [file.channel_count == 1 for file in halved]
+        if any(file.channel_count == 1 for file in files) or 2 * sum(mono) > len(mono):
+            tracks, warnings = without_mixes(halved)
+            name = str(tracks[0].path) + (f" to {tracks[-1].path.name}" if tracks[1:] else "")
+            return [_from_recording(gather(name, tracks, channels, warnings), rate)]
+    for file in files:
+        if file.channel_count == 1 and len(found) > 1:
+            whole = next(
+                item.name if isinstance(item, _Position) else item.path
+                for item in found
+                if isinstance(item, _Position) or item.channel_count > 2
+            )
+            raise InputError(
+                f"{file.path} is mono, but {whole} is a whole loudspeaker position. Leave it "
+                "out, or put the mono files of each position in a folder and name that."
+            )
+    return [
+        item
+        if isinstance(item, _Position)
+        else _from_recording(gather(str(item.path), [item], channels), rate)
+        for item in found
+    ]
 
 
 def _assemble(positions: Sequence[_Position]) -> Inputs:

@@ -2,7 +2,7 @@
 
 import os
 
-from roomgeom.errors import InputError
+from roomgeom.errors import InputError, ResourceError
 from roomgeom.units import MOST_CHANNELS
 
 MOST_POSITIONS = 1000  # of the loudspeaker, in one run
@@ -11,6 +11,8 @@ MOST_SAMPLES = 2**33  # at one position: 256 channels for over ten minutes at 48
 RATE_RANGE = (1e3, 2e6)  # Hz; the top leaves room for scale models
 MOST_POINTS = 4096  # on one side of a table of distances, which is held as a dense matrix
 MOST_CELLS = 20_000_000  # rows times the widest row: that matrix, with its labels
+# Of positions: the most points, with room for titles, empty rows and two dozen columns.
+MOST_POSITION_ROWS, MOST_POSITION_CELLS = 10_000, 100_000
 MEGABYTE = 10**6
 LARGEST_TABLE = 32 * MEGABYTE  # of positions or distances
 LARGEST_LISTING = 512 * MEGABYTE  # of arrival times, or of samples as text
@@ -41,9 +43,18 @@ def check_size(name: str, *, channels: int, frames: int, rate: float, itemsize: 
         )
     most = min(MOST_SAMPLES, _memory_bytes() // itemsize)
     if channels * frames > most:
-        raise InputError(
+        raise (InputError if channels * frames > MOST_SAMPLES else ResourceError)(
             f"{name} has {channels * frames:,} samples, and the limit on this computer is "
             f"{most:,}. Shorten it, or pick fewer tracks with --channels."
+        )
+
+
+def check_memory(name: str, size: int) -> None:
+    """Refuse what would unpack to more bytes than this computer holds."""
+    if size > _memory_bytes():
+        raise ResourceError(
+            f"{name} unpacks to {size // MEGABYTE:,} MB, and the limit on this computer is "
+            f"{_memory_bytes() // MEGABYTE:,} MB. Save less of it."
         )
 
 

@@ -142,8 +142,8 @@ def test_a_flac_header_that_lies_is_refused(tmp_path, frames, cause):
         ("a.wav", b"<html>Not found</html>", "is not audio"),
         ("a.raw", bytes(range(200)), "has no header"),
         ("a.wav", b"version https://git-lfs", "Git LFS pointer"),
-        ("a.m4a", b"\0\0\0 ftypM4A ", "Convert it to WAV"),
-        ("a.npy", b"\x93NUMPY", "pass the array"),
+        ("a.m4a", b"\0\0\0 ftypM4A ", "truncated or damaged"),
+        ("a.npy", b"\x93NUMPY", "is truncated"),
         ("a.mdat", b"\xac\xed\x00\x05", "export each impulse response as text"),
     ],
 )
@@ -210,7 +210,6 @@ def test_files_from_recorders_are_read(measured, name, shape, rate):
     ("name", "cause"),
     [
         ("nuendo_5.1_extensible_24bit.wav", "is silent"),
-        ("arta.pir", "from ARTA as a WAV"),
         ("apple_ima4.caf", "compressed.*Export it as uncompressed WAV"),
     ],
 )

@@ -132,7 +132,7 @@ REFUSED = {
     "is empty": "",
     "not a text file": bytes(range(256)),
     "Save the sheet as CSV": b"PK\x03\x04",
-    "limit of 20,000,000 cells": "1," * 5000 + "\n1" * 5000,
+    "limit of 100,000 cells": "1," * 5000 + "\n1" * 5000,
     "holds no positions": "nothing here\n",
     "header but no positions": "x,y,z\n",
     "no column for z": "x,y\n1,2\n3,4\n",

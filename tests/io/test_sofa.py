@@ -1,4 +1,6 @@
 import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -140,3 +142,76 @@ def test_files_from_other_programs_match_their_raw_contents(measured, name):
     inputs = open_inputs(measured / "formats" / name)
     np.testing.assert_array_equal([take.samples for take in inputs], expected)
     assert inputs.sources is None
+
+
+def turned(path, view, up, kind="spherical"):
+    units = "degree, degree, metre" if kind == "spherical" else "metre"
+    fields = {"ListenerView_Type": kind, "ListenerView_Units": units}
+    write_sofa(
+        path, RESPONSES, RATE, ReceiverPosition=MICROPHONES, SourcePosition=SOURCES, **fields
+    )
+    with netcdf.Dataset(path, "a") as file:
+        file["ListenerView"][:], file["ListenerUp"][:] = view, up
+    inputs = open_inputs(path)
+    return inputs, [warning for take in inputs for warning in take.warnings]
+
+
+@pytest.mark.parametrize(
+    ("view", "up", "said"),
+    [([90, 0, 1], [0, 0, 1], 1), ([90, 0, 0], [0, 90, 0], 0), ([90, 0, 1], [0, 90, 1], 0)],
+)
+def test_a_spherical_view_turns_the_array_about_z(path, view, up, said):
+    inputs, warnings = turned(path, view, up)
+    np.testing.assert_allclose(
+        inputs.microphones, MICROPHONES[:, [1, 0, 2]] * [-1, 1, 1], atol=1e-9
+    )
+    assert ["Cartesian default" in warning for warning in warnings] == [True] * said
+
+
+@pytest.mark.parametrize(("view", "cause"), [([np.nan] * 3, "NaN"), ([0, 0, 2], "is parallel to")])
+def test_a_view_that_gives_no_orientation_is_named(path, view, cause):
+    inputs, (warning,) = turned(path, view, [0, 0, 1], "cartesian")
+    assert cause in warning
+    assert inputs.sources is None
+    gram = inputs.microphones @ inputs.microphones.T
+    np.testing.assert_allclose(gram, MICROPHONES @ MICROPHONES.T, atol=1e-9)
+
+
+def test_places_that_were_visited_in_another_order_are_the_same_microphones(path):
+    order = [2, 0, 3, 1]
+    responses = np.vstack([RESPONSES[0], RESPONSES[1, order]])[:, None]
+    places, sources = np.vstack([MICROPHONES, MICROPHONES[order]]), SOURCES.repeat(4, 0)
+
+    def write(name, rows):
+        fields = {"ListenerPosition": places[rows], "SourcePosition": sources[rows]}
+        return write_sofa(path.with_stem(name), responses[rows], RATE, **fields)
+
+    for given in (write("both", slice(8)), [write("a", slice(4)), write("b", slice(4, 8))]):
+        inputs = open_inputs(given, channels="4,1,2")
+        np.testing.assert_allclose(inputs.microphones, MICROPHONES[[3, 0, 1]])
+        np.testing.assert_array_equal([take.samples for take in inputs], RESPONSES[:, [3, 0, 1]])
+
+
+def test_threads_never_have_files_open_together(path, monkeypatch):
+    import sofar
+
+    write_sofa(path, RESPONSES, RATE)
+    inside, crowds = set(), []
+
+    class Watched(sofar.SofaStream):
+        def __enter__(self):
+            inside.add(self)
+            time.sleep(0.01)  # lets the other threads run
+            crowds.append(len(inside))
+            assert len(inside) == 1, "stopped here, since netCDF would crash the process"
+            return super().__enter__()
+
+        def __exit__(self, *details):
+            super().__exit__(*details)
+            inside.remove(self)
+
+    monkeypatch.setattr(sofar, "SofaStream", Watched)
+    with ThreadPoolExecutor(4) as pool:
+        read = list(pool.map(lambda _: [take.samples for take in open_inputs(path)], range(4)))
+    np.testing.assert_array_equal(read, [RESPONSES] * 4)
+    assert set(crowds) == {1}

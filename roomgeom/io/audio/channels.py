@@ -1,79 +1,83 @@
-"""Audio from one loudspeaker position: a multichannel file, or mono files together."""
+"""Audio from one loudspeaker position: a multichannel file, or several files together."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
 import soundfile
 from numpy.typing import ArrayLike
 
+from roomgeom.arrays import Floats
 from roomgeom.errors import InputError
 from roomgeom.io.atomic import PathLike, replacing
-from roomgeom.io.audio.rew import RewText, is_rew_text, open_rew_text
-from roomgeom.io.audio.samples import (
-    Channels,
-    channel_labels,
-    check_samples,
-    pick_channels,
-    stack_channels,
-)
-from roomgeom.io.audio.soundfiles import BLOCK_SAMPLES, SoundFile, native_path, open_sound_file
-from roomgeom.io.files import HEAD_BYTES, read_head, reading
+from roomgeom.io.audio.folders import open_folder
+from roomgeom.io.audio.formats import AUDIO_SUFFIXES, WAV_SUFFIXES, open_audio_file
+from roomgeom.io.audio.rew import RewText
+from roomgeom.io.audio.samples import Channels, check_samples, pick_channels, stack_channels
+from roomgeom.io.audio.soundfiles import BLOCK_SAMPLES, native_path
+from roomgeom.io.audio.source import AudioFile
+from roomgeom.io.audio.stereo import OneSide
+from roomgeom.io.files import HEAD_BYTES
 from roomgeom.io.limits import check_size
-from roomgeom.io.names import natural_key
 from roomgeom.measurement import Responses
 from roomgeom.units import MOST_CHANNELS
 
-WAV_SUFFIXES = {".wav", ".wave", ".bwf", ".rf64"}
-AUDIO_SUFFIXES = {
-    *WAV_SUFFIXES,
-    *(".w64", ".flac", ".aif", ".aiff", ".aifc", ".caf", ".au", ".snd"),
-    *(".ogg", ".oga", ".opus", ".mp3"),
-    *(".m4a", ".pir"),  # not read, but a folder of them should be told why
-}
 LARGEST_WAV = 2**32 - 2**16  # bytes of samples that a WAV header can state; RF64 beyond
-
-AudioFile = SoundFile | RewText
 
 
 @dataclass(frozen=True)
 class Recording:
-    """The files of one loudspeaker position, checked as far as their headers allow.
+    """The tracks of one loudspeaker position, checked as far as their files' headers allow.
 
-    `picked` indexes the channels of a single file, or else the mono `files`.
+    A track is a file and a channel of it, counted from 0.
     """
 
     name: str
-    files: tuple[AudioFile, ...]
-    picked: list[int]
+    tracks: list[tuple[AudioFile, int]]
+    separate_files: bool
+    warnings: tuple[str, ...]
 
     def read(self) -> Responses:
         """Read the samples."""
-        if len(self.files) == 1:
-            (file,) = self.files
-            take = Responses(file.read(self.picked), file.rate, file.start, self.name)
-            return check_samples(take, channel_labels(self.name, self.picked))
-        files = [self.files[index] for index in self.picked]
-        take = stack_channels(
-            self.name,
-            (file.read([0])[0] for file in files),
-            lengths=[file.frames for file in files],
-            starts=[file.start for file in files],
-            rate=files[0].rate,
-            dtype=np.result_type(*{file.dtype for file in files}),
-        )
-        return check_samples(take, [str(file.path) for file in files])
+        files = [file for file, _ in self.tracks]
+        first = files[0]
+        if self.separate_files:
+            take = stack_channels(
+                self.name,
+                self._channels(),
+                lengths=[file.frames for file in files],
+                starts=[file.start for file in files],
+                rate=first.rate,
+                dtype=np.result_type(*{file.dtype for file in files}),
+            )
+        else:
+            samples = first.read([channel for _, channel in self.tracks])
+            take = Responses(samples, first.rate, first.start, self.name)
+        labels = [
+            f"{file.path}: channel {channel + 1}" if file.channel_count > 1 else str(file.path)
+            for file, channel in self.tracks
+        ]
+        return check_samples(replace(take, warnings=self.warnings), labels)
+
+    def _channels(self) -> Iterator[Floats]:
+        for file, tracks in groupby(self.tracks, key=lambda track: track[0]):
+            yield from file.read([channel for _, channel in tracks])
 
 
-def read_audio(path: PathLike, *, channels: Channels = None) -> Responses:
-    """Read an audio file, REW's text export, or a folder of mono files in natural order.
+def read_audio(
+    path: PathLike, *, channels: Channels = None, rate: float | None = None
+) -> Responses:
+    """Read one file of samples, in any format, or a folder of them in natural order.
 
     Parameters
     ----------
     path : path
     channels : str or sequence of int, optional
-        The tracks to keep, counting from 1, such as "1-4,7". In a folder, a track is a file.
+        The tracks to keep, counting from 1, such as "1-4,7".
+    rate : float, optional
+        Samples per second, for a NumPy or MATLAB file that states none.
 
     Returns
     -------
@@ -86,8 +90,10 @@ def read_audio(path: PathLike, *, channels: Channels = None) -> Responses:
         If the file is missing, truncated, not audio, silent, too large, or holds NaN.
     """
     given = Path(path)
-    files = open_folder(given) if given.is_dir() else [open_audio_file(given)]
-    return gather(str(path), files, channels).read()
+    files, notes = (
+        open_folder(given, rate) if given.is_dir() else ([open_audio_file(given, rate)], [])
+    )
+    return gather(str(path), files, channels, notes).read()
 
 
 def write_audio(path: PathLike, samples: ArrayLike, rate: float) -> None:
@@ -123,41 +129,16 @@ def _erase_time_of_writing(path: Path) -> None:
             file.write(bytes(4))
 
 
-def open_audio_file(path: Path) -> AudioFile:
-    """Read and check the header of a file of samples."""
-    return open_rew_text(path) if is_rew_text(read_head(path)) else open_sound_file(path)
-
-
-def open_folder(folder: Path) -> list[AudioFile]:
-    """The mono files in a folder, in natural order. Hidden and other files are passed over."""
-    try:
-        paths = [path for path in folder.iterdir() if path.name[0] != "." and not path.is_dir()]
-    except OSError as error:
-        raise InputError(f"Cannot list the folder {folder}: {error.strerror}.") from error
-    paths = sorted(filter(_holds_samples, paths), key=natural_key)
-    if not paths:
-        raise InputError(
-            f"{folder} holds no audio files. Give a folder with a mono file for each microphone, "
-            "or name the files or folders inside it."
-        )
-    files = [open_audio_file(path) for path in paths]
-    for file in files:
-        if file.channel_count > 1 and len(files) > 1:
-            raise InputError(
-                f"{file.path} has {file.channel_count} channels, but a folder is one loudspeaker "
-                "position with a mono file for each microphone. If each file is a position, "
-                f"name the files: {folder / ('*' + file.path.suffix)}"
-            )
-    return files
-
-
-def gather(name: str, files: Sequence[AudioFile], channels: Channels) -> Recording:
-    """Make one position of a single file, or of mono files that share a clock."""
-    picked = pick_channels(name, sum(file.channel_count for file in files), channels)
-    used = [files[index] for index in picked] if len(files) > 1 else files
+def gather(
+    name: str, files: Sequence[AudioFile], channels: Channels, warnings: Sequence[str] = ()
+) -> Recording:
+    """Make one position of a single file, or of files that share a clock."""
+    every = [(file, channel) for file in files for channel in range(file.channel_count)]
+    tracks = [every[index] for index in pick_channels(name, len(every), channels)]
+    used = [file for file, _ in tracks]
     first = used[0]
     for file in used:
-        if type(file) is not type(first):
+        if isinstance(file, RewText) != isinstance(first, RewText):
             raise InputError(
                 f"{first.path} and {file.path} have no common clock: one is REW's text and the "
                 "other audio. Keep one kind of file for a position."
@@ -169,12 +150,16 @@ def gather(name: str, files: Sequence[AudioFile], channels: Channels) -> Recordi
             )
     frames = max(file.frames for file in used)
     itemsize = max(np.dtype(file.dtype).itemsize for file in used)
-    check_size(name, channels=len(picked), frames=frames, rate=first.rate, itemsize=itemsize)
-    return Recording(name, tuple(files), picked)
+    check_size(name, channels=len(tracks), frames=frames, rate=first.rate, itemsize=itemsize)
+    return Recording(name, tracks, len(files) > 1, (*warnings, *_remarks(name, used)))
 
 
-def _holds_samples(path: Path) -> bool:
-    if path.suffix.lower() != ".txt":
-        return path.suffix.lower() in AUDIO_SUFFIXES
-    with reading(path) as file:
-        return is_rew_text(file.read(HEAD_BYTES))
+def _remarks(name: str, files: Sequence[AudioFile]) -> Iterator[str]:
+    if halved := [file.path for file in files if isinstance(file, OneSide)]:
+        named = ", ".join(path.name for path in halved[:3]) + (", ..." if halved[3:] else "")
+        yield f"In {name}, mono that was saved as stereo was read as one channel ({named})."
+    if any(file.lossy for file in files):
+        yield (
+            f"{name} was saved with lossy compression, which smears the echoes and can shift "
+            "them. Record to WAV or another lossless format if you can."
+        )

@@ -10,12 +10,13 @@ import numpy as np
 from roomgeom.arrays import Floats
 from roomgeom.errors import InputError
 from roomgeom.io.files import decode, is_text, read_head, read_text
-from roomgeom.io.limits import LARGEST_LISTING, check_size
+from roomgeom.io.limits import LARGEST_LISTING, LONGEST_SECONDS, check_size
 from roomgeom.io.tables.cells import parse_number
 from roomgeom.io.tables.delimited import quoted
 from roomgeom.measurement import Responses
 
 DEFAULT_PEAK_TIME = 1.0  # s; where REW's default WAV export puts the peak
+SHORTEST_INTERVAL = 1e-12  # s; far below any recorder's, and safe to divide by
 FEWEST_ALIGNED = 4  # files; fewer may well be equally far from the loudspeaker
 
 _HOW_TO_EXPORT = (
@@ -34,6 +35,7 @@ class RewText:
     start: float
     channel_count: int = 1
     dtype: type[np.floating] = np.float32  # REW prints single-precision numbers
+    lossy: bool = False
 
     def read(self, picked: list[int]) -> Floats:
         """The samples, as a (1, time) array."""
@@ -44,7 +46,7 @@ class RewText:
             with warnings.catch_warnings(action="error"):  # before NumPy 2.3, bad text only warns
                 samples = np.fromstring(body, self.dtype, sep=" ")
         except (ValueError, Warning):
-            odd = re.search(r"(?m)^(?![ \t]*(-?[\d.]+([eE][-+]?\d+)?)?[ \t]*$).*", body)
+            odd = re.search(r"(?m)^(?![ \t]*+(-?[\d.]++([eE][-+]?\d++)?)?[ \t]*+$).*", body)
             line = text.count("\n", 0, offset) + body.count("\n", 0, odd.start() if odd else 0) + 1
             raise InputError(
                 f"{self.path}, line {line}: {quoted(odd[0] if odd else '')} is not a sample. "
@@ -61,8 +63,14 @@ class RewText:
 def is_rew_text(head: bytes) -> bool:
     """Whether the start of a file is that of a text export from REW."""
     return is_text(head) and bool(
-        re.search(r"(?m)^\s*\*.* by REW|// Sample interval", decode(head).content)
+        re.search(r"(?m)^[ \t]*\*.* by REW|// Sample interval", decode(head).content)
     )
+
+
+def is_rew_response(head: bytes) -> bool:
+    """Whether it is REW's export of an impulse response, and not of levels or filters."""
+    marks = r"Impulse Response data|// Sample interval|\* Data start"
+    return is_rew_text(head) and bool(re.search(marks, decode(head).content))
 
 
 def open_rew_text(path: Path) -> RewText:
@@ -78,9 +86,11 @@ def open_rew_text(path: Path) -> RewText:
         _field(path, header, label)
         for label in ("Response length", "Sample interval", "Start time")
     )
-    rate = 1 / interval if interval > 0 else 0.0
+    rate = 1 / interval if interval > SHORTEST_INTERVAL else 0.0
     rate = float(np.round(rate)) if abs(rate - np.round(rate)) < 1e-6 * rate else rate
     check_size(str(path), channels=1, frames=max(int(frames), 0), rate=rate, itemsize=1)
+    if abs(start) > LONGEST_SECONDS:
+        raise InputError(f"{path} states a start time of {start:g} s. Export it from REW again.")
     if "no timing reference" in header:
         raise InputError(
             f"{path} was measured with no timing reference, so the delays between microphones "
@@ -112,7 +122,7 @@ def refuse_aligned_peaks(take: Responses, *, separate_files: bool) -> None:
 
 
 def _data_start(path: Path, text: str) -> int:
-    marker = re.search(r"(?m)^\s*\* Data start.*$", text)
+    marker = re.search(r"(?m)^[ \t]*\* Data start.*$", text)
     if marker is None:
         raise InputError(
             f"{path} is from REW, but holds no impulse response. "
@@ -122,7 +132,7 @@ def _data_start(path: Path, text: str) -> int:
 
 
 def _field(path: Path, header: str, label: str) -> float:
-    match = re.search(rf"(?m)^\s*(\S+)\s*// {label}", header)
+    match = re.search(rf"(?m)^[ \t]*(\S+)[ \t]*// {label}", header)
     number = parse_number(match[1]) if match else None
     if number is None:
         raise InputError(f"{path} has no readable '{label}' line. Export it from REW again.")

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from roomgeom.arrays import Floats
-from roomgeom.errors import InputError
+from roomgeom.errors import InputError, ResourceError
 from roomgeom.io.limits import check_size
 from roomgeom.measurement import Responses
 from roomgeom.units import parse_channels
@@ -41,7 +41,7 @@ def allocate(name: str, channels: int, frames: int, rate: float, dtype: DTypeLik
     try:
         return np.zeros((channels, frames), dtype)
     except MemoryError:
-        raise InputError(
+        raise ResourceError(
             f"{name} does not fit in memory. Shorten it, or pick fewer tracks with --channels."
         ) from None
 

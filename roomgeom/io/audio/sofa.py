@@ -1,16 +1,17 @@
 """Impulse responses and positions from SOFA (AES69), one loudspeaker position at a time."""
 
 import re
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from roomgeom.arrays import Floats
-from roomgeom.errors import InputError, MissingExtraError
+from roomgeom.errors import InputError, MissingExtraError, ResourceError
 from roomgeom.io.audio.samples import (
     Channels,
     channel_labels,
@@ -28,6 +29,9 @@ MOST_RESPONSES = MOST_CHANNELS * MOST_POSITIONS
 
 # Source positions, in a file's own numbers, that the conventions fill in when none is given.
 _PLACEHOLDERS = ([0, 0, 0], [0, 0, 1], [0, 1, 0])
+_FORWARD, _LEFT, _UP = np.eye(3)  # the conventions' default orientation
+_NETCDF_NO_MEMORY = "Memory allocation"  # how netCDF's message for it starts
+_NETCDF = threading.RLock()  # the library is not thread-safe, even on different files
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +47,9 @@ class SofaPosition:
     microphones : (microphones, 3) array or None
     source : (3,) array or None
         In the room's frame, in metres. None where the file holds only placeholders.
+    places : (tracks, 3) array
+        Where the receivers are, before any were picked.
+    warnings : tuple of str
     """
 
     path: Path
@@ -52,6 +59,8 @@ class SofaPosition:
     rate: float
     microphones: Floats | None
     source: Floats | None
+    places: Floats
+    warnings: tuple[str, ...]
 
     def read(self) -> Responses:
         """Read the samples."""
@@ -65,6 +74,7 @@ class SofaPosition:
                 rate=self.rate,
                 dtype=np.result_type(data.dtype, np.float32),
             )
+        take = replace(take, warnings=self.warnings)
         return check_samples(take, channel_labels(self.name, (r for _, r, _ in self.tracks)))
 
     def _channels(self, data: Any) -> Iterator[Floats]:
@@ -76,19 +86,28 @@ class SofaPosition:
             yield data[tuple(place[dimension] for dimension in data.dimensions)]
 
 
-def open_sofa(path: Path, channels: Channels) -> list[SofaPosition]:
+@dataclass(frozen=True)
+class _Orientation:
+    """Whether the file says which way a listener or source faces, and what had to be assumed."""
+
+    known: bool = True
+    warnings: tuple[str, ...] = ()
+
+
+def open_sofa(path: Path, channels: Channels, places: Floats | None = None) -> list[SofaPosition]:
     """Read and check all of a SOFA file but its samples.
 
     With a fixed array, each measurement of each emitter is a position. With a moving one, the
     measurements that share a source make one position, with all their receivers as microphones.
+    Those come in the order of `places`, or else of the first position, if they are the same ones.
     """
     with _opened(path) as file:
         sizes = _sizes(path, file)
         rates = np.unique(_values(file, "Data_SamplingRate", "M", sizes))
         if len(rates) != 1:
             raise InputError(f"{path} mixes sample rates. Resample its responses to one.")
-        receivers = _in_room(path, file, sizes, "Listener", "Receiver")
-        emitters = _in_room(path, file, sizes, "Source", "Emitter")
+        receivers, listener = _in_room(path, file, sizes, "Listener", "Receiver")
+        emitters, speaker = _in_room(path, file, sizes, "Source", "Emitter")
         delays = _values(file, "Data_Delay", "MRE", sizes)
         stated = _values(file, "SourcePosition", "MC", sizes)
     if not np.isfinite(delays).all():
@@ -99,10 +118,15 @@ def open_sofa(path: Path, channels: Channels) -> list[SofaPosition]:
         has_sources = not any((stated == blank).all() for blank in _PLACEHOLDERS)
     else:
         has_sources = not _coincide(emitters.reshape(-1, 3))
+    oriented = listener.known and speaker.known
     positions = []
     for number, group in enumerate(groups, start=1):
         name = str(path) if len(groups) == 1 else f"{path} (position {number})"
         every = [(m, r, e) for m, e in group for r in range(sizes["R"])]
+        visited = np.concatenate([receivers[m] for m, _ in group])
+        places = visited if places is None else places
+        order = _order_like(places, visited)
+        every = [every[index] for index in order]
         tracks = [every[index] for index in pick_channels(name, len(every), channels)]
         check_size(name, channels=len(tracks), frames=sizes["N"], rate=rates[0], itemsize=8)
         m, r, e = np.transpose(tracks)
@@ -117,7 +141,9 @@ def open_sofa(path: Path, channels: Channels) -> list[SofaPosition]:
                 delays[m, r, e],
                 float(rates[0]),
                 microphones if placed else None,
-                source if placed and has_sources and apart else None,
+                source if placed and has_sources and apart and oriented else None,
+                visited[order],
+                (*listener.warnings, *speaker.warnings) if number == 1 else (),
             )
         )
     return positions
@@ -126,15 +152,19 @@ def open_sofa(path: Path, channels: Channels) -> list[SofaPosition]:
 @contextmanager
 def _opened(path: Path) -> Iterator[Any]:
     try:
-        from sofar import SofaStream
+        with _NETCDF:
+            from sofar import SofaStream
     except ImportError:
         raise MissingExtraError(f"Reading {path}", "sofa") from None
     try:
-        with SofaStream(str(path)) as file:
+        with _NETCDF, SofaStream(str(path)) as file:
             yield file
     except InputError:
         raise
     except (OSError, RuntimeError, AttributeError, ValueError, TypeError) as error:
+        # netCDF's own error numbers are negative, and the system's positive.
+        if (getattr(error, "errno", None) or 0) > 0 or _NETCDF_NO_MEMORY in str(error):
+            raise ResourceError(f"Cannot read {path}: {error}.") from error
         raise InputError(
             f"{path} is truncated, damaged or not SOFA ({error}). Copy or export it again."
         ) from error
@@ -184,13 +214,18 @@ def _values(file: Any, name: str, order: str, sizes: dict[str, int]) -> Floats:
     return np.broadcast_to(np.expand_dims(values, missing), shape)
 
 
-def _points(path: Path, file: Any, name: str, order: str, sizes: dict[str, int]) -> Floats:
-    """A position or direction as Cartesian metres."""
-    values = _values(file, name, order, sizes)
+def _system(file: Any, name: str) -> tuple[str, list[str]]:
+    """The type of a variable's coordinates, and the words of its units."""
     # An up vector shares the view's type and units, unless it states its own.
     described = name if hasattr(file, f"{name}_Type") else name.replace("Up", "View")
-    kind = str(getattr(file, f"{described}_Type", "cartesian")).lower()
-    units = re.findall(r"[a-z]+", str(getattr(file, f"{described}_Units", "")).lower())
+    kind = str(getattr(file, f"{described}_Type", "cartesian")).lower().strip()
+    return kind, re.findall(r"[a-z]+", str(getattr(file, f"{described}_Units", "")).lower())
+
+
+def _points(path: Path, file: Any, name: str, order: str, sizes: dict[str, int]) -> Floats:
+    """Positions as Cartesian metres."""
+    values = _values(file, name, order, sizes)
+    kind, units = _system(file, name)
     if "harmonic" in kind:
         raise InputError(
             f"{path} holds spherical harmonics (Ambisonics), not the responses at separate "
@@ -198,32 +233,87 @@ def _points(path: Path, file: Any, name: str, order: str, sizes: dict[str, int])
         )
     lengths = [symbol for symbol in map(unit_symbol, units) if symbol and symbol in METRES_PER]
     scale = METRES_PER[lengths[-1] if lengths else "m"]
-    if kind.strip() != "spherical":
+    if kind != "spherical":
         return values * scale
+    return _from_angles(values, units) * values[..., 2:] * scale
+
+
+def _from_angles(values: Floats, units: list[str]) -> Floats:
+    """Unit vectors from azimuths and elevations. The radius plays no part."""
     angles = (
         values[..., :2] if units and units[0].startswith("rad") else np.radians(values[..., :2])
     )
     azimuth, elevation = np.moveaxis(angles, -1, 0)
     level = np.cos(elevation)
-    direction = np.stack([level * np.cos(azimuth), level * np.sin(azimuth), np.sin(elevation)], -1)
-    return direction * values[..., 2:] * scale
+    return np.stack([level * np.cos(azimuth), level * np.sin(azimuth), np.sin(elevation)], -1)
 
 
-def _in_room(path: Path, file: Any, sizes: dict[str, int], body: str, part: str) -> Floats:
+def _in_room(
+    path: Path, file: Any, sizes: dict[str, int], body: str, part: str
+) -> tuple[Floats, _Orientation]:
     """The listener's receivers, or the source's emitters, as (M, parts, 3) in the room."""
-    origin = _points(path, file, f"{body}Position", "MC", sizes)
+    origin = _points(path, file, f"{body}Position", "MC", sizes)[:, None]
     if part == "Emitter" and "E" not in file.Data_IR.dimensions and file.get_dimension("E") > 1:
-        return origin[:, None]  # the drivers of one loudspeaker, which sounded together
+        return origin, _Orientation()  # the drivers of one loudspeaker, which sounded together
     local = _points(path, file, f"{part}Position", f"M{part[0]}C", sizes)
-    forward = _unit_or(_points(path, file, f"{body}View", "MC", sizes), [1, 0, 0])
-    up = _unit_or(_points(path, file, f"{body}Up", "MC", sizes), [0, 0, 1])
-    left = _unit_or(np.cross(up, forward), [0, 1, 0])
-    return origin[:, None] + local @ np.stack([forward, left, np.cross(forward, left)], axis=1)
+    if not local.any():  # turning it would move nothing
+        return origin + local, _Orientation()
+    axes, orientation = _axes(path, file, sizes, body)
+    return origin + local @ axes, orientation
 
 
-def _unit_or(vectors: Floats, default: list[int]) -> Floats:
+def _axes(path: Path, file: Any, sizes: dict[str, int], body: str) -> tuple[Floats, _Orientation]:
+    """The (M, 3, 3) directions ahead, to the left and up, of the listener or the source."""
+    view, up = (_values(file, body + name, "MC", sizes) for name in ("View", "Up"))
+    warnings, fault = [], None
+    if not (np.isfinite(view).all() and np.isfinite(up).all()):
+        fault = f"{body}View or {body}Up holds NaN"
+        view, up = (np.where(np.isfinite(v).all(-1, keepdims=True), v, 0) for v in (view, up))
+    kind, units = _system(file, f"{body}View")
+    forward = _from_angles(view, units) if kind == "spherical" else _unit_or(view, _FORWARD)
+    kind, units = _system(file, f"{body}Up")
+    if kind == "spherical":
+        untouched = (up == _UP).all(axis=-1, keepdims=True)
+        unset = ~up.any(axis=-1, keepdims=True)
+        up = np.where(untouched | unset, _UP, _from_angles(up, units))
+        if untouched.any():
+            warnings.append(
+                f"{path}: {body}Up is (0, 0, 1) in spherical coordinates, which would point along "
+                "x. It was taken for the Cartesian default, with z up."
+            )
+    across = np.cross(_unit_or(up, _UP), forward)
+    if (np.linalg.norm(across, axis=-1) <= SAME_PLACE).any():
+        fault = fault or f"{body}View is parallel to {body}Up"
+    if fault:
+        warnings.append(
+            f"{path}: {fault}, so the way that the {body.lower()} faces is unknown. The room may "
+            "come out turned, and the file's source positions were not used. Correct the file."
+        )
+    # Any left will do for a view that is parallel to up, if it is square to the view.
+    spare = _unit_or(np.cross(_UP, forward), _LEFT)
+    left = _unit_or(across, spare)
+    axes = np.stack([forward, left, np.cross(forward, left)], axis=1)
+    return axes, _Orientation(fault is None, tuple(warnings))
+
+
+def _unit_or(vectors: Floats, default: Floats) -> Floats:
     lengths = np.linalg.norm(vectors, axis=-1, keepdims=True)
     return np.where(lengths > SAME_PLACE, vectors / np.maximum(lengths, SAME_PLACE), default)
+
+
+def _order_like(places: Floats, visited: Floats) -> list[int]:
+    """Indices that put `visited` in the order of `places`, if the two are the same points."""
+    unchanged = list(range(len(visited)))
+    if places.shape != visited.shape or not np.isfinite([places, visited]).all():
+        return unchanged
+    if np.abs(places - visited).max() <= SAME_PLACE:
+        return unchanged
+    from scipy.spatial import KDTree
+
+    misses, order = KDTree(visited).query(places, p=np.inf)
+    return (
+        order.tolist() if misses.max() <= SAME_PLACE and sorted(order) == unchanged else unchanged
+    )
 
 
 def _coincide(points: Floats) -> bool:

@@ -26,6 +26,7 @@ from roomgeom.io.tables.delimited import (
     split_rows,
 )
 from roomgeom.io.tables.lengths import is_units_row
+from roomgeom.io.tables.workbooks import is_workbook_file, read_sheet
 from roomgeom.measurement import Arrivals
 from roomgeom.units import MOST_CHANNELS, SECONDS_PER
 
@@ -56,8 +57,11 @@ def read_arrivals(path: PathLike) -> list[Arrivals]:
     Sources and microphones count from 0. A microphone with no rows gets empty arrays, and so does
     one whose only row has no time. An empty amplitude becomes the median of its channel's.
     """
-    text = read_text(path, limit=LARGEST_LISTING).content
-    table = Table(str(path), [], find_separator(str(path), text))
+    if is_workbook_file(path):
+        text, separator = read_sheet(path, holding="arrivals")
+    else:
+        text, separator = read_text(path, limit=LARGEST_LISTING).content, None
+    table = Table(str(path), [], separator or find_separator(str(path), text))
     rows = split_rows(table.name, text, table.separator)  # not held: there may be millions
     columns = _find_columns(table, rows)
     heard: dict[tuple[int, int], array[float]] = defaultdict(lambda: array("d"))

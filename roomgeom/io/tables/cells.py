@@ -5,7 +5,10 @@ import re
 import unicodedata
 from typing import NamedTuple
 
+from roomgeom.io.tables.imperial import parse_imperial, plain_marks
 from roomgeom.units import unit_symbol
+
+LONGEST_NUMBER = 400  # characters: any float, written out in full
 
 _GAPS = {
     "",
@@ -21,7 +24,7 @@ _GAPS = {
     "null",
     "none",
 }
-_NUMBER = re.compile(r"([-+]?[\d.,]*\d[.]?(?:[eE][-+]?\d+)?) ?([^\W\d]*\.?|['\"])")
+_NUMBER = re.compile(r"([-+]?[\d.,]*\d[.]?(?:[eE][-+]?\d+)?) ?([^\W\d]*\.?|''?|\")")
 _GROUPING_SPACE = re.compile(r"(?<=\d)[\u00a0\u202f\u2009'\u2019](?=\d{3}(?!\d))")
 _GROUPED = {
     ",": re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
@@ -60,12 +63,14 @@ def parse_number(cell: str) -> Number | None:
     >>> parse_number("-1,5 cm")
     Number(value=-1.5, unit='cm', decimal_mark=',', doubtful=False)
     """
+    if not cell or len(cell) > LONGEST_NUMBER:
+        return None
     if not cell.isascii():
-        cell = unicodedata.normalize("NFKC", _GROUPING_SPACE.sub("", cell))
-        cell = cell.replace("\N{MINUS SIGN}", "-").replace("\N{EN DASH}", "-")
+        cell = unicodedata.normalize("NFKC", plain_marks(_GROUPING_SPACE.sub("", cell)))
     match = _NUMBER.fullmatch(cell)
     if not match:
-        return None
+        taped = parse_imperial(cell)
+        return taped and Number(*taped, decimal_mark="", doubtful=False)
     digits, word = match.groups()
     unit = unit_symbol(word) if word else None
     doubtful = False
@@ -112,7 +117,8 @@ def split_label(cell: str) -> tuple[list[str], str | None]:
     >>> split_label("PosX [mm]"), split_label("z in cm"), split_label("x_in")
     ((['pos', 'x'], 'mm'), (['z'], 'cm'), (['x'], 'in'))
     """
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", cell))
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", plain_marks(cell)))
+    spaced = re.sub(r"""[(\[](['"])[)\]]$""", lambda mark: f" {unit_symbol(mark[1])}", spaced)
     spaced = re.sub(r"(?i)^([xyz])([cm]?m|ft|in)$", r"\1 \2", spaced)
     words = re.findall(r"[^\W\d_]+|\d+", spaced.lower())
     unit = unit_symbol(words[-1]) if words else None

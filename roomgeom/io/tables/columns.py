@@ -6,7 +6,15 @@ from itertools import takewhile
 
 from roomgeom.errors import InputError
 from roomgeom.io.tables.cells import counts_up, is_gap, is_number, is_word, split_label
-from roomgeom.io.tables.delimited import COMMA_ADVICE, SPACES, Row, Table, data_rows, quoted
+from roomgeom.io.tables.delimited import (
+    COMMA_ADVICE,
+    SPACES,
+    Row,
+    Table,
+    data_rows,
+    join_units,
+    quoted,
+)
 from roomgeom.io.tables.lengths import is_units_row
 from roomgeom.io.tables.structured import AXES
 
@@ -130,7 +138,7 @@ def _by_header(table: Table, index: int, keep_empty: bool) -> Layout:
     if not rows:
         raise InputError(f"{table.name} has a header but no positions. Add a row for each point.")
     if table.separator == SPACES:
-        header = _join_units(header)
+        header = join_units(header)
         rows = [_join_name(row, header.width) for row in rows]
     firsts = [row.cell(0) for row in rows]
     if all(row.width == header.width + 1 for row in rows) and (
@@ -217,17 +225,6 @@ def _refuse_unknown_header(table: Table, first: int) -> None:
 
 def _is_numbering(rows: list[Row], column: int) -> bool:
     return all(re.fullmatch(r"[0-9]{1,9}", row.cell(column)) for row in rows)
-
-
-def _join_units(header: Row) -> Row:
-    """Mend "x (mm)", which spaces split in two."""
-    cells: list[str] = []
-    for cell in header.cells:
-        if cells and not split_label(cell)[0]:
-            cells[-1] += " " + cell
-        else:
-            cells.append(cell)
-    return replace(header, cells=cells)
 
 
 def _join_name(row: Row, width: int | None) -> Row:

@@ -4,14 +4,18 @@ import csv
 import math
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import islice
 
 from roomgeom.errors import InputError
-from roomgeom.io.tables.cells import is_number, is_word
+from roomgeom.io.tables.cells import is_number, is_word, split_label
+from roomgeom.io.tables.imperial import SPACED_LENGTH, plain_marks
 
 SPACES = " "  # as a separator: any run of spaces and tabs
 SAMPLE_ROWS = 60  # from which the separator is judged; more than any title takes
+SAMPLE_LETTERS = 50_000  # at most, of those rows
+LONGEST_LINE = 250_000  # characters: a row of the largest table of distances, at 60 for each
 QUOTED_LETTERS = 40  # of a cell, in a message
 
 COMMA_ADVICE = "If commas mark decimals, separate the columns with semicolons."
@@ -20,10 +24,13 @@ _SEPARATORS = ("\t", ";", ",", "|", SPACES)  # in order of preference
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|mean|average):?", re.IGNORECASE)
 # A spreadsheet runs a cell that starts with = + - or @, and the reader takes # or % for a comment.
 _NEEDS_GUARD = re.compile(r"'*(\s*[-=+@#%]|[\t\r])")
+_LENGTH_WITH_SPACES = re.compile(
+    rf"(?<!\S)(?:{SPACED_LENGTH}|[-+]?[\d.,]{{1,30}} (?:[cm]?m|ft|in))(?!\S)"
+)
 _PLAIN_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Row:
     """The trimmed cells of a row, the number of its line, and whether # made it a comment."""
 
@@ -35,12 +42,12 @@ class Row:
         """The text in a column, which is empty past the row's end."""
         return self.cells[column] if column < len(self.cells) else ""
 
-    @property
+    @cached_property
     def width(self) -> int:
         """The number of cells up to the last that holds something."""
         return max((column + 1 for column, cell in enumerate(self.cells) if cell), default=0)
 
-    @property
+    @cached_property
     def number_count(self) -> int:
         """How many cells hold a number."""
         return sum(map(is_number, self.cells))
@@ -66,9 +73,8 @@ def quoted(cell: str) -> str:
     return repr(cell if len(cell) <= QUOTED_LETTERS else cell[:QUOTED_LETTERS] + "...")
 
 
-def parse_table(name: str, text: str) -> Table:
+def parse_table(name: str, text: str, separator: str) -> Table:
     """Split delimited text into rows."""
-    separator = find_separator(name, text)
     rows = list(split_rows(name, text, separator))
     if all(row.comment for row in rows if row.number_count > 1):
         # Where no other row holds numbers, #1 and #2 are names.
@@ -83,14 +89,17 @@ def parse_table(name: str, text: str) -> Table:
 
 def find_separator(name: str, text: str) -> str:
     """The separator under which the most rows fall cleanly into numbers."""
+    sample = text[:SAMPLE_LETTERS]
 
     def clean_rows(separator: str) -> int:
         try:
-            rows = list(islice(split_rows(name, text, separator), SAMPLE_ROWS))
+            rows = list(islice(split_rows(name, sample, separator), SAMPLE_ROWS))
         except InputError:
             return -1
         return sum(
-            len(row.cells) > 1 and row.number_count > 0 and not any(map(_is_glued, row.cells))
+            len(row.cells) > 1
+            and row.number_count > 0
+            and not any(_is_glued(cell, separator) for cell in row.cells)
             for row in rows
         )
 
@@ -103,9 +112,9 @@ def find_separator(name: str, text: str) -> str:
 
 def split_rows(name: str, text: str, separator: str) -> Iterator[Row]:
     """The rows of delimited text, one at a time. A blank line has no cells."""
-    lines = (match[0] for match in re.finditer(r"[^\n]*\n|[^\n]+", text))
+    lines = _lines(text)
     if separator == SPACES:
-        lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
+        lines = map(_with_whole_lengths, lines)
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     line = 1
     try:
@@ -145,6 +154,17 @@ def is_note(row: Row, separator: str) -> bool:
     )
 
 
+def join_units(header: Row) -> Row:
+    """Mend "x (mm)", which spaces split in two."""
+    cells: list[str] = []
+    for cell in header.cells:
+        if cells and not split_label(cell)[0]:
+            cells[-1] += " " + cell
+        else:
+            cells.append(cell)
+    return replace(header, cells=cells)
+
+
 def unguard(cell: str) -> str:
     """A name as it was before `format_csv` protected it."""
     return cell[1:] if cell.startswith("'") and _NEEDS_GUARD.match(cell) else cell
@@ -172,6 +192,24 @@ def _format_cell(value: object) -> str:
     return '"' + text.replace('"', '""') + '"' if re.search(r'[",;\t\r\n]', text) else text
 
 
+def _lines(text: str) -> Iterator[str]:
+    for match in re.finditer(r"[^\n]*+\n|[^\n]+", text):
+        if match.end() - match.start() > LONGEST_LINE:
+            raise csv.Error(f"the line is longer than the limit of {LONGEST_LINE:,} characters")
+        yield match[0]
+
+
+def _with_whole_lengths(line: str) -> str:
+    """A line parted by spaces, in which those within 52 cm or 6 ft 10 in part nothing."""
+    line = line.replace("\t", " ").strip()
+    marked = (
+        line
+        if line.isascii()
+        else re.sub(r"(?<=\d)[^\w\x00-\x7f]|[¼-¾⅛-⅞]", lambda mark: plain_marks(mark[0]), line)
+    )
+    return _LENGTH_WITH_SPACES.sub(lambda length: length[0].replace(" ", "\xa0"), marked) + "\n"
+
+
 def _row(line: int, cells: list[str], separator: str) -> Row:
     # #N/A and #DIV/0! are a spreadsheet's errors, and their rows must not vanish as comments.
     if not cells or cells[0][:1] not in ("#", "%") or re.match(r"#(N/A|[A-Z/0]+[!?])$", cells[0]):
@@ -180,13 +218,15 @@ def _row(line: int, cells: list[str], separator: str) -> Row:
     return Row(line, [first, *cells[1:]] if first or separator != SPACES else cells[1:], True)
 
 
-def _is_glued(cell: str) -> bool:
+def _is_glued(cell: str, separator: str) -> bool:
     """Whether a cell is numbers that another separator would have parted."""
     if is_number(cell):
         return False
+    if separator == SPACES and re.search(r"[^\W\d][;,|][-+]?\d|['\"][;,|][-+]?\d", cell):
+        return True  # the "in,5" of 6 ft 2 in,5 ft 3 in
     parts = re.split(r"[\t;,| ]+", cell)
     return len(parts) > 1 and all(is_number(part) or not part for part in parts)
 
 
 def _swallows_rows(cell: str) -> bool:
-    return len(re.findall(r"\d[,;\t ]+-?\d.*\n", cell)) > 1
+    return sum(bool(re.search(r"\d[,;\t ]++-?\d", line)) for line in cell.split("\n")[:-1]) > 1

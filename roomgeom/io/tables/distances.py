@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from roomgeom.arrays import Floats
 from roomgeom.errors import InputError
 from roomgeom.io.atomic import PathLike
-from roomgeom.io.limits import MOST_POINTS
+from roomgeom.io.limits import MOST_POINTS, MOST_POSITION_ROWS
 from roomgeom.io.tables.cells import counts_up, is_gap, is_number, is_word, split_label
 from roomgeom.io.tables.delimited import SPACES, Row, Table, data_rows, quoted, unguard
 from roomgeom.io.tables.lengths import check_room_sized, is_units_row, read_lengths
@@ -51,7 +51,7 @@ class DistanceTable:
 def read_distances(
     path: PathLike, *, square: bool, unit: str | None = None, room_sized: bool = True
 ) -> DistanceTable:
-    """Read distances from a delimited table or JSON.
+    """Read distances from a delimited table, a workbook or JSON.
 
     Parameters
     ----------
@@ -72,7 +72,7 @@ def read_distances(
     InputError
         If the file cannot be read, or could be read in more than one way.
     """
-    table = read_table(path, holding="distances")
+    table = read_table(path, holding="distances", most_rows=_most_rows)
     header, rows = _split(table)
     read = _read_pairs if _lists_pairs(header, rows) else _read_matrix
     found, has_unit = read(table, header, rows, square, unit)
@@ -96,6 +96,11 @@ def as_distances(
         raise InputError(f"{name} must be a matrix of finite numbers, with NaN for a gap.")
     found = DistanceTable(values, (), ())
     return _finish(name, found, square=square, room_sized=room_sized, has_unit=unit is not None)
+
+
+def _most_rows(top: Table) -> int:
+    """Only a list of pairs can be much longer than its points are many."""
+    return MOST_POINTS**2 if _lists_pairs(*_split(top)) else MOST_POSITION_ROWS
 
 
 def _split(table: Table) -> tuple[Row | None, list[Row]]:

@@ -43,6 +43,13 @@ def read_lengths(
     by_row = [_row_unit(table, row, header) for row in rows]
     stated = {number.unit for line in numbers for number in line if number}
     named = {symbol for symbol in (*stated, *by_column, *by_row) if symbol}
+    cells = (row.cell(column) for row in rows for column in columns)
+    if (
+        given == "ft"
+        and "in" in named
+        and any(re.search(r"(?i)f|['\u2019\u2032]", cell) for cell in cells)
+    ):
+        named.add("ft")  # feet with inches are counted in inches
     if given and named and given not in named:
         raise InputError(
             f"{table.name} states its lengths in {' and '.join(sorted(named))}, but --unit says "
@@ -91,7 +98,9 @@ def _number(table: Table, row: Row, column: int) -> Number | None:
         raise table.error(row, f"{quoted(cell)} starts with a zero. {COMMA_ADVICE}")
     number = parse_number(cell)
     if number is None or (number.unit and number.unit not in METRES_PER):
-        raise table.error(row, f"{quoted(cell)} is not a length. Write a number, such as -1.25.")
+        raise table.error(
+            row, f"{quoted(cell)} is not a length. Write a number, such as -1.25 or 6 ft 10.5 in."
+        )
     return number
 
 

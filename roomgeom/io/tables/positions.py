@@ -51,7 +51,7 @@ def read_positions(
     unit: str | None = None,
     role: Role = "microphones",
 ) -> Positions:
-    """Read positions from a delimited table, JSON or Acoular's XML.
+    """Read positions from a delimited table, a workbook, JSON or Acoular's XML.
 
     Parameters
     ----------
