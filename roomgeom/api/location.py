@@ -1,6 +1,7 @@
 """The whole way from one channel and a known room to a position."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -82,7 +83,8 @@ def locate(
     )
     heard = listen(response, rate=rate, sweep=sweep, loopback=loopback, channels=channels)
     hearing = hear(_only_channel(heard), *_speed_and_sigma(stated, plan), heard.latency(latency))
-    return find_location(site, hearing, progress or quiet)
+    found = find_location(site, hearing, progress or quiet)
+    return replace(found, warnings=(*heard.takes[0].warnings, *found.warnings))
 
 
 def _known_end(source: ArrayLike | None, microphone: ArrayLike | None) -> Floats:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from roomgeom.arrays import Floats
+from roomgeom.echoes.dropouts import find_dropouts, mended
 from roomgeom.echoes.excitation import Excitation, band, causal_band_pass, inverse_spectrum, prepare
 from roomgeom.echoes.raw import CHANNELS_TRIED, NOISE_CREST, glides, loudest_first
 from roomgeom.errors import InputError
@@ -54,6 +55,7 @@ def deconvolve(
         Timed as if an impulse had been played in place of the sweep file's first sample, with
         `start` shortly before the direct sound. With `loopback`, the sound leaves at time zero
         instead, and that channel is dropped. `clipped` lists the channels that clipped.
+        Where samples were lost during the sweep, the timing is restored and `warnings` says so.
 
     Raises
     ------
@@ -75,7 +77,11 @@ def deconvolve(
     channels = _microphone_channels(recording, loopback)
     played = prepare(sweep, rate)
     tried = [channel for channel in loudest_first(recording.samples) if channel in channels]
-    peak = _locate(recording, tried[:CHANNELS_TRIED], played, sweep.name)
+    tried = tried[:CHANNELS_TRIED]
+    peak = _locate(recording, tried, played, sweep.name)
+    if dropouts := find_dropouts([recording.samples[row] for row in tried], played, peak):
+        recording = mended(recording, dropouts)
+        peak = _locate(recording, tried, played, sweep.name)
     low, high = _recorded_band(recording, played, peak)
     band_pass = causal_band_pass(low, high, rate)
 
