@@ -5,6 +5,7 @@ python scripts/accuracy.py clean ring --seeds 20:40 --jobs 2 --verbose
 python scripts/accuracy.py --folders rooms --subsets 6      # scenes on disk, and parts of them
 python scripts/accuracy.py lived-in --save new.json --reliability curve.png
 python scripts/accuracy.py --compare old.json new.json
+python scripts/accuracy.py --calibration                    # the error bars of calibrate
 """
 
 import argparse
@@ -14,6 +15,7 @@ from functools import partial
 from itertools import groupby
 from pathlib import Path
 
+from evaluation.calibration import coverage_table
 from evaluation.families import FAMILIES, box, make_scene
 from evaluation.folders import can_be_cut, read_scene, scene_folders, subset
 from evaluation.reliability import draw_curve, false_walls
@@ -51,6 +53,7 @@ def parse(words: Sequence[str] | None) -> argparse.Namespace:
     add("--reliability", type=Path, metavar="PNG", help="draw the curve of the probabilities")
     add("--load", type=Path, nargs="+", default=[], metavar="JSON", help="report saved runs")
     add("--compare", type=Path, nargs=2, metavar=("OLD", "NEW"), help="two saved runs")
+    add("--calibration", action="store_true", help="score the sigmas of calibrate instead")
     arguments = parser.parse_args(words)
     if unknown := set(arguments.families) - set(FAMILIES):
         parser.error(f"no family {min(unknown)}; choose from {', '.join(FAMILIES)}")
@@ -110,6 +113,9 @@ def main(words: Sequence[str] | None = None) -> None:
     try:
         if arguments.compare:
             print(*comparison(*map(load_run, arguments.compare)), sep="\n")
+        elif arguments.calibration:
+            for line in coverage_table(arguments.seeds, arguments.jobs):
+                print(line, flush=True)
         else:
             run(arguments)
     except RoomgeomError as error:

@@ -1,5 +1,6 @@
 """Robust least squares on the ranges, for many layouts at once."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,13 +20,15 @@ SETTLED = 1e-3  # nats; a step that gains less ends the refinement
 class _Reduced:
     """Normal equations in the microphones and the mean offset, with the sources eliminated.
 
-    The sources' step, offsets included, is ``alone - response @ step``.
+    The sources' step, offsets included, is ``alone - response @ step``. `weighted` holds each
+    range's slopes in its source's position and offset, times its weight.
     """
 
     matrix: Floats
     vector: Floats
     alone: Floats
     response: Floats
+    weighted: Floats
 
 
 def reach(problem: Problem) -> float:
@@ -107,7 +110,7 @@ def _reduce(problem: Problem, layouts: Layouts, noise: Floats, damping: Floats) 
     matrix[:, rows, rows] += firmness + stiffness
     matrix[:, -1, -1] += sources * tie + problem.model.mean_sigma**-2 + stiffness[:, 0, 0]
     vector[:, rows, 0] -= forces[..., :3].sum(axis=2) + firmness * (layouts.microphones - targets)
-    return _Reduced(matrix, vector, alone, response)
+    return _Reduced(matrix, vector, alone, response, weighted)
 
 
 def refine(problem: Problem, layouts: Layouts, noise: Floats | float, *, steps: int) -> Layouts:
@@ -151,6 +154,26 @@ def microphone_precision(problem: Problem, layout: Layouts, noise: float) -> Flo
 
     Sources and offsets are integrated out. Without anchors, the frame is held only faintly.
     """
-    faint = (noise / reach(problem)) ** 2
-    matrix = _reduce(problem, layout, np.array([noise]), np.array([faint])).matrix[0]
+    matrix = _at_rest(problem, layout, noise).matrix[0]
     return matrix[:-1, :-1] - np.outer(matrix[:-1, -1], matrix[-1, :-1]) / matrix[-1, -1]
+
+
+def microphone_shifts(
+    problem: Problem, layout: Layouts, noise: float, errors: Iterable[Floats]
+) -> Iterator[Floats]:
+    """How far errors in the ranges move one layout's microphones, to first order.
+
+    `errors` has a (sources, k) array for each microphone in turn: k patterns of error in its own
+    ranges. Each gives (coordinates of all microphones, k) shifts.
+    """
+    reduced = _at_rest(problem, layout, noise)
+    inverse = np.linalg.inv(reduced.matrix[0])[:-1]
+    by_source = (reduced.response[0] @ inverse.T).reshape(problem.ranges.shape[1], 4, -1)
+    for row, (weighted, patterns) in enumerate(zip(reduced.weighted[0], errors, strict=True)):
+        direct = inverse[:, 3 * row : 3 * row + 3] @ weighted[:, :3].T
+        yield -(direct + np.einsum("sa,sai->is", weighted, by_source)) @ patterns
+
+
+def _at_rest(problem: Problem, layout: Layouts, noise: float) -> _Reduced:
+    faint = (noise / reach(problem)) ** 2
+    return _reduce(problem, layout, np.array([noise]), np.array([faint]))

@@ -17,8 +17,8 @@ class Calibration:
     microphones, sources : (n, 3) arrays
         A point with too few ranges to place it is put at the centre, and a warning names it.
     microphone_sigmas : (microphones,) array
-        One standard deviation of a coordinate, as the RMS over x, y and z. It includes other
-        places that fit nearly as well.
+        One standard deviation of a coordinate, as the RMS over x, y and z. It includes errors
+        that depend on direction, and other places that fit nearly as well.
     offsets : (sources,) array
         What each source's ranges hold beyond the distances. For recordings, this is the
         latency times the speed of sound.

@@ -1,8 +1,11 @@
-"""How well the ranges fix each microphone: the fit's curvature, and places that fit as well."""
+"""How well the ranges fix each microphone: noise, bias, and places that fit as well."""
+
+from dataclasses import replace
 
 import numpy as np
 
 from roomgeom.arrays import Booleans, Floats
+from roomgeom.calibration.bias import bias_covariance, error_variances
 from roomgeom.calibration.fit import microphone_precision, reach
 from roomgeom.calibration.model import BEST_NOISE, Layouts, Problem
 from roomgeom.calibration.placing import microphone_candidates
@@ -53,7 +56,7 @@ def microphone_covariances(
     """The (microphones, 3, 3) covariances of `best`, which was fitted to the `inliers`."""
     points = best.microphones[0]
     noise = noise_level(inliers.residuals(best), inliers.spare)
-    covariance = np.linalg.inv(microphone_precision(inliers, best, noise))
+    covariance = _local_covariance(inliers, best, noise)
     rivals = solution.layouts.microphones
     if inliers.anchors is None:
         sigmas = sigmas_of(point_covariances(covariance, points, np.ones(len(points), bool)))
@@ -76,3 +79,13 @@ def microphone_covariances(
     chances = chance_of(handicaps) * (lengths > ELSEWHERE * sigmas_of(blocks)[:, None])
     worst = np.arange(len(points)), np.argmax(chances * lengths**2, axis=1)
     return blocks + np.einsum("i,ia,ib->iab", chances[worst], jumps[worst], jumps[worst])
+
+
+def _local_covariance(inliers: Problem, best: Layouts, noise: float) -> Floats:
+    """Of all the microphones' coordinates, from the independent errors and from the bias."""
+    variances = error_variances(inliers, best)
+    # The residuals shrink with the noise, so that the robust fit weighs each range as it did.
+    shrink = np.sqrt(variances.independent)
+    unbiased = replace(inliers, ranges=inliers.ranges - (1 - shrink) * inliers.residuals(best)[0])
+    covariance = np.linalg.inv(microphone_precision(unbiased, best, shrink * noise))
+    return covariance + bias_covariance(inliers, best, noise, variances)

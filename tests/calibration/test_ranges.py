@@ -171,6 +171,8 @@ def test_measured_ranges_agree_with_motion_capture(measured, name, offsets, limi
     found = calibrate_ranges(np.loadtxt(folder / f"{name}.csv", delimiter=","), offsets=offsets)
     truth = np.loadtxt(folder / "true_mics.csv", delimiter=",", skiprows=1)
     assert rms_error(found.microphones, truth) < limit
+    misses = errors(found.microphones, truth) / found.microphone_sigmas
+    assert 0.5 < np.sqrt(np.mean(misses**2) / 3) < 2
 
 
 def test_measured_ranges_from_level_sources_warn_of_heights(measured):
