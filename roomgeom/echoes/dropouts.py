@@ -19,7 +19,7 @@ from roomgeom.measurement import Responses
 
 FRAME = 128  # samples; frames overlap by half
 FRAMES_AT_ONCE = 2048  # bounds the memory on long sweeps
-CLICK_DECIBELS = 3.0  # over the frames around, on average over frequency; noise reaches 2
+CLICK_DECIBELS = 3.0  # over the frames around, on average over frequency
 FRAMES_AROUND = 31
 MOST_CLICKS = 8  # the loudest, that are looked into
 SEARCHED = (0.05, 0.99)  # of the sweep: its own start and end are clicks too
@@ -27,8 +27,8 @@ SIDE_SHARE, SHORTEST_SIDE = 0.11, 0.01  # of the sweep: about an octave, and a t
 LONGEST_GAP = 0.25  # s
 RESPONSE_SECONDS = 0.1  # compared, on either side of the largest peak
 SMOOTHING_SECONDS = 0.02  # the decay is taken off at this scale, which leaves the single echoes
-# Of the two responses' envelopes. At the right lag, neighbouring octaves of one room reach 0.5 to
-# 1. A loudspeaker's own delay between them is too short to halve that at no lag.
+# Of the two responses' envelopes. At the right lag, neighbouring octaves of a measured room reach
+# 0.5 to 0.9, and at any other under 0.3. The lag must also fit twice as well as none.
 LEAST_CORRELATION, SHARE_AT_NO_LAG = 0.4, 0.5
 NARROWEST_SIDE = 400.0  # Hz; a narrower band shows modes, and no single echoes
 LOUDSPEAKER_LAG = 0.001  # s; a crossover may delay one octave this much against the next

@@ -18,6 +18,7 @@ SHARED_NOISE = 0.9  # correlation; separate inputs have separate noise, however 
 ONSET = 0.03  # of the peak: where the sound starts
 FEWEST_NOISE_SAMPLES = 32
 FLICKER_LEVELS = 3
+PARTS, STEADY_RANGE = 8, 1.5  # no eighth of steady noise has that many times the median's power
 NOISELESS = 1e-6  # of the peak: no recording is this quiet, but a simulation is
 CABLE_SECONDS, CABLE_SHARE = 0.001, 0.995  # a cable has that share of its energy within that
 
@@ -82,7 +83,10 @@ def _is_idle(samples: Floats) -> bool:
     if len(np.unique(recorded)) <= FLICKER_LEVELS:
         return True
     changes = np.diff(recorded)
-    return bool(np.abs(changes).max() < NOISE_CREST * changes.std())
+    # In a live room the direct sound need not stand out, but the sound still dies away.
+    powers = [part.var() for part in np.array_split(changes, min(PARTS, len(changes)))]
+    steady = max(powers) < STEADY_RANGE * np.median(powers)
+    return bool(steady and np.abs(changes).max() < NOISE_CREST * changes.std())
 
 
 def _early_changes(responses: Responses, channels: Sequence[int]) -> Floats:

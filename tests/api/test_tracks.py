@@ -74,6 +74,11 @@ def test_advice_counts_the_recorders_tracks_past_those_not_picked_and_the_loopba
     assert found.tracks == [[4, 5, 6, 7, 8]]
 
 
+def test_a_microphone_that_hears_only_reverberation_is_not_idle():
+    distant = hiss(1, 0.1) * np.exp(-np.arange(LENGTH) / 1500)
+    assert heard([A, B, distant, hiss(2), D, E]).tracks == [[1, 2, 3, 5, 6]]
+
+
 def test_a_microphone_that_dies_later_keeps_its_place():
     first, second = heard([0 * A, A, B, C, D, E], [0 * A, A, 0 * B, C, D, E]).takes
     assert len(first.warnings) == 1

@@ -56,6 +56,7 @@ def table(tmp_path, header, form, separator=","):
         ("", "{2} in", " "),
         ("name,x_ft,x_in,y_ft,y_in,z_ft,z_in", "{},{}", ","),
         ("name,X (feet),X (inches),Y (feet),Y (inches),Z (feet),Z (inches)", "{},{}", ","),
+        ("name,x_in,x_ft,y_in,y_ft,z_in,z_ft", "{1:.3E},{0}", ","),
         ("name,x ft,in,y ft,in,z ft,in", "{},{}", ","),
         ("Studio\nname,x,,y,,z,\n,ft,in,ft,in,ft,in", "{},{}", ","),
         ("name,x,x,y,y,z,z\n,ft,in,ft,in,ft,in", "{},{}", ","),

@@ -72,6 +72,14 @@ def test_an_m4a_that_is_cut_short_is_refused(tmp_path, options):
         read_audio(path)
 
 
+def test_caf_that_libsndfile_cannot_decode_is_read_unless_cut_short(tmp_path):
+    path = encode(tmp_path / "a.caf", "adpcm_ima_qt", "caf")
+    assert np.std(read_audio(path).samples[:, : TONES.shape[1]] - TONES) < 0.01
+    path.write_bytes(path.read_bytes()[:9000])
+    with pytest.raises(InputError, match="truncated"):
+        read_audio(path)
+
+
 def test_without_pyav_the_install_command_is_given(tmp_path, monkeypatch):
     path = encode(tmp_path / "a.m4a", "aac")
     monkeypatch.setitem(sys.modules, "av", None)

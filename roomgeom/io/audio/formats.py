@@ -9,7 +9,7 @@ from roomgeom.io.audio import arta
 from roomgeom.io.audio.phone import open_phone_file, phone_container
 from roomgeom.io.audio.rew import is_rew_response, is_rew_text, open_rew_text
 from roomgeom.io.audio.saved_arrays import holds_responses, open_saved_arrays
-from roomgeom.io.audio.soundfiles import open_sound_file
+from roomgeom.io.audio.soundfiles import UnknownCompressionError, open_sound_file
 from roomgeom.io.audio.source import AudioFile
 from roomgeom.io.audio.variables import ARRAY_SUFFIXES, is_array_file
 from roomgeom.io.files import HEAD_BYTES, read_head, reading
@@ -38,9 +38,9 @@ def open_audio_file(path: Path, rate: float | None = None) -> AudioFile:
         return open_phone_file(path, container)
     try:
         return open_sound_file(path)
-    except InputError:
+    except UnknownCompressionError:
         # Apple's container may hold AAC or IMA4, which libsndfile lacks.
-        if head.startswith(b"caff") and head[28:32] not in (b"lpcm", b"alac", b""):
+        if head.startswith(b"caff"):
             with suppress(InputError):
                 return open_phone_file(path, "caf")
         raise

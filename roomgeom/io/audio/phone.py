@@ -12,7 +12,6 @@ import numpy as np
 from roomgeom.arrays import Floats
 from roomgeom.errors import InputError, MissingExtraError, ResourceError
 from roomgeom.io.audio.samples import allocate
-from roomgeom.io.files import reading
 from roomgeom.io.limits import check_size
 
 # s; a stated duration includes the encoder's lead-in, a block or two that is not decoded to sound.
@@ -83,19 +82,19 @@ def _sound_track(path: Path, container: str) -> Iterator[Any]:
         import av
     except ImportError:
         raise MissingExtraError(f"Reading {path}", "phone") from None
-    with reading(path) as file:
-        try:
-            with av.open(file, "r", format=container, metadata_errors="ignore") as opened:
-                if not opened.streams.audio:
-                    raise InputError(f"{path} has no sound track. Name the recording.")
-                yield opened.streams.audio[0]
-        except MemoryError:
-            raise ResourceError(f"There is not enough memory to decode {path}.") from None
-        except av.FFmpegError as error:
-            raise InputError(
-                f"{path} is truncated or damaged, or its compression cannot be decoded "
-                f"({error.strerror}). Copy it again, or export it as WAV."
-            ) from None
+    try:
+        # The prefix keeps a name with a colon from being taken for an address.
+        with av.open(f"file:{path}", "r", format=container, metadata_errors="ignore") as opened:
+            if not opened.streams.audio:
+                raise InputError(f"{path} has no sound track. Name the recording.")
+            yield opened.streams.audio[0]
+    except MemoryError:
+        raise ResourceError(f"There is not enough memory to decode {path}.") from None
+    except av.FFmpegError as error:
+        raise InputError(
+            f"{path} is truncated or damaged, or its compression cannot be decoded "
+            f"({error.strerror}). Copy it again, or export it as WAV."
+        ) from None
 
 
 def _as_floats(block: Any) -> Floats:

@@ -50,6 +50,10 @@ _CONTAINERS = {
 }
 
 
+class UnknownCompressionError(InputError):
+    """A file is whole, but libsndfile cannot decode it."""
+
+
 class _Stream(soundfile.SoundFile):
     """A file that is only read forwards. Seeking fails in FLAC of unknown length."""
 
@@ -108,7 +112,10 @@ def open_sound_file(path: Path) -> SoundFile:
         if error.code == _UNRECOGNISED_FORMAT and not container:
             problem = "is not audio in a format that can be read"
         elif container and re.search("encoding|unimplemented", error.error_string):
-            problem = "is compressed in a way that cannot be decoded"
+            raise UnknownCompressionError(
+                f"{path} is compressed in a way that cannot be decoded. "
+                "Export it as uncompressed WAV or FLAC."
+            ) from None
         else:
             problem = f"is damaged, or of a rare kind ({_reason(error)})"
         raise InputError(f"{path} {problem}. Export it as uncompressed WAV or FLAC.") from None

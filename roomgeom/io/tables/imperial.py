@@ -8,7 +8,7 @@ INCHES_PER_FOOT = 12
 _FEET = r"(?:ft\.?|feet|foot|'(?!'))"
 _INCHES = r"""(?:inch(?:es)?|ins?\.?|"|'')"""
 _FRACTION = r"\d{1,2}/(?:2|4|8|10|16|32|64)"  # the divisions of a tape; other pairs are dates
-_AMOUNT = rf"(?:(?:\d{{1,6}}[ -])?{_FRACTION}|\d{{1,6}}(?:[.,]\d*)?|[.,]\d+)"
+_AMOUNT = rf"(?:(?:\d{{1,6}}[ -])?{_FRACTION}|(?:\d{{1,6}}(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d\d?)?)"
 _LENGTH = re.compile(
     rf"(?P<sign>[-+]?) ?(?:(?P<feet>\d{{1,6}})(?:[.,]0*)? ?{_FEET}(?P<joint>,? ?[-+]? ?))?"
     rf"(?P<inches>{_AMOUNT}) ?(?P<unit>{_INCHES}|{_FEET})?",

@@ -34,17 +34,14 @@ def _with_pairs_joined(table: Table, index: int, labels: Row, pairs: dict[int, i
 
 def _pairs(labels: Row) -> dict[int, int]:
     """For each column of feet, that of its inches: the one of the same name, or the next."""
-    feet: dict[tuple[str, ...], int] = {}
-    pairs, previous = {}, None
-    for column, cell in enumerate(labels.cells):
-        words, unit = split_label(cell) if cell else ([], None)
-        if unit == "ft":
-            feet[tuple(words)] = column
-        elif unit == "in" and words and tuple(words) in feet:
+    named = [split_label(cell) if cell else ([], None) for cell in labels.cells]
+    feet = {tuple(words): column for column, (words, unit) in enumerate(named) if unit == "ft"}
+    pairs = {}
+    for column, (words, unit) in enumerate(named):
+        if unit == "in" and words and tuple(words) in feet:
             pairs[feet.pop(tuple(words))] = column
-        elif unit == "in" and not words and previous == "ft":
+        elif unit == "in" and not words and column and named[column - 1][1] == "ft":
             pairs[column - 1] = column
-        previous = unit
     return pairs
 
 
