@@ -8,10 +8,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from roomgeom.acoustics.figures import Acoustics
     from roomgeom.acoustics.reflections import explain
+    from roomgeom.api.acoustics import room_acoustics
     from roomgeom.api.calibration import calibrate
     from roomgeom.api.location import locate
     from roomgeom.api.outputs import write_report
+    from roomgeom.api.plots import plot_decay, plot_modes, plot_plan, plot_response, plot_room
     from roomgeom.api.reconstruction import reconstruct
     from roomgeom.calibration import Calibration
     from roomgeom.echoes.deconvolution import deconvolve
@@ -28,6 +31,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 __all__ = [
+    "Acoustics",
     "Arrivals",
     "Calibration",
     "Echo",
@@ -46,7 +50,13 @@ __all__ = [
     "export",
     "load_room",
     "locate",
+    "plot_decay",
+    "plot_modes",
+    "plot_plan",
+    "plot_response",
+    "plot_room",
     "reconstruct",
+    "room_acoustics",
     "save_room",
     "simulate",
     "to_pyroomacoustics",
@@ -65,6 +75,9 @@ _NAMES_BY_MODULE = {
     "measurement": ["Arrivals", "Responses"],
     "api.outputs": ["write_report"],
     "api.reconstruction": ["reconstruct"],
+    "acoustics.figures": ["Acoustics"],
+    "api.acoustics": ["room_acoustics"],
+    "api.plots": ["plot_decay", "plot_modes", "plot_plan", "plot_response", "plot_room"],
     "acoustics.reflections": ["explain"],
     "result": ["Echo", "Opening", "Room", "Wall"],
     "api.calibration": ["calibrate"],

@@ -7,6 +7,7 @@ from roomgeom.errors import InputError
 SPEED_AT_FREEZING = 331.3  # m/s, in dry air
 FREEZING_KELVIN = 273.15
 ROOM_CELSIUS = 20.0  # assumed where nothing is stated
+ROOM_HUMIDITY = 50.0  # percent, relative; assumed for the sound that the air absorbs
 # Wider than any room. A value outside is in another unit: kelvin, Fahrenheit or feet per second.
 CELSIUS_RANGE = (-40.0, 55.0)
 SPEED_RANGE = (300.0, 400.0)  # m/s
@@ -32,3 +33,31 @@ def stated_speed(temperature: float | None, speed_of_sound: float | None) -> flo
         if value is not None and not least <= value <= most:
             raise InputError(f"{value:g} is not between {least:g} and {most:g}. Give it in {unit}.")
     return speed_of_sound if temperature is None else speed_at(temperature)
+
+
+def celsius_at(speed: float) -> float:
+    """The temperature at which dry air has a speed of sound.
+
+    >>> round(celsius_at(speed_at(20)), 6)
+    20.0
+    """
+    return FREEZING_KELVIN * ((speed / SPEED_AT_FREEZING) ** 2 - 1)
+
+
+def attenuation_db(hertz: float, celsius: float, humidity: float = ROOM_HUMIDITY) -> float:
+    """Decibels that a tone loses in each metre of air at sea level, after ISO 9613-1.
+
+    `humidity` is relative, in percent. A temperature that no air has is taken as the nearest.
+
+    >>> round(attenuation_db(8000, 20), 2)
+    0.11
+    """
+    kelvin = FREEZING_KELVIN + min(max(celsius, CELSIUS_RANGE[0]), CELSIUS_RANGE[1])
+    warmth = kelvin / 293.15
+    vapour = humidity * 10 ** (4.6151 - 6.8346 * (273.16 / kelvin) ** 1.261)  # molar percent
+    # The relaxation frequencies of the two gases.
+    oxygen = 24 + 40400 * vapour * (0.02 + vapour) / (0.391 + vapour)
+    nitrogen = warmth**-0.5 * (9 + 280 * vapour * math.exp(-4.17 * (warmth ** (-1 / 3) - 1)))
+    relaxation = 0.01275 * math.exp(-2239.1 / kelvin) / (oxygen + hertz**2 / oxygen)
+    relaxation += 0.1068 * math.exp(-3352 / kelvin) / (nitrogen + hertz**2 / nitrogen)
+    return 8.686 * hertz**2 * (1.84e-11 * warmth**0.5 + warmth**-2.5 * relaxation)

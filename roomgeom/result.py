@@ -1,8 +1,41 @@
 """A reconstructed room. Lengths are metres and times seconds, in the microphones' frame."""
 
 from dataclasses import dataclass
+from importlib import import_module
+from typing import NamedTuple
 
 from roomgeom.arrays import Floats
+
+
+class Dimensions(NamedTuple):
+    """A room's size in metres. Each is None if a side that bounds it was not heard."""
+
+    length: float | None
+    width: float | None
+    height: float | None
+
+
+@dataclass(frozen=True)
+class Reflectance:
+    """How much of the sound a wall returns as a mirror would, by octave band.
+
+    Attributes
+    ----------
+    bands : tuple of int
+        Centre frequencies in Hz.
+    factors, sigmas_db : tuple of float or None
+        The share of the pressure, and its standard deviation. None where it is not known.
+    spread_db : float or None
+        The interquartile range of what single echoes give. None for fewer than two echoes.
+    echo_count : int
+        The single-bounce echoes that it rests on.
+    """
+
+    bands: tuple[int, ...]
+    factors: tuple[float | None, ...]
+    sigmas_db: tuple[float | None, ...]
+    spread_db: float | None
+    echo_count: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +67,8 @@ class Wall:
         without one.
     reason : str
         Of a reflector, why it is not asserted as a wall.
+    reflectance : Reflectance or None
+        None for a reflector, and where the input had no samples.
     """
 
     name: str
@@ -50,6 +85,12 @@ class Wall:
     chance: float
     probability: float | None = None
     reason: str = ""
+    reflectance: Reflectance | None = None
+
+    def __repr__(self) -> str:
+        normal = ", ".join(f"{value:z.3f}" for value in self.normal)
+        place = f"{self.offset:z.3f} ± {self.distance_sigma:.3f} m"
+        return f"<Wall {self.name!r}: normal ({normal}), offset {place}>"
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,6 +134,37 @@ class Echo:
     amplitude: float
 
 
+@dataclass(frozen=True)
+class Peak:
+    """A point on the energy-time curve of one response.
+
+    Attributes
+    ----------
+    source, microphone : int
+    walls : tuple of int, or None
+        As in `Echo`. None for a loud peak that no path between the walls explains.
+    seconds : float
+        On the clock of the input.
+    level_db : float or None
+        The curve's height against that of the direct sound.
+    """
+
+    source: int
+    microphone: int
+    walls: tuple[int, ...] | None
+    seconds: float
+    level_db: float | None
+
+
+@dataclass(frozen=True)
+class Stated:
+    """What the user stated of the conditions, in °C, m/s and seconds. None where nothing was."""
+
+    temperature: float | None = None
+    speed_of_sound: float | None = None
+    latency: float | None = None
+
+
 @dataclass(frozen=True, eq=False)
 class Room:
     """Everything that a measurement establishes about a room.
@@ -126,6 +198,12 @@ class Room:
         One standard deviation of the volume.
     dimension_sigmas : tuple of three floats or None
         The same of length, width and height. None for each that is not known.
+    peaks : tuple of Peak
+        The direct sound, the reflections and the other loud peaks of each response. Empty if
+        the input had no samples.
+    stated : Stated or None
+        `speed_of_sound` and `latencies` are fitted, starting from this. None in a result that
+        was stored without it.
     """
 
     walls: tuple[Wall, ...]
@@ -144,6 +222,21 @@ class Room:
     warnings: tuple[str, ...]
     volume_sigma: float | None = None
     dimension_sigmas: tuple[float | None, float | None, float | None] = (None, None, None)
+    peaks: tuple[Peak, ...] = ()
+    stated: Stated | None = None
+
+    # These three are conveniences, which load the parts that know geometry and words on first use.
+
+    def __repr__(self) -> str:
+        return str(import_module("roomgeom.report.summary").brief(self))
+
+    def _repr_html_(self) -> str:
+        return str(import_module("roomgeom.report.notebook").room_html(self))
+
+    @property
+    def dimensions(self) -> Dimensions:
+        """Length, width and height along the room's own axes."""
+        return Dimensions(*import_module("roomgeom.geometry.extent").dimensions(self))
 
     @property
     def closed(self) -> bool:

@@ -8,6 +8,7 @@ import shapely
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
+from roomgeom.acoustics.levels import with_levels
 from roomgeom.measurement import Responses
 from roomgeom.result import Echo, Opening, Room, Wall
 
@@ -120,6 +121,11 @@ def with_doubts(room):
         volume_sigma=0.4,
         dimension_sigmas=(0.02, 0.01, None),
     )
+
+
+def with_peaks(room):
+    """The room as a reconstruction from `responses_of` it would leave it."""
+    return with_levels(room, responses_of(room))
 
 
 def turned(room, rotation_vector=(0.9, -0.5, 0.4), shift=(-3.0, 1.0, 2.0)):

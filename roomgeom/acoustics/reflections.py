@@ -1,24 +1,23 @@
 """Which surface made each early reflection, and how strongly each surface reflects."""
 
-import math
-from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from roomgeom.arrays import Floats
-from roomgeom.errors import InputError
-from roomgeom.geometry.planes import path_points
-from roomgeom.result import Echo, Room
-
-STRENGTH_ASSUMPTIONS = (
-    "A surface's strength is the median height of its single-bounce echoes against the direct "
-    "sound, corrected for the longer path. It assumes that the loudspeaker and the microphones "
-    "are equally sensitive in all directions and that the air absorbs nothing. It mixes all "
-    "frequencies and angles, and leaves out echoes too faint to detect. Use it to compare "
-    "surfaces; it is not a laboratory's absorption coefficient."
+from roomgeom.acoustics.channels import (
+    direct_seconds,
+    microphone_row,
+    peak_path,
+    peaks_by_channel,
+    source_row,
+    straight_length,
 )
+from roomgeom.acoustics.places import agreed_place, known_reflector
+from roomgeom.acoustics.strength import Strength, assumptions, wall_strengths
+from roomgeom.acoustics.treatment import Sheet, sheets
+from roomgeom.arrays import Floats
+from roomgeom.result import Peak, Room
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +37,10 @@ class Reflection:
     delay : float
         Seconds after the direct sound or, if that was not heard, after it would have arrived.
     level_db : float or None
-        Against the direct sound. None if that was not heard, or the input had no amplitudes.
+        The height of the energy-time curve against the direct sound's. From arrival times, it is
+        None if the direct sound was not heard or there were no amplitudes.
+    edges : tuple of (str, float)
+        For a single bounce, up to two neighbouring surfaces, and the metres from each to it.
     """
 
     source: int
@@ -48,31 +50,29 @@ class Reflection:
     path_length: float
     delay: float
     level_db: float | None
+    edges: tuple[tuple[str, float], ...] = ()
 
 
-@dataclass(frozen=True)
-class Strength:
-    """How strongly a wall reflects. `Explanation.assumptions` says what that rests on.
+@dataclass(frozen=True, eq=False)
+class Unexplained:
+    """A loud peak that no path between the walls explains.
 
     Attributes
     ----------
-    surface : str
-    factor : float or None
-        The share of the sound pressure that comes back: 1 for a perfect mirror. None without
-        a single-bounce echo of known level. A directional loudspeaker can push it above 1.
-    level_db : float or None
-        The same in decibels.
-    spread_db : float or None
-        The interquartile range of its echoes' levels. None for fewer than two echoes.
-    echo_count : int
-        The single-bounce echoes that it rests on.
+    source, microphone, delay, level_db
+        As in `Reflection`.
+    place : (3,) array or None
+        Where it bounced, if it bounced once and the microphones agree on where.
+    reflector : str or None
+        The name of the one in `Room.reflectors` that made it, if any did.
     """
 
-    surface: str
-    factor: float | None
+    source: int
+    microphone: int
+    delay: float
     level_db: float | None
-    spread_db: float | None
-    echo_count: int
+    place: Floats | None
+    reflector: str | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,11 +87,20 @@ class Explanation:
         One for each of `Room.walls`, from all sources and microphones.
     assumptions : str
         What the strengths assume, in words to show beside them.
+    unexplained : tuple of Unexplained
+        In the same order as the reflections.
     """
 
     reflections: tuple[Reflection, ...]
     strengths: tuple[Strength, ...]
-    assumptions: str = STRENGTH_ASSUMPTIONS
+    assumptions: str
+    unexplained: tuple[Unexplained, ...] = ()
+
+    def __repr__(self) -> str:
+        return (
+            f"<Explanation: {len(self.reflections)} reflections, {len(self.unexplained)} "
+            f"unexplained, {len(self.strengths)} strengths>"
+        )
 
 
 def explain(
@@ -112,102 +121,57 @@ def explain(
     InputError
         If there is no such microphone or source.
     """
-    row = None if microphone is None else _microphone_row(room, microphone)
-    if source is not None and not 0 <= source < len(room.sources):
-        raise InputError(
-            f"There is no source {source}. Give a row from 0 to {len(room.sources) - 1}."
-        )
-    reflections = [
-        reflection
-        for (from_source, at_microphone), echoes in echoes_by_channel(room).items()
-        if source in (None, from_source) and row in (None, at_microphone)
-        for reflection in channel_reflections(room, echoes)
-    ]
-    return Explanation(tuple(reflections), wall_strengths(room))
+    row = None if microphone is None else microphone_row(room, microphone)
+    source = None if source is None else source_row(room, source)
+    channels = peaks_by_channel(room)
+    chosen = [pair for pair in channels if source in (None, pair[0]) and row in (None, pair[1])]
+    flat = sheets(room)
+    reflections = [one for pair in chosen for one in _reflections(room, channels[pair], flat)]
+    unexplained = unexplained_peaks(room, channels, chosen)
+    return Explanation(
+        tuple(reflections), wall_strengths(room), assumptions(room), tuple(unexplained)
+    )
 
 
-def echoes_by_channel(room: Room) -> dict[tuple[int, int], list[Echo]]:
-    """The echoes of each (source, microphone) pair that has any, in order of arrival."""
-    channels = defaultdict(list)
-    for echo in sorted(room.echoes, key=lambda echo: (echo.source, echo.microphone, echo.seconds)):
-        channels[echo.source, echo.microphone].append(echo)
-    return dict(channels)
-
-
-def channel_reflections(room: Room, echoes: Sequence[Echo]) -> list[Reflection]:
-    """Describe the echoes of one source and microphone, other than the direct sound."""
-    direct = _direct_sound(echoes)
-    reflections = []
-    for echo in (echo for echo in echoes if echo.walls):
-        path = echo_path(room, echo)
-        straight_flight = np.linalg.norm(path[-1] - path[0]) / room.speed_of_sound
-        start = direct.seconds if direct else room.latencies[echo.source] + straight_flight
-        reflections.append(
-            Reflection(
-                source=echo.source,
-                microphone=echo.microphone,
-                surfaces=tuple(room.walls[index].name for index in echo.walls),
+def _reflections(room: Room, peaks: Sequence[Peak], flat: Sequence[Sheet]) -> Iterator[Reflection]:
+    start = direct_seconds(room, peaks)
+    for peak in peaks:
+        if peak.walls:
+            path = peak_path(room, peak)
+            rules = flat[peak.walls[0]].rules(path[1]) if len(peak.walls) == 1 else []
+            yield Reflection(
+                source=peak.source,
+                microphone=peak.microphone,
+                surfaces=tuple(room.walls[index].name for index in peak.walls),
                 bounces=path[1:-1],
                 path_length=float(np.linalg.norm(np.diff(path, axis=0), axis=1).sum()),
-                delay=float(echo.seconds - start),
-                level_db=_level_db(echo, direct),
+                delay=peak.seconds - start,
+                level_db=peak.level_db,
+                edges=tuple((rule.surface, rule.length) for rule in rules),
             )
-        )
-    return reflections
 
 
-def echo_path(room: Room, echo: Echo) -> Floats:
-    """The corners of an echo's path: the source, each bounce, and the microphone."""
-    walls = [room.walls[index] for index in echo.walls]
-    return path_points(
-        room.sources[echo.source],
-        room.microphones[echo.microphone],
-        np.array([wall.normal for wall in walls]),
-        np.array([wall.offset for wall in walls]),
-    )
-
-
-def wall_strengths(room: Room) -> tuple[Strength, ...]:
-    """Each wall's reflection strength, from its single-bounce echoes in every channel."""
-    levels: list[list[float]] = [[] for _ in room.walls]
-    for (source, _), echoes in echoes_by_channel(room).items():
-        direct, latency = _direct_sound(echoes), room.latencies[source]
-        for echo in echoes:
-            level = _level_db(echo, direct) if len(echo.walls) == 1 else None
-            if direct and level is not None and latency < direct.seconds <= echo.seconds:
-                # Pressure falls as one over distance, and distance is in proportion to time.
-                spreading = 20 * math.log10((echo.seconds - latency) / (direct.seconds - latency))
-                levels[echo.walls[0]].append(level + spreading)
-    return tuple(_strength(wall.name, own) for wall, own in zip(room.walls, levels, strict=True))
-
-
-def _strength(surface: str, levels_db: list[float]) -> Strength:
-    if not levels_db:
-        return Strength(surface, None, None, None, 0)
-    lower, median, upper = np.percentile(levels_db, [25, 50, 75]).tolist()
-    spread = upper - lower if len(levels_db) > 1 else None
-    return Strength(surface, 10 ** (median / 20), median, spread, len(levels_db))
-
-
-def _direct_sound(echoes: Sequence[Echo]) -> Echo | None:
-    return next((echo for echo in echoes if not echo.walls), None)
-
-
-def _level_db(echo: Echo, direct: Echo | None) -> float | None:
-    if direct is None or not (echo.amplitude > 0 and direct.amplitude > 0):
-        return None
-    if echo.amplitude == direct.amplitude == 1:  # what arrival times without amplitudes are given
-        return None
-    return 20 * math.log10(echo.amplitude / direct.amplitude)
-
-
-def _microphone_row(room: Room, microphone: int | str) -> int:
-    if isinstance(microphone, str):
-        if microphone in room.microphone_names:
-            return room.microphone_names.index(microphone)
-    elif 0 <= microphone < len(room.microphones):
-        return microphone
-    raise InputError(
-        f"There is no microphone {microphone!r}. Give a row from 0 to "
-        f"{len(room.microphones) - 1}, or a name such as {room.microphone_names[0]!r}."
-    )
+def unexplained_peaks(
+    room: Room,
+    channels: Mapping[tuple[int, int], Sequence[Peak]],
+    chosen: Sequence[tuple[int, int]],
+) -> Iterator[Unexplained]:
+    """Those of the `chosen` pairs, in order. The other `channels` help to place them."""
+    delays: dict[tuple[int, int], Floats] = {}
+    lengths: dict[int, dict[int, Floats]] = {source: {} for source, _ in channels}
+    for (source, microphone), peaks in channels.items():
+        # At some microphones, an object's peak is taken for a later bounce that it falls on.
+        seconds = [peak.seconds for peak in peaks if peak.walls is None or len(peak.walls) > 1]
+        delays[source, microphone] = np.array(seconds) - direct_seconds(room, peaks)
+        extra = room.speed_of_sound * delays[source, microphone]
+        lengths[source][microphone] = straight_length(room, peaks[0]) + extra
+    for source, microphone in chosen:
+        peaks = channels[source, microphone]
+        start = direct_seconds(room, peaks)
+        for peak in (peak for peak in peaks if peak.walls is None):
+            delay = peak.seconds - start
+            length = straight_length(room, peak) + room.speed_of_sound * delay
+            name, place = known_reflector(room, source, microphone, length) or (None, None)
+            if place is None:
+                place = agreed_place(room, source, microphone, length, lengths[source])
+            yield Unexplained(source, microphone, delay, peak.level_db, place, name)

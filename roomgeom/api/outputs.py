@@ -1,21 +1,35 @@
 """The folder that a reconstruction leaves behind: the result, its pictures and its page."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 
+from roomgeom.acoustics.channels import microphone_row, source_row
+from roomgeom.acoustics.figures import Acoustics
 from roomgeom.errors import InputError
-from roomgeom.geometry.extent import in_own_frame
 from roomgeom.io.atomic import PathLike, replacing
 from roomgeom.io.room_json import FILE_NAME, room_to_json
 from roomgeom.measurement import Responses
+from roomgeom.report.lengths import Units
+from roomgeom.report.options import ReportOptions, renamed
+from roomgeom.report.traces import channels, make_traces
 from roomgeom.result import Room
 
 REPORT_FILES = (FILE_NAME, "room.png", "plan.png", "responses.png", "report.html")
 
 
 def write_report(
-    room: Room, folder: PathLike, responses: Sequence[Responses | None] | None = None
+    room: Room,
+    folder: PathLike,
+    responses: Sequence[Responses | None] | None = None,
+    *,
+    acoustics: Acoustics | None = None,
+    title: str | None = None,
+    date: str | None = None,
+    names: Mapping[str, str] | None = None,
+    feet: bool = False,
+    source: int | None = None,
+    microphone: int | str | None = None,
 ) -> list[Path]:
     """Write room.json, room.png, plan.png, responses.png and report.html.
 
@@ -29,6 +43,16 @@ def write_report(
         It is made if need be.
     responses : one Responses for each source, optional
         The samples to draw under the echoes. Without them the echoes are drawn as stems.
+    acoustics : Acoustics, optional
+        The decay and the modes to show, from `room_acoustics`.
+    title, date : str, optional
+        For the head of the page. The date is today's by default.
+    names : mapping, optional
+        New names for walls and reflectors, such as ``{"wall 1": "window"}``. room.json takes them.
+    feet : bool
+        Show sizes in feet and inches. room.json stays in metres.
+    source, microphone : optional
+        The pair that the page opens on and prints, given as for `explain`.
 
     Returns
     -------
@@ -40,31 +64,55 @@ def write_report(
     from roomgeom.report.plan_figure import plan_figure
     from roomgeom.report.responses_figure import MOST_PANELS, responses_figure
     from roomgeom.report.room_figure import room_figure
-    from roomgeom.report.traces import make_traces
 
-    _check_responses(room, responses)
-    squared = in_own_frame(room)
+    check_responses(room, responses)
+    room, units = renamed(room, names or {}), Units(feet)
+    pair = None if source is None and microphone is None else chosen_pair(room, source, microphone)
+    options = ReportOptions(title, date, units, *(pair or ()))
+    few, many = (
+        make_traces(room, responses, most=most, wanted=pair) for most in (MOST_PANELS, MOST_TRACES)
+    )
     contents = (
         (room_to_json(room) + "\n").encode(),
-        png_bytes(lambda: room_figure(squared)),
-        png_bytes(lambda: plan_figure(squared)),
-        png_bytes(lambda: responses_figure(room, make_traces(room, responses, most=MOST_PANELS))),
-        page_html(room, make_traces(room, responses, most=MOST_TRACES)).encode(errors="replace"),
+        png_bytes(lambda: room_figure(room, units)),
+        png_bytes(lambda: plan_figure(room, units)),
+        png_bytes(lambda: responses_figure(room, few)),
+        page_html(room, many, acoustics, options).encode(errors="replace"),
     )
     paths = [Path(folder, name) for name in REPORT_FILES]
-    with ExitStack() as replacements:
-        for path, content in zip(paths, contents, strict=True):
-            replacements.enter_context(replacing(path)).write_bytes(content)
+    write_together(paths, contents)
     return paths
 
 
-def _check_responses(room: Room, responses: Sequence[Responses | None] | None) -> None:
+def write_together(paths: Sequence[Path], contents: Sequence[bytes]) -> None:
+    """Write every file in full before any replaces an earlier one."""
+    with ExitStack() as replacements:
+        for path, content in zip(paths, contents, strict=True):
+            replacements.enter_context(replacing(path)).write_bytes(content)
+
+
+def chosen_pair(room: Room, source: int | None, microphone: int | str | None) -> tuple[int, int]:
+    """The rows of a source and a microphone. One that is left out is the first that was used."""
+    row = None if microphone is None else microphone_row(room, microphone)
+    source = None if source is None else source_row(room, source)
+    for pair in channels(room):
+        if source in (None, pair[0]) and row in (None, pair[1]):
+            return pair
+    raise InputError("The reconstruction left out that source or microphone. Choose another.")
+
+
+def check_responses(room: Room, responses: Sequence[Responses | None] | None) -> None:
+    """Raise `InputError` unless the responses have the shape of the room's own."""
     if responses is None:
         return
     sources, microphones = len(room.sources), len(room.microphones)
-    if len(responses) != sources or not all(
-        one is None or (isinstance(one, Responses) and len(one.samples) == microphones)
-        for one in responses
+    if (
+        not isinstance(responses, Sequence)
+        or len(responses) != sources
+        or not all(
+            one is None or (isinstance(one, Responses) and len(one.samples) == microphones)
+            for one in responses
+        )
     ):
         raise InputError(
             f"responses must hold one Responses of {microphones} channels for each of the room's "

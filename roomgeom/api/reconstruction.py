@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from roomgeom.acoustics.conditions import air_warnings
+from roomgeom.acoustics.levels import with_levels
 from roomgeom.air import stated_speed
 from roomgeom.api.listening import Heard, listen
 from roomgeom.errors import InputError
@@ -16,7 +18,8 @@ from roomgeom.io.tables.distances import as_distances
 from roomgeom.io.tables.positions import Positions, as_positions
 from roomgeom.measurement import Responses
 from roomgeom.progress import Progress, quiet
-from roomgeom.result import Room
+from roomgeom.report.warning_text import without_folder
+from roomgeom.result import Room, Stated
 from roomgeom.walls.room import infer_room
 from roomgeom.walls.survey import FEWEST_MICROPHONES, SHAPES, Survey, check_array, check_takes
 
@@ -114,12 +117,27 @@ def reconstruct(
     )
     room = infer_room([heard.takes[take] for take in usable], survey, progress)
     room = replace(room, warnings=(*positions.warnings, *left_out, *room.warnings))
+    responses = [heard.responses[take] for take in usable]
+    given = Stated(temperature, speed_of_sound, heard.latency(latency))
+    room = _completed(room, responses, given, [take.name for take in heard.takes])
     if output is not None:
+        from roomgeom.api.acoustics import decay_for_report, whole_responses
         from roomgeom.api.outputs import write_report
 
         progress("drawing", 0, 1)
-        write_report(room, output, [heard.responses[take] for take in usable])
+        tracks = heard.tracks[usable[0]]
+        whole = whole_responses(inputs, rate=rate, sweep=sweep, loopback=loopback, channels=tracks)
+        decay = decay_for_report(room, whole) if any(responses) else None
+        write_report(room, output, responses, acoustics=decay)
     return room
+
+
+def _completed(
+    room: Room, responses: Sequence[Responses | None], stated: Stated, inputs: Sequence[str]
+) -> Room:
+    """The room with what its responses show of it, what was stated, and its warnings in order."""
+    room = replace(with_levels(room, responses), stated=stated)
+    return replace(room, warnings=without_folder((*room.warnings, *air_warnings(room)), inputs))
 
 
 def _stated_positions(

@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from roomgeom.cli import options
+from roomgeom.cli import channel, options
 from roomgeom.cli.terminal import print_table, warn
-from roomgeom.errors import InputError
 
 if TYPE_CHECKING:
     from roomgeom.acoustics.reflections import Explanation
@@ -21,20 +20,8 @@ def run(
     result: Annotated[
         Path, typer.Argument(metavar="ROOM.json", help="A result of reconstruct, or its folder.")
     ],
-    microphone: Annotated[
-        str | None,
-        typer.Option(
-            "--microphone",
-            metavar="NAME|NUMBER",
-            help="Only this microphone: its name, or its number counting from 1.",
-        ),
-    ] = None,
-    source: Annotated[
-        int | None,
-        typer.Option(
-            "--source", metavar="NUMBER", help="Only this loudspeaker position, counting from 1."
-        ),
-    ] = None,
+    microphone: channel.Microphone = None,
+    source: channel.Source = None,
     as_json: options.Json = False,
     output: Annotated[
         Path | None,
@@ -51,10 +38,13 @@ def run(
     from roomgeom.io.room_json import load_room, room_file
     from roomgeom.io.tables.delimited import format_csv
     from roomgeom.report.explanation import csv_rows, explanation_to_json
+    from roomgeom.report.warning_text import for_reading
 
     room = load_room(result)
     explanation = explain(
-        room, microphone=_microphone_row(room, microphone), source=_source_row(room, source)
+        room,
+        microphone=channel.microphone_row(room, microphone),
+        source=channel.source_row(room, source),
     )
     if output:
         refuse_overwriting([output], [room_file(result)])
@@ -64,50 +54,31 @@ def run(
     elif not room.walls:
         print("The result has no wall, so there is no reflection to explain.")
     else:
-        _print_reflections(room, explanation)
+        if explanation.reflections:
+            _print_response(room, explanation)
+        else:
+            print("No reflection was traced to a wall for that choice of microphone and source.")
         _print_strengths(explanation)
-    warn(room.warnings)
+    warn(for_reading(room.warnings))
 
 
-def _microphone_row(room: "Room", choice: str | None) -> int | None:
-    if choice is None:
-        return None
-    names = room.microphone_names
-    for labels in (names, [str(row + 1) for row in range(len(names))]):
-        if choice in labels:
-            return labels.index(choice)
-    raise InputError(
-        f"There is no microphone {choice!r}. Give a number from 1 to {len(names)}, "
-        f"or a name such as {names[0]!r}."
-    )
+def _print_response(room: "Room", explanation: "Explanation") -> None:
+    from roomgeom.report import explanation as tables
 
-
-def _source_row(room: "Room", number: int | None) -> int | None:
-    if number is None:
-        return None
-    if not 1 <= number <= len(room.sources):
-        raise InputError(
-            f"There is no source {number}. Give a number from 1 to {len(room.sources)}."
-        )
-    return number - 1
-
-
-def _print_reflections(room: "Room", explanation: "Explanation") -> None:
-    from roomgeom.report.explanation import REFLECTION_HEADER, reflection_rows
-
-    if not explanation.reflections:
-        print("No reflection was traced to a wall for that choice of microphone and source.")
-        return
     first = explanation.reflections[0]
-    shown = [
-        reflection
-        for reflection in explanation.reflections
-        if (reflection.source, reflection.microphone) == (first.source, first.microphone)
-    ]
-    pair = (first.source + 1, first.microphone + 1, room.microphone_names[first.microphone])
-    print_table(("Source", "Microphone", "Name"), [pair])
+    pair = first.source, first.microphone
+    shown = [one for one in explanation.reflections if (one.source, one.microphone) == pair]
+    others = [one for one in explanation.unexplained if (one.source, one.microphone) == pair]
+    numbers = (first.source + 1, first.microphone + 1, room.microphone_names[first.microphone])
+    print_table(("Source", "Microphone", "Name"), [numbers])
     print("\nDelays and levels are against the direct sound.")
-    print_table(REFLECTION_HEADER, reflection_rows(shown))
+    print_table(tables.REFLECTION_HEADER, tables.reflection_rows(shown))
+    if others:
+        print("\nLoud peaks that no wall explains. A place assumes a single bounce.")
+        print_table(tables.UNEXPLAINED_HEADER, tables.unexplained_rows(others))
+    if spots := tables.treatment_rows(shown):
+        print("\nWhere to treat: the single bounces, the loudest first.")
+        print_table(tables.TREATMENT_HEADER, spots)
     if len(shown) < len(explanation.reflections):
         print(
             "\nChoose another pair with --microphone and --source, or write all with -o FILE.csv."
@@ -115,8 +86,11 @@ def _print_reflections(room: "Room", explanation: "Explanation") -> None:
 
 
 def _print_strengths(explanation: "Explanation") -> None:
-    from roomgeom.report.explanation import STRENGTH_HEADER, strength_rows
+    from roomgeom.report.explanation import STRENGTH_HEADER, band_table, strength_rows
 
     print()
     print_table(STRENGTH_HEADER, strength_rows(explanation.strengths))
+    if bands := band_table(explanation.strengths):
+        print()
+        print_table(bands[0], bands[1:])
     print("\n" + textwrap.fill(explanation.assumptions, TEXT_WIDTH))

@@ -43,7 +43,8 @@ def run(
     if not room.closed:
         warn(
             [
-                "The room is open, so the model has no volume. It holds only the walls that were "
-                "heard, and their edges towards an open side are not measurements."
+                "Not every side was heard, so the model is open and has no volume. It holds only "
+                "the walls that were heard, and their edges towards an open side are not "
+                "measurements."
             ]
         )

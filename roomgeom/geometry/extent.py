@@ -2,13 +2,12 @@
 
 import math
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from roomgeom.arrays import Floats
 from roomgeom.geometry.planes import tangents, unit
-from roomgeom.result import Opening, Room, Wall
+from roomgeom.result import Dimensions, Opening, Room, Wall
 
 UPRIGHT_DEGREES = 45.0  # a surface that leans further is a floor or a ceiling
 SQUARE_DEGREES = 3.0  # a tilt below this is taken for error of measurement, not for shape
@@ -16,19 +15,11 @@ UNHEARD_DEGREES = 70.0  # an opening that faces within this of an axis leaves it
 SAME_CORNER = 1e-6  # m; neighbouring walls share their corners to rounding error
 
 
-class Dimensions(NamedTuple):
-    """A room's overall size in metres. Each is None if a side that bounds it was not heard."""
-
-    length: float | None
-    width: float | None
-    height: float | None
-
-
 def dimensions(room: Room) -> Dimensions:
     """Measure a room along its own axes, whatever the frame of its microphones.
 
-    For a box these are the distances between opposite walls. For any other shape they are the
-    overall extents along its largest upright wall, across that wall, and upwards.
+    For a box these are the distances between the middles of opposite walls. For any other shape
+    they are the overall extents along the wall that `room_axes` chooses, across it, and upwards.
     """
     return Dimensions(*(_span(room, axis) for axis in room_axes(room)))
 
@@ -39,8 +30,7 @@ def room_axes(room: Room) -> Floats:
     upright = [wall for wall in room.walls if is_upright(wall.normal, up)]
     if not upright:
         return np.array([*tangents(up), up])
-    across = max(upright, key=lambda wall: wall.area).normal
-    across = unit(across - (across @ up) * up)
+    across = _most_square_normal(upright, up)
     along = np.cross(across, up)
     if (_span(room, across) or 0) > (_span(room, along) or 0):
         along = across
@@ -50,10 +40,36 @@ def room_axes(room: Room) -> Floats:
     return np.array([along, np.cross(up, along), up])
 
 
+def _most_square_normal(upright: list[Wall], up: Floats) -> Floats:
+    """The level normal of the wall to which the others are most nearly square.
+
+    This is a median, so that one skewed wall does not turn the plan, however large it is.
+    """
+    by_size = sorted(upright, key=lambda wall: -wall.area)
+    normals = unit(np.array([wall.normal - (wall.normal @ up) * up for wall in by_size]))
+    off_square = np.arccos(np.clip(np.cos(4 * np.arccos((normals @ normals.T).clip(-1, 1))), -1, 1))
+    misfits = np.minimum(np.degrees(off_square) / 4, SQUARE_DEGREES).sum(axis=1)
+    return np.asarray(normals[misfits.round(3).argmin()])  # the largest wall wins a tie
+
+
+def is_box(room: Room) -> bool:
+    """Whether six walls close the room, each square to its axes."""
+    if not room.closed or len(room.walls) != 6:
+        return False
+    cosines = np.array([wall.normal for wall in room.walls]) @ room_axes(room).T
+    return bool(abs(cosines).max(axis=1).min() > math.cos(math.radians(SQUARE_DEGREES)))
+
+
+def own_frame(room: Room) -> tuple[Floats, Floats]:
+    """Axes and an origin by which ``points @ axes.T - origin`` are in the room's own frame."""
+    axes = room_axes(room)
+    corners = np.vstack([wall.vertices for wall in room.walls] or [np.zeros(3)])
+    return axes, (corners @ axes.T).min(axis=0)
+
+
 def in_own_frame(room: Room) -> Room:
     """The same room, moved so that x is its length, y its width and z its height, each from 0."""
-    axes = room_axes(room)
-    origin = np.array([-_reach(room.walls, -axis) if room.walls else 0.0 for axis in axes])
+    axes, origin = own_frame(room)
 
     def moved(points: Floats) -> Floats:
         return points @ axes.T - origin

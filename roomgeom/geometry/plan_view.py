@@ -7,14 +7,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from roomgeom.arrays import Floats
-from roomgeom.geometry.extent import bounds
+from roomgeom.geometry.extent import bounds, own_frame
 from roomgeom.geometry.planes import unit
 from roomgeom.result import Room
 
 SHORTEST_LINE = 1e-3  # m; the cut only grazes a corner
 DIMENSION_GAP = 0.06  # of the plan's longer side, between a wall and its dimension line
 LEANING_TEXT = 80.0  # degrees; not 90, or the text on two parallel walls could face opposite ways
-FULL_SIDE = 0.97  # a wall that spans this much of the room makes the overall length redundant
+FULL_SIDE = 0.95  # a wall that spans this much of the room is a whole side
+SAME_LENGTH = 0.005  # m; a wall this near to the room's length makes that redundant
+AXIS_SHARE = 0.1  # of the plan's longer side, for the length of an axis
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,12 +30,15 @@ class Line:
         Index into `Room.walls`, or None for an opening.
     measured : bool
         Whether heard walls end it on both sides, so that its length is known.
+    note : str
+        What to write after its length.
     """
 
     start: Floats
     end: Floats
     wall: int | None
     measured: bool
+    note: str = ""
 
     @property
     def length(self) -> float:
@@ -94,6 +99,25 @@ def plan_view(room: Room) -> PlanView:
     return PlanView(tuple(lines), tuple(overall), gap)
 
 
+def file_axes(room: Room) -> dict[str, Floats]:
+    """The level axes of the microphone file, as (2, 2) strokes on the plan in the room's own frame.
+
+    They start at that file's origin if it is on the plan, and otherwise in the plan's middle.
+    """
+    if not room.walls:
+        return {}
+    axes, origin = own_frame(room)
+    size = (np.vstack([wall.vertices for wall in room.walls]) @ axes.T - origin).max(axis=0)[:2]
+    length, start = AXIS_SHARE * size.max(), -origin[:2]
+    if not np.all((start > -length) & (start < size + length)):
+        start = size / 2
+    return {
+        name: np.array([start, start + length * unit(way)])
+        for name, way in zip("xyz", axes[:2].T, strict=True)
+        if np.linalg.norm(way) > 0.7
+    }
+
+
 def _cut(
     vertices: Floats, normal: Floats, height: float
 ) -> Iterator[tuple[Floats, Floats, set[int]]]:
@@ -112,7 +136,9 @@ def _overall(room: Room, lines: list[Line], corner: Floats) -> Iterator[Line]:
     for axis, direction in enumerate(np.eye(3)[:2]):
         ends = bounds(room, direction)
         spans = [abs(line.end - line.start)[axis] for line in lines if line.measured]
-        if ends and max(spans, default=0) < FULL_SIDE * (ends[1] - ends[0]):
+        size = ends[1] - ends[0] if ends else 0.0
+        sides = [span for span in spans if span > FULL_SIDE * size]
+        if ends and not any(abs(side - size) < SAME_LENGTH for side in sides):
             points = np.array([corner, corner])
             points[:, axis] = ends if axis == 0 else ends[::-1]
-            yield Line(points[0], points[1], None, measured=True)
+            yield Line(points[0], points[1], None, True, "between the middles" if sides else "")

@@ -12,10 +12,10 @@ import numpy as np
 
 from roomgeom.arrays import Floats
 from roomgeom.errors import InputError
-from roomgeom.geometry.extent import Dimensions, dimensions
+from roomgeom.geometry.extent import dimensions
 from roomgeom.io.atomic import PathLike, write_text
 from roomgeom.io.json_text import format_json, plain
-from roomgeom.result import Echo, Opening, Room, Wall
+from roomgeom.result import Dimensions, Echo, Opening, Peak, Reflectance, Room, Stated, Wall
 
 FILE_NAME = "room.json"
 FORMAT = "roomgeom.room"
@@ -76,10 +76,15 @@ def room_to_json(room: Room) -> str:
         "speed_of_sound": room.speed_of_sound,
         "latency": room.latency,
         "latencies": room.latencies,
+        "stated": room.stated and asdict(room.stated),
         "warnings": room.warnings,
         "echoes": [
             (echo.source, echo.microphone, echo.walls, echo.seconds, echo.amplitude)
             for echo in room.echoes
+        ],
+        "peaks": [
+            (peak.source, peak.microphone, peak.walls, peak.seconds, peak.level_db)
+            for peak in room.peaks
         ],
     }
     return format_json(document)
@@ -120,7 +125,7 @@ def load_plan(room: Room | Mapping[str, Any] | PathLike) -> Plan:
     """
     if isinstance(room, Room):
         walls = [asdict(wall) for wall in room.walls]
-        room = {**vars(room), "walls": walls}
+        room = {**vars(room), "walls": walls, "peaks": ()}
     if isinstance(room, Mapping):
         name, document = "The room", plain(dict(room))
     elif isinstance(room, str | os.PathLike):
@@ -179,7 +184,7 @@ def _room(data: dict[str, Any]) -> Room:
         walls=walls,
         reflectors=_field(data, "reflectors", _each(_wall)),
         openings=_field(data, "openings", _each(_opening)),
-        volume=_field(data, "volume", lambda value: None if value is None else _positive(value)),
+        volume=_field(data, "volume", _or_none(_positive)),
         up=_field(data, "up", _direction),
         microphones=microphones,
         sources=sources,
@@ -192,6 +197,10 @@ def _room(data: dict[str, Any]) -> Room:
         warnings=_field(data, "warnings", _each(_text)),
         volume_sigma=_optional(data, "volume_sigma", _sigma, None),
         dimension_sigmas=_optional(data, "dimension_sigmas", _dimension_sigmas, UNKNOWN_SIZE),
+        peaks=_optional(
+            data, "peaks", _each(_peak(len(sources), len(microphones), len(walls))), ()
+        ),
+        stated=_optional(data, "stated", _stated, None),
     )
     if room.closed and (room.openings or not room.walls):
         raise ValueError("it has a volume, but its walls do not enclose one")
@@ -240,6 +249,26 @@ def _wall(data: Any) -> Wall:
         chance=_field(data, "chance", _number_or_gap),
         probability=_optional(data, "probability", _probability, None),
         reason=_optional(data, "reason", _text, ""),
+        reflectance=_optional(data, "reflectance", _reflectance, None),
+    )
+
+
+def _reflectance(data: Any) -> Reflectance:
+    bands = _field(data, "bands", _each(_positive))
+    return Reflectance(
+        bands=tuple(map(int, bands)),
+        factors=_field(data, "factors", _each(_or_none(_positive), len(bands))),
+        sigmas_db=_field(data, "sigmas_db", _each(_or_none(_sigma), len(bands))),
+        spread_db=_field(data, "spread_db", _or_none(_sigma)),
+        echo_count=_field(data, "echo_count", _index(math.inf)),
+    )
+
+
+def _stated(data: Any) -> Stated:
+    return Stated(
+        temperature=_field(data, "temperature", _or_none(_number)),
+        speed_of_sound=_field(data, "speed_of_sound", _or_none(_positive)),
+        latency=_field(data, "latency", _or_none(_number)),
     )
 
 
@@ -256,14 +285,28 @@ def _opening(data: Any) -> Opening:
 
 def _echo(sources: int, microphones: int, walls: int) -> Callable[[Any], Echo]:
     readers = _index(sources), _index(microphones), _each(_index(walls)), _number, _number_or_gap
+    return _row(Echo, readers, "source, microphone, walls, seconds, amplitude")
 
-    def read(row: Any) -> Echo:
+
+def _peak(sources: int, microphones: int, walls: int) -> Callable[[Any], Peak]:
+    path, level = _or_none(_each(_index(walls))), _or_none(_number)
+    readers = _index(sources), _index(microphones), path, _number, level
+    return _row(Peak, readers, "source, microphone, walls, seconds, level_db")
+
+
+def _row(
+    make: Callable[..., T], readers: tuple[Callable[[Any], Any], ...], columns: str
+) -> Callable[[Any], T]:
+    def read(row: Any) -> T:
         if not isinstance(row, list) or len(row) != len(readers):
-            raise ValueError("expected [source, microphone, walls, seconds, amplitude]")
-        values: list[Any] = [reader(item) for reader, item in zip(readers, row, strict=True)]
-        return Echo(*values)
+            raise ValueError(f"expected [{columns}]")
+        return make(*(reader(item) for reader, item in zip(readers, row, strict=True)))
 
     return read
+
+
+def _or_none(read: Callable[[Any], T]) -> Callable[[Any], T | None]:
+    return lambda value: None if value is None else read(value)
 
 
 def _field(data: Any, key: str, read: Callable[[Any], T]) -> T:

@@ -1,11 +1,13 @@
 """What the matplotlib pictures share. pyplot is not used, so a program's own figures are safe."""
 
+import base64
 import io
 import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -16,10 +18,12 @@ from matplotlib.text import Annotation
 from roomgeom.arrays import Floats
 from roomgeom.geometry.extent import named_microphones, named_sources
 from roomgeom.report import palette
+from roomgeom.report.lengths import Units
+from roomgeom.report.reflectors import patch_inside, whereabouts
 from roomgeom.result import Room
 
 DOTS_PER_INCH = 130
-PIXELS_PER_POINT = DOTS_PER_INCH / 72
+CHART_DOTS_PER_INCH = 170  # a chart is printed, too
 MARKER_POINTS = 5.0
 ABOVE_OR_BELOW = (0, -18)  # points by which to move a label that stands over its marker
 NO_BOXES = np.empty((0, 4))
@@ -42,11 +46,31 @@ def new_figure(width: float, height: float, title: str, subtitle: str) -> Figure
     return figure
 
 
+def new_chart(width: float, height: float) -> Figure:
+    """An empty figure without a heading, which lays its axes out itself. Sizes are inches."""
+    figure = Figure((width, height), CHART_DOTS_PER_INCH, facecolor="white", layout="constrained")
+    FigureCanvasAgg(figure)
+    return figure
+
+
+def style_chart(axes: Axes) -> None:
+    """Quiet ticks and level rules, in place of a frame."""
+    axes.tick_params(colors=palette.MUTED, labelsize=8, length=2)
+    axes.spines[["top", "right", "left"]].set_visible(False)
+    axes.spines["bottom"].set_color(palette.FAINT)
+    axes.grid(axis="y", color=palette.FAINT, linewidth=0.5)
+    axes.set_axisbelow(True)
+
+
 def add_drawing(figure: Figure, left: float = 0.0, right: float = 1.0) -> Axes:
     """Axes without a frame and with one scale for x and y, between two shares of the width."""
     height = figure.get_figheight()
     bottom, top = LEGEND_INCHES / height, 1 - TITLE_INCHES / height
-    axes = figure.add_axes((left, bottom, right - left, top - bottom))
+    return as_drawing(figure.add_axes((left, bottom, right - left, top - bottom)))
+
+
+def as_drawing(axes: Axes) -> Axes:
+    """The same axes, without a frame and with one scale."""
     axes.set_aspect("equal")
     axes.set_axis_off()
     axes.margins(0.07)
@@ -107,7 +131,7 @@ def untangle(
     for label in labels:
         box, (right, up) = label.get_window_extent().extents, label.xyann
         for rise in rises:
-            moved = box + np.array([0, rise, 0, rise]) * PIXELS_PER_POINT
+            moved = box + np.array([0, rise, 0, rise]) * _pixels_per_point(label)
             if not ((moved[:2] < taken[:, 2:]) & (moved[2:] > taken[:, :2])).all(axis=1).any():
                 label.xyann = (right, up + rise)
                 taken = np.vstack([taken, moved])
@@ -117,23 +141,31 @@ def untangle(
     return taken
 
 
+def _pixels_per_point(artist: Artist) -> float:
+    return (artist.figure.dpi if artist.figure else DOTS_PER_INCH) / 72
+
+
 def place_labels(axes: Axes, surfaces: list[Annotation], markers: list[Annotation]) -> None:
     """Name the surfaces first, and then each marker that has room above or below it."""
+    axes.autoscale_view()
     axes.apply_aspect()
-    taken = untangle(surfaces, (0, -14, 14))
+    taken = untangle(surfaces, (0, -14, 14, -28, 28, -45, 45))
     centres = axes.transData.transform(np.reshape([label.xy for label in markers], (-1, 2)))
-    radius = MARKER_POINTS / 2 * PIXELS_PER_POINT
+    radius = MARKER_POINTS / 2 * _pixels_per_point(axes)
     untangle(markers, taken=np.vstack([taken, np.hstack([centres - radius, centres + radius])]))
 
 
-def draw_reflectors(axes: Axes, room: Room, project: Projection) -> list[Annotation]:
-    """Hatched patches. Returns their labels."""
+def draw_reflectors(axes: Axes, room: Room, project: Projection, units: Units) -> list[Annotation]:
+    """Dotted outlines of those within the room. Returns their labels."""
     labels = []
     for reflector in room.reflectors:
-        corners = project(reflector.vertices)
-        style: Style = {"facecolor": "none", "edgecolor": palette.REFLECTOR, "hatch": "//"}
-        axes.add_patch(Polygon(corners, alpha=0.55, label="reflector", zorder=3, **style))
-        labels.append(write(axes, reflector.name, corners.mean(0), color=palette.REFLECTOR, size=8))
+        if (patch := patch_inside(room, reflector)) is None:
+            continue
+        corners, colour = project(patch), palette.REFLECTOR
+        style: Style = {"facecolor": (colour, 0.05), "edgecolor": colour, "linestyle": ":"}
+        axes.add_patch(Polygon(corners, label="where a reflector echoed", zorder=3, **style))
+        text = f"{shortened(reflector.name)}\n{shortened(whereabouts(room, reflector, units), 45)}"
+        labels.append(write(axes, text, corners.mean(0), color=colour, size=8))
     return labels
 
 
@@ -168,3 +200,8 @@ def png_bytes(draw: Callable[[], Figure]) -> bytes:
         figure, image = draw(), io.BytesIO()
         FigureCanvasAgg(figure).print_png(image, metadata={"Software": "roomgeom"})
     return image.getvalue()
+
+
+def png_address(draw: Callable[[], Figure]) -> str:
+    """The same as an address that holds the picture, for a page."""
+    return "data:image/png;base64," + base64.b64encode(png_bytes(draw)).decode()

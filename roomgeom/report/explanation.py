@@ -3,26 +3,30 @@
 from collections.abc import Sequence
 from dataclasses import asdict
 
-from roomgeom.acoustics.reflections import Explanation, Reflection, Strength
+from roomgeom.acoustics.reflections import Explanation, Reflection, Unexplained
+from roomgeom.acoustics.strength import Strength
 from roomgeom.io.json_text import format_json
-from roomgeom.report.summary import UNKNOWN, format_vector
+from roomgeom.report.lengths import METRES, Units, with_error
+from roomgeom.report.summary import UNKNOWN, band_name, format_vector, optional
 from roomgeom.result import Room
 
 REFLECTION_HEADER = ("Delay (ms)", "Level (dB)", "Path (m)", "Surfaces", "Bounces at x y z (m)")
+UNEXPLAINED_HEADER = ("Delay (ms)", "Level (dB)", "Bounce at x y z (m)", "Reflector")
+TREATMENT_HEADER = ("Surface", "Delay (ms)", "Level (dB)", "Where")
 STRENGTH_HEADER = ("Surface", "Strength", "Level (dB)", "Spread (dB)", "Single echoes")
 CSV_HEADER = (
     *("source", "microphone", "microphone_name", "delay_ms", "level_db", "path_m", "order"),
     "surfaces",
 )
 THEN = " > "
+NEPER_DB = 8.686
 
 
 def reflection_rows(reflections: Sequence[Reflection]) -> list[tuple[str, ...]]:
     """The rows under `REFLECTION_HEADER`."""
     return [
         (
-            f"{1000 * reflection.delay:z.2f}",
-            _optional(reflection.level_db, "z.1f"),
+            *_delay_and_level(reflection),
             f"{reflection.path_length:.2f}",
             THEN.join(reflection.surfaces),
             THEN.join(f"({format_vector(point)})" for point in reflection.bounces),
@@ -31,17 +35,69 @@ def reflection_rows(reflections: Sequence[Reflection]) -> list[tuple[str, ...]]:
     ]
 
 
+def unexplained_rows(peaks: Sequence[Unexplained]) -> list[tuple[str, ...]]:
+    """The rows under `UNEXPLAINED_HEADER`."""
+    return [
+        (
+            *_delay_and_level(peak),
+            UNKNOWN if peak.place is None else f"({format_vector(peak.place)})",
+            peak.reflector or UNKNOWN,
+        )
+        for peak in peaks
+    ]
+
+
+def treatment_rows(reflections: Sequence[Reflection]) -> list[tuple[str, ...]]:
+    """The rows under `TREATMENT_HEADER`: the single bounces, the loudest first."""
+    single = [reflection for reflection in reflections if len(reflection.surfaces) == 1]
+    return [
+        (one.surfaces[0], *_delay_and_level(one), from_edges(one.edges) or UNKNOWN)
+        for one in sorted(single, key=lambda one: -(one.level_db or 0))
+    ]
+
+
+def from_edges(edges: Sequence[tuple[str, float]], units: Units = METRES) -> str:
+    """A place on a surface, in words.
+
+    >>> from_edges([("wall 2", 1.2), ("floor", 0.954)])
+    '1.20 m from wall 2, 0.95 m from floor'
+    """
+    return ", ".join(f"{units.length(length)} from {surface}" for surface, length in edges)
+
+
 def strength_rows(strengths: Sequence[Strength]) -> list[tuple[str, ...]]:
     """The rows under `STRENGTH_HEADER`."""
     return [
         (
             strength.surface,
-            _optional(strength.factor, ".2f"),
-            _optional(strength.level_db, "z.1f"),
-            _optional(strength.spread_db, ".1f"),
+            optional(strength.factor, ".2f"),
+            optional(strength.level_db, "z.1f"),
+            optional(strength.spread_db, ".1f"),
             str(strength.echo_count),
         )
         for strength in strengths
+    ]
+
+
+def band_table(strengths: Sequence[Strength]) -> list[tuple[str, ...]]:
+    """A header and a row for each wall: its factors, with their error bars.
+
+    Empty if no band of any wall is known.
+    """
+    if not any(any(strength.factors) for strength in strengths):
+        return []
+    return [("Surface", *map(band_name, strengths[0].bands))] + [
+        (
+            strength.surface,
+            *(
+                UNKNOWN
+                if factor is None
+                else with_error(factor, sigma and factor * sigma / NEPER_DB, 2)
+                for factor, sigma in zip(strength.factors, strength.sigmas_db, strict=True)
+            ),
+        )
+        for strength in strengths
+        if strength.bands == strengths[0].bands
     ]
 
 
@@ -74,5 +130,5 @@ def explanation_to_json(explanation: Explanation) -> str:
     return format_json({"format": "roomgeom.explanation", "version": 1, **asdict(explanation)})
 
 
-def _optional(value: float | None, form: str) -> str:
-    return UNKNOWN if value is None else format(value, form)
+def _delay_and_level(peak: Reflection | Unexplained) -> tuple[str, str]:
+    return f"{1000 * peak.delay:z.2f}", optional(peak.level_db, "z.1f")

@@ -1,43 +1,42 @@
 """The report as one HTML file that needs no network."""
 
 import base64
+import datetime
 import hashlib
 import math
+from importlib.metadata import PackageNotFoundError, version
 from importlib.resources import files
 from typing import Any
 
 import jinja2
-import numpy as np
 
-from roomgeom.acoustics.reflections import (
-    STRENGTH_ASSUMPTIONS,
-    channel_reflections,
-    echo_path,
-    wall_strengths,
-)
-from roomgeom.arrays import Floats
-from roomgeom.geometry.extent import (
-    dimensions,
-    in_own_frame,
-    is_upright,
-    named_microphones,
-    named_sources,
-)
-from roomgeom.geometry.plan_view import Line, plan_view
+from roomgeom.acoustics.figures import Acoustics
+from roomgeom.acoustics.strength import assumptions, wall_strengths
+from roomgeom.geometry.extent import dimensions, is_box
 from roomgeom.io.json_text import plain
-from roomgeom.report import palette, summary
-from roomgeom.report.explanation import strength_rows
-from roomgeom.report.room_figure import TILT, TURN
-from roomgeom.report.traces import RANGE_DB, Trace, channels
-from roomgeom.result import Opening, Room, Wall
+from roomgeom.report import acoustics_text, palette, reflectors, summary
+from roomgeom.report.acoustics_figures import decay_figure, modes_figure
+from roomgeom.report.canvas import png_address
+from roomgeom.report.explanation import band_table
+from roomgeom.report.lengths import Units
+from roomgeom.report.options import ReportOptions
+from roomgeom.report.scene import TREAT_ABOVE_DB, TREAT_WITHIN, scene_of
+from roomgeom.report.traces import Trace, channels
+from roomgeom.report.warning_text import for_reading
+from roomgeom.result import Room
 
 MOST_TRACES = 400  # keeps the page to a few megabytes, small enough to send
-SCRIPTS = ("drawing.js", "room.js", "plan.js", "response.js", "main.js")
-CURVE_STEPS = 255  # a curve is stored as one byte for each point
+SCRIPTS = ("drawing.js", "room.js", "plan.js", "response.js", "treatment.js", "main.js")
 
 
-def page_html(room: Room, traces: list[Trace]) -> str:
-    """The page for a room, with the given responses."""
+def page_html(
+    room: Room,
+    traces: list[Trace],
+    acoustics: Acoustics | None = None,
+    options: ReportOptions | None = None,
+) -> str:
+    """The page for a room, with the given responses and decay."""
+    options = options or ReportOptions()
     assets = files("roomgeom.report") / "assets"
     script = "\n".join((assets / name).read_text("utf-8") for name in SCRIPTS)
     environment = jinja2.Environment(
@@ -48,120 +47,79 @@ def page_html(room: Room, traces: list[Trace]) -> str:
         style=(assets / "page.css").read_text("utf-8"),
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
-        scene=plain(_scene(in_own_frame(room), traces)),
+        scene=plain(scene_of(room, traces, options)),
         room=room,
-        size=dimensions(room),
+        title=options.title,
+        date=options.date or datetime.date.today().isoformat(),
+        version=_version(),
+        units=options.units,
+        tiles=_tiles(room, options.units),
+        is_box=is_box(room),
         summary=summary,
-        walls=_table(room),
-        assumptions=STRENGTH_ASSUMPTIONS,
+        warnings=for_reading(room.warnings),
+        header=summary.wall_header(options.units),
+        walls=_table(room, options.units),
+        reflector_note=reflectors.NOTE,
+        bands=band_table(wall_strengths(room)),
+        assumptions=assumptions(room),
+        decay=None if acoustics is None else _decay(acoustics),
+        aim={"db": -TREAT_ABOVE_DB, "ms": 1000 * TREAT_WITHIN},
         shown=len(traces),
         recorded=len(channels(room)),
     )
 
 
-def _table(room: Room) -> list[dict[str, Any]]:
+def _version() -> str:
+    try:
+        return version("roomgeom")
+    except PackageNotFoundError:  # run from a folder, without being installed
+        return ""
+
+
+def _tiles(room: Room, units: Units) -> list[tuple[str, str, str]]:
+    """Each size's name, its value, and what follows that in small type. No value if not known."""
+    sizes = zip(("Length", "Width", "Height"), dimensions(room), room.dimension_sigmas, strict=True)
+    texts = [
+        (name, "" if side is None else units.number(side, sigma), "" if units.feet else "m")
+        for name, side, sigma in sizes
+    ]
+    volume = "" if room.volume is None else units.amount(room.volume, 3, room.volume_sigma)
+    return [
+        (name, value, f"{sign}{error} {unit}".strip())
+        for name, text, unit in [*texts, ("Volume", volume, units.symbol(3))]
+        for value, sign, error in [text.partition(" ±")]
+    ]
+
+
+def _table(room: Room, units: Units) -> list[dict[str, Any]]:
     """A row for each wall and reflector. The error bars share a scale."""
     surfaces = (*room.walls, *room.reflectors)
     colours = palette.wall_colours(room) + [palette.REFLECTOR] * len(room.reflectors)
-    strengths = [row[1] for row in strength_rows(wall_strengths(room))] + [summary.UNKNOWN] * len(
-        room.reflectors
-    )
+    factors = [strength.factor for strength in wall_strengths(room)] + [None] * len(room.reflectors)
     sigmas = [surface.distance_sigma for surface in surfaces]
     widest = max((sigma for sigma in sigmas if 0 < sigma < math.inf), default=math.inf)
     return [
         {
             "cells": cells,
             "colour": colour,
-            "strength": strength,
+            "strength": summary.optional(factor, ".2f"),
             "bar": round(100 * sigma / widest) if math.isfinite(sigma) else None,
         }
-        for cells, colour, strength, sigma in zip(
-            summary.wall_rows(room, surfaces), colours, strengths, sigmas, strict=True
+        for cells, colour, factor, sigma in zip(
+            summary.wall_rows(room, surfaces, units), colours, factors, sigmas, strict=True
         )
     ]
 
 
-def _scene(room: Room, traces: list[Trace]) -> dict[str, Any]:
-    """What the scripts draw, in the room's own frame."""
-    plan = plan_view(room)
-    walls = zip(room.walls, palette.wall_colours(room), strict=True)
+def _decay(figures: Acoustics) -> dict[str, Any]:
+    """Responses that are too short for a decay time blur the modes too, so neither is drawn."""
+    drawn = any(figures.reverberation_times)
+    table = [acoustics_text.header(figures), *acoustics_text.rows(figures)]
     return {
-        "view": {"turn": TURN, "tilt": TILT},
-        "walls": [_wall(room, wall, colour) for wall, colour in walls],
-        "reflectors": [_wall(room, wall, palette.REFLECTOR) for wall in room.reflectors],
-        "openings": [_face(room, opening) for opening in room.openings],
-        "microphones": [{"name": name, "at": _rounded(at)} for name, at in named_microphones(room)],
-        "sources": [{"name": name, "at": _rounded(at)} for name, at in named_sources(room)],
-        "microphoneNames": room.microphone_names,
-        "plan": {
-            "lines": [_line(line) for line in plan.lines],
-            "dimensions": [_line(line) for line in (*plan.lines, *plan.overall) if line.measured],
-            "gap": plan.gap,
-        },
-        "rangeDb": RANGE_DB,
-        "traces": [_trace(room, trace) for trace in traces],
+        "table": table if drawn else [],
+        "notes": acoustics_text.notes(figures),
+        "warnings": for_reading(figures.warnings),
+        "chart": png_address(lambda: decay_figure(figures)) if drawn else None,
+        "spectrum": png_address(lambda: modes_figure(figures)) if drawn else None,
+        "axial": [f"{mode.frequency:.0f}" for mode in figures.modes if mode.kind == "axial"],
     }
-
-
-def _face(room: Room, face: Wall | Opening) -> dict[str, Any]:
-    return {
-        "normal": _rounded(face.normal),
-        "vertices": _rounded(face.vertices),
-        "middle": _rounded(palette.label_point(face.vertices)),
-        "isUpright": is_upright(face.normal, room.up),
-    }
-
-
-def _wall(room: Room, wall: Wall, colour: str) -> dict[str, Any]:
-    return _face(room, wall) | {
-        "name": wall.name,
-        "short": palette.short_name(wall.name),
-        "colour": colour,
-        "openEdges": wall.open_edges,
-        "isFloor": palette.is_floor(room, wall),
-    }
-
-
-def _line(line: Line) -> dict[str, Any]:
-    return {
-        "ends": _rounded(np.array([line.start, line.end])),
-        "outward": _rounded(line.outward),
-        "degrees": round(line.text_degrees, 1),
-        "wall": line.wall,
-        "length": f"{line.length:.2f}",
-    }
-
-
-def _trace(room: Room, trace: Trace) -> dict[str, Any]:
-    reflections = iter(channel_reflections(room, trace.echoes))
-    echoes = []
-    for echo, seconds, height in zip(trace.echoes, trace.seconds, trace.heights_db, strict=True):
-        reflection = next(reflections) if echo.walls else None
-        level = reflection.level_db if reflection else None
-        if seconds < trace.duration:
-            echoes.append(
-                {
-                    "walls": echo.walls,
-                    "ms": round(1000 * seconds, 3),
-                    "height": round(height, 1),
-                    "delay": round(1000 * reflection.delay, 2) if reflection else 0,
-                    "level": None if level is None else round(level, 1),
-                    "path": _rounded(echo_path(room, echo)),
-                }
-            )
-    curve = None
-    if trace.curve_db is not None:
-        steps = np.round((1 + trace.curve_db / RANGE_DB) * CURVE_STEPS).astype(np.uint8)
-        curve = base64.b64encode(steps.tobytes()).decode()
-    return {
-        "source": trace.source,
-        "microphone": trace.microphone,
-        "ms": 1000 * trace.duration,
-        "curve": curve,
-        "echoes": echoes,
-    }
-
-
-def _rounded(points: Floats) -> Floats:
-    """To the millimetre, which is finer than a pixel and keeps the page small."""
-    return np.round(points, 3)

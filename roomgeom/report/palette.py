@@ -17,6 +17,7 @@ MUTED = "#66717f"
 FAINT = "#d9dee5"
 SOURCE = "#d1342f"
 REFLECTOR = "#9a7b2f"
+AXES = "#0b7a75"
 FLOOR = "#8c7460"
 CEILING = "#6b8499"
 # Dark enough for text on white. No picture relies on colour alone: each surface is also named.
@@ -45,9 +46,11 @@ def is_floor(room: Room, wall: Wall) -> bool:
 def short_name(name: str) -> str:
     """A surface's name where there is little space.
 
-    >>> short_name("floor"), short_name("wall 12")
-    ('F', 'W12')
+    >>> short_name("floor"), short_name("wall 12"), short_name("window side")
+    ('F', 'W12', 'window')
     """
+    if not re.fullmatch(r"(floor|ceiling|wall)( \d+)?", name):
+        return " ".join(name.split()[:1])[:8]
     return name[:1].upper() + re.sub(r"\D", "", name[1:])
 
 

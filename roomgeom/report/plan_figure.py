@@ -4,18 +4,28 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Polygon
+from matplotlib.text import Annotation
 
 from roomgeom.arrays import Floats
-from roomgeom.geometry.plan_view import Line, plan_view
+from roomgeom.geometry.extent import array_centre, in_own_frame
+from roomgeom.geometry.plan_view import Line, file_axes, plan_view
 from roomgeom.report import canvas, palette
+from roomgeom.report.lengths import FOOT, METRES, Units
 from roomgeom.report.summary import size_line
 from roomgeom.result import Room
 
 
-def plan_figure(room: Room) -> Figure:
-    """Draw a room that is in its own frame, from above."""
-    figure = canvas.new_figure(9.5, 8, "Floor plan", f"{size_line(room)} Lengths in metres.")
-    axes = canvas.add_drawing(figure)
+def plan_figure(room: Room, units: Units = METRES) -> Figure:
+    """The plan under a heading, with its legend."""
+    figure = canvas.new_figure(9.5, 8, f"Floor plan, in {units.name}", size_line(room, units))
+    draw_plan(canvas.add_drawing(figure), room, units)
+    canvas.add_legend(figure)
+    return figure
+
+
+def draw_plan(axes: Axes, room: Room, units: Units = METRES) -> None:
+    """Draw a room from above, in its own frame."""
+    arrows, room = file_axes(room), in_own_frame(room)
     plan, colours = plan_view(room), palette.wall_colours(room)
     for wall in room.walls:
         if palette.is_floor(room, wall):
@@ -32,22 +42,23 @@ def plan_figure(room: Room) -> Figure:
             name, style = room.walls[line.wall].name, {"color": colour, "weight": "bold"}
             axes.plot(*ends.T, color=colour, linewidth=3.5, solid_capstyle="round")
         inside = {"xytext": -11 * line.outward, "rotation": line.text_degrees}
-        labels.append(canvas.write(axes, name, ends.mean(axis=0), **inside, **style))
+        labels.append(
+            canvas.write(axes, canvas.shortened(name, 30), ends.mean(axis=0), **inside, **style)
+        )
     for line in (*plan.lines, *plan.overall):
         if line.measured:
-            _draw_dimension(axes, line, plan.gap)
-    labels += canvas.draw_reflectors(axes, room, _from_above)
+            _draw_dimension(axes, line, plan.gap, units)
+    labels += _draw_references(axes, room, arrows)
+    labels += canvas.draw_reflectors(axes, room, _from_above, units)
     canvas.place_labels(axes, labels, canvas.draw_equipment(axes, room, _from_above))
-    _draw_scale(axes)
-    canvas.add_legend(figure)
-    return figure
+    _draw_scale(axes, units)
 
 
 def _from_above(points: Floats) -> Floats:
     return points[:, :2]
 
 
-def _draw_dimension(axes: Axes, line: Line, gap: float) -> None:
+def _draw_dimension(axes: Axes, line: Line, gap: float, units: Units) -> None:
     ends, outward = np.array([line.start, line.end]), gap * line.outward
     for end in ends:
         witness = end + np.outer([0.3, 1.2], outward)
@@ -55,14 +66,32 @@ def _draw_dimension(axes: Axes, line: Line, gap: float) -> None:
     tick = (2, 0, line.text_degrees - 45)  # matplotlib's two-armed star is a stroke
     axes.plot(*(ends + outward).T, color=palette.MUTED, linewidth=0.7, marker=tick, markersize=9)
     place = {"xytext": 8 * line.outward, "rotation": line.text_degrees}
-    canvas.write(axes, f"{line.length:.2f}", ends.mean(axis=0) + outward, size=10, **place)
+    text = f"{units.number(line.length)} {line.note}".strip()
+    canvas.write(axes, text, ends.mean(axis=0) + outward, size=10, **place)
 
 
-def _draw_scale(axes: Axes) -> None:
+def _draw_references(axes: Axes, room: Room, arrows: dict[str, Floats]) -> list[Annotation]:
+    """What tables and warnings measure from. Returns the axes' labels."""
+    if not room.walls:
+        return []
+    style: canvas.Style = {"color": palette.INK, "marker": "+", "linestyle": "", "markersize": 11}
+    axes.plot(*array_centre(room)[:2], label="centre of the microphones", zorder=12, **style)
+    labels = []
+    for name, ends in arrows.items():
+        axes.plot(*ends.T, color=palette.AXES, linewidth=1, label="axes of the microphone file")
+        beyond = 7 * (ends[1] - ends[0]) / np.linalg.norm(ends[1] - ends[0])
+        labels.append(
+            canvas.write(axes, name, ends[1], xytext=beyond, color=palette.AXES, style="italic")
+        )
+    return labels
+
+
+def _draw_scale(axes: Axes, units: Units) -> None:
     """A bar of a round length, for the distances that carry no dimension."""
     (left, right), (bottom, _) = axes.get_xlim(), axes.get_ylim()
-    length = 10 ** np.floor(np.log10((right - left) / 4))
-    ends = np.array([[0, 0], [length, 0]]) + np.array([left + 0.035 * (right - left), bottom])
+    unit = FOOT if units.feet else 1.0
+    count = 10 ** np.floor(np.log10((right - left) / unit / 4))
+    ends = np.array([[0, 0], [count * unit, 0]]) + np.array([left + 0.035 * (right - left), bottom])
     style: canvas.Style = {"color": palette.INK, "linewidth": 1.2, "marker": "|", "clip_on": False}
     axes.plot(*ends.T, scalex=False, scaley=False, **style)
-    canvas.write(axes, f"{length:g} m", ends.mean(axis=0), xytext=(0, -10))
+    canvas.write(axes, f"{count:g} {units.symbol()}", ends.mean(axis=0), xytext=(0, -10))

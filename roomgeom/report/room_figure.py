@@ -8,9 +8,11 @@ from matplotlib.patches import Polygon
 from matplotlib.text import Annotation
 
 from roomgeom.arrays import Floats
-from roomgeom.geometry.extent import is_upright
+from roomgeom.geometry.extent import in_own_frame, is_upright
 from roomgeom.geometry.planes import mirror, unit
 from roomgeom.report import canvas, palette
+from roomgeom.report.lengths import METRES, Units
+from roomgeom.report.reflectors import JUTTING
 from roomgeom.report.summary import conditions_line, size_line
 from roomgeom.result import Opening, Room, Wall
 
@@ -22,23 +24,27 @@ RIGHT = np.array([np.cos(TURN), np.sin(TURN), 0.0])
 SCREEN = np.array([RIGHT, np.cross(TOWARDS_VIEWER, RIGHT)])
 UP = np.array([0.0, 0.0, 1.0])
 BESIDE_POINTS = 24
-JUTTING = 0.1  # m of room beyond a wall's plane; less may be a corner that is a little off square
 ROOM_SHARE = 0.58  # of the figure's width; the images take the rest
 
 
-def room_figure(room: Room) -> Figure:
-    """Draw a room that is in its own frame."""
-    figure = canvas.new_figure(13, 6.6, size_line(room), conditions_line(room))
-    axes = canvas.add_drawing(figure, right=ROOM_SHARE if room.walls else 1.0)
-    _draw_shell(axes, room)
-    labels = _name_surfaces(axes, room)
-    labels += canvas.draw_reflectors(axes, room, _project)
-    _draw_stands(axes, room)
-    canvas.place_labels(axes, labels, canvas.draw_equipment(axes, room, _project))
+def room_figure(room: Room, units: Units = METRES) -> Figure:
+    """The room under a heading, beside its image sources."""
+    figure = canvas.new_figure(13, 6.6, size_line(room, units), conditions_line(room))
+    draw_room(canvas.add_drawing(figure, right=ROOM_SHARE if room.walls else 1.0), room, units)
     if room.walls:
-        _draw_images(canvas.add_drawing(figure, left=ROOM_SHARE, right=0.98), room)
+        _draw_images(canvas.add_drawing(figure, left=ROOM_SHARE, right=0.98), in_own_frame(room))
     canvas.add_legend(figure)
     return figure
+
+
+def draw_room(axes: Axes, room: Room, units: Units = METRES) -> None:
+    """Draw a room in its own frame, with what stands in it."""
+    room = in_own_frame(room)
+    _draw_shell(axes, room)
+    labels = _name_surfaces(axes, room)
+    labels += canvas.draw_reflectors(axes, room, _project, units)
+    _draw_stands(axes, room)
+    canvas.place_labels(axes, labels, canvas.draw_equipment(axes, room, _project))
 
 
 def _project(points: Floats) -> Floats:

@@ -3,80 +3,130 @@
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
+from roomgeom.air import celsius_at
 from roomgeom.arrays import Floats
-from roomgeom.geometry.extent import dimensions, wall_distance
+from roomgeom.geometry.extent import dimensions, is_box, room_axes, wall_distance
+from roomgeom.report.lengths import METRES, Units, with_error
 from roomgeom.result import Room, Wall
 
-WALL_HEADER = (
-    "Surface",
-    "Distance (m)",
-    "Outward normal",
-    "Tilt (°)",
-    "Area (m²)",
-    "Echoes",
-    "Probability",
-    "",
+WALL_NOTE = (
+    "Distances are from the centre of the microphones. Tilt is the angle off the room's own axes.\n"
+    "± is one standard deviation."
 )
-WALL_NOTE = "Distances are from the centre of the microphones. ± is one standard deviation."
 MOST_DECIMALS = 4  # a tenth of a millimetre: no wall is flatter than that
 UNKNOWN = "-"
+TIMES = " \N{MULTIPLICATION SIGN} "
 
 
-def wall_rows(room: Room, walls: Sequence[Wall]) -> list[tuple[str, ...]]:
-    """The rows under `WALL_HEADER`, for ``room.walls`` or ``room.reflectors``.
+def wall_header(units: Units) -> tuple[str, ...]:
+    """The headings of `wall_rows`."""
+    distance = "Distance" if units.feet else "Distance (m)"
+    area = f"Area ({units.symbol(2)})"
+    return "Surface", distance, "Outward normal", "Tilt (°)", area, "Echoes", "Probability", ""
 
-    The last cell, which has no heading, says why a reflector is no wall.
+
+WALL_HEADER = wall_header(METRES)
+
+
+def wall_rows(room: Room, walls: Sequence[Wall], units: Units = METRES) -> list[tuple[str, ...]]:
+    """The rows under `wall_header`, for ``room.walls`` or ``room.reflectors``.
+
+    The last cell, which has no heading, says where a reflector is and why it is no wall.
     """
     decimals = _decimals([wall.distance_sigma for wall in walls])
     angle_decimals = _decimals([wall.angle_sigma_degrees for wall in walls])
+    axes = room_axes(room)
     return [
         (
             wall.name,
-            f"{wall_distance(room, wall):z.{decimals}f} {_error(wall.distance_sigma, decimals)}",
+            units.number(wall_distance(room, wall), wall.distance_sigma, decimals),
             format_vector(wall.normal),
-            _error(wall.angle_sigma_degrees, angle_decimals),
+            with_error(_tilt_degrees(wall, axes), wall.angle_sigma_degrees, angle_decimals),
             # An outline that stops at no wall stops arbitrarily, so its area means nothing.
-            UNKNOWN if wall.open_edges or wall in room.reflectors else f"{wall.area:.1f}",
+            UNKNOWN if wall.open_edges or wall in room.reflectors else units.amount(wall.area, 2),
             str(wall.echo_count),
             format_probability(wall.probability),
-            wall.reason,
+            _remark(room, wall, units),
         )
         for wall in walls
     ]
 
 
-def size_line(room: Room) -> str:
+def _tilt_degrees(wall: Wall, axes: Floats) -> float:
+    return math.degrees(math.acos(min(np.abs(axes @ wall.normal).max(), 1)))
+
+
+def _remark(room: Room, wall: Wall, units: Units) -> str:
+    if wall not in room.reflectors:
+        return wall.reason
+    from roomgeom.report.reflectors import whereabouts
+
+    place = whereabouts(room, wall, units)
+    return f"{place[0].upper()}{place[1:]}. {wall.reason}".strip()
+
+
+def size_line(room: Room, units: Units = METRES) -> str:
     """One sentence on the room's dimensions and volume, or on what is not known of them."""
     if not room.walls:
         return "No wall was found."
     size = dimensions(room)
-    lengths = [
-        None if side is None else with_error(side, sigma, 2)
-        for side, sigma in zip(size, room.dimension_sigmas, strict=True)
-    ]
+    sides = list(zip(size, room.dimension_sigmas, strict=True))
     if room.volume is not None:
-        product = " \N{MULTIPLICATION SIGN} ".join(
-            f"({length})" if "±" in length else length for length in map(str, lengths)
-        )
-        volume = with_error(room.volume, room.volume_sigma, 1)
-        return f"Closed room, {product} m overall, volume {volume} m³."
-    sides = [
-        f"{name} {'not known' if side is None else f'{side} m'}"
-        for name, side in zip(size._fields, lengths, strict=True)
+        numbers = [units.number(side or 0.0, sigma) for side, sigma in sides]
+        product = TIMES.join(f"({number})" if "±" in number else number for number in numbers)
+        how = ("" if units.feet else " m") + ("" if is_box(room) else " overall")
+        volume = units.amount(room.volume, 3, room.volume_sigma)
+        return f"Closed room, {product}{how}, volume {volume} {units.symbol(3)}."
+    known = [
+        f"{name} {'not known' if side is None else units.length(side, sigma)}"
+        for name, (side, sigma) in zip(size._fields, sides, strict=True)
     ]
-    return f"Open room, so no volume: {', '.join(sides)}."
+    return f"Not every side was heard, so no volume: {', '.join(known)}."
+
+
+def conditions(room: Room) -> dict[str, str]:
+    """The size of the measurement, the speed of sound and the latency, as fitted and as stated."""
+    used = len(room.microphones) - len(room.unused_microphones)
+    positions = counted(len(room.sources), "loudspeaker position")
+    earliest, latest = (f"{1000 * end(room.latencies):z.2f}" for end in (min, max))
+    speed = f"{room.speed_of_sound:.1f} m/s"
+    latency = f"{earliest if earliest == latest else f'{earliest} to {latest}'} ms"
+    if stated := room.stated:
+        air = f"as at {celsius_at(room.speed_of_sound):z.0f} °C"
+        if stated.temperature is not None:
+            speed += f" (fitted, {air}; {stated.temperature:g} °C stated)"
+        elif stated.speed_of_sound is not None:
+            speed += f" (fitted, {air}; {stated.speed_of_sound:g} m/s stated)"
+        else:
+            speed += f" (fitted, {air}; no temperature stated)"
+        given = None if stated.latency is None else f"{1000 * stated.latency:z.2f} ms"
+        latency += {None: " (fitted)", latency: " (stated)"}.get(
+            given, f" (fitted; {given} stated)"
+        )
+    return {
+        "measurement": f"{counted(used, 'microphone')}, {positions}",
+        "speed of sound": speed,
+        "latency": latency,
+    }
 
 
 def conditions_line(room: Room) -> str:
-    """One sentence on the measurement: its size, the speed of sound and the latency."""
-    used = len(room.microphones) - len(room.unused_microphones)
-    earliest, latest = (
-        f"{1000 * value:z.2f}" for value in (min(room.latencies), max(room.latencies))
-    )
-    latency = earliest if earliest == latest else f"{earliest} to {latest}"
-    return (
-        f"{counted(used, 'microphone')}, {counted(len(room.sources), 'loudspeaker position')}; "
-        f"speed of sound {room.speed_of_sound:.1f} m/s, latency {latency} ms."
+    """The `conditions` as one sentence."""
+    size, speed, latency = conditions(room).values()
+    return f"{size}; speed of sound {speed}, latency {latency}."
+
+
+def brief(room: Room) -> str:
+    """A room in a few lines, for `print`."""
+    counts = counted(len(room.walls), "wall"), counted(len(room.reflectors), "reflector")
+    return "\n  ".join(
+        [
+            f"Room with {counts[0]}, {counts[1]} and {counted(len(room.warnings), 'warning')}",
+            size_line(room),
+            conditions_line(room),
+        ]
     )
 
 
@@ -89,13 +139,18 @@ def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
-def with_error(value: float, sigma: float | None, decimals: int) -> str:
-    """A number with its error bar, if it has one.
+def optional(value: float | None, form: str) -> str:
+    """A number in a format, or the sign for one that is not known."""
+    return UNKNOWN if value is None else format(value, form)
 
-    >>> with_error(4.872, 0.013, 2), with_error(4.872, None, 2)
-    ('4.87 ± 0.01', '4.87')
+
+def band_name(hertz: int) -> str:
+    """The heading of an octave band.
+
+    >>> band_name(500), band_name(2000)
+    ('500 Hz', '2 kHz')
     """
-    return f"{value:z.{decimals}f}" + ("" if sigma is None else f" {_error(sigma, decimals)}")
+    return f"{hertz} Hz" if hertz < 1000 else f"{hertz / 1000:g} kHz"
 
 
 def format_probability(probability: float | None) -> str:
@@ -112,11 +167,6 @@ def format_probability(probability: float | None) -> str:
 def format_vector(vector: Floats) -> str:
     """Coordinates that line up in a column."""
     return " ".join(f"{value:+z.2f}" for value in vector)
-
-
-def _error(sigma: float, decimals: int) -> str:
-    """An error bar, which is never rounded to nothing."""
-    return f"± {max(sigma, 10**-decimals):.{decimals}f}" if math.isfinite(sigma) else "± ?"
 
 
 def _decimals(sigmas: Sequence[float]) -> int:

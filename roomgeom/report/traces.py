@@ -1,19 +1,18 @@
-"""Responses reduced to what a picture shows: an energy-time curve and the echoes on it."""
+"""Responses reduced to what a picture shows: an energy-time curve and the peaks on it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from roomgeom.acoustics.reflections import echoes_by_channel
+from roomgeom.acoustics.channels import peaks_by_channel
+from roomgeom.acoustics.envelope import excerpt
 from roomgeom.arrays import Floats
 from roomgeom.measurement import Responses
-from roomgeom.result import Echo, Room
+from roomgeom.result import Peak, Room
 
 RANGE_DB = 50.0  # below the highest peak; fainter sound is drawn on the floor of the chart
 COLUMNS = 1500  # points along a curve: about one for each pixel
-LOWEST_FREQUENCY = 300.0  # Hz; a room's slow swing below this would bury the echoes
-FILTER_MARGIN = 0.02  # s read beyond each end, for the filter to ring into
 SHORTEST_VIEW = 0.02  # s after the last direct sound, so that a lack of echoes can be seen
 VIEW_MARGIN = 1.05
 MOST_FLIGHTS = 1.6  # of the longest single bounce; later echoes are too dense to tell apart
@@ -31,7 +30,7 @@ class Trace:
     curve_db : (n,) array or None
         The envelope's peak in n equal steps of time, against the highest, from ``-RANGE_DB``
         to 0. None if there were no samples.
-    echoes : tuple of Echo
+    echoes : tuple of Peak
         In order of arrival. Some may come after the end.
     seconds, heights_db : (len(echoes),) arrays
         Where to mark each echo.
@@ -41,9 +40,15 @@ class Trace:
     microphone: int
     duration: float
     curve_db: Floats | None
-    echoes: tuple[Echo, ...]
+    echoes: tuple[Peak, ...]
     seconds: Floats
     heights_db: Floats
+
+    @property
+    def direct_db(self) -> float:
+        """The height of the direct sound, against which levels are stated; 0 if there is none."""
+        pairs = zip(self.echoes, self.heights_db.tolist(), strict=True)
+        return next((height for echo, height in pairs if echo.walls == ()), 0.0)
 
 
 def channels(room: Room) -> list[tuple[int, int]]:
@@ -57,20 +62,31 @@ def channels(room: Room) -> list[tuple[int, int]]:
 
 
 def make_traces(
-    room: Room, responses: Sequence[Responses | None] | None, *, most: int
+    room: Room,
+    responses: Sequence[Responses | None] | None,
+    *,
+    most: int,
+    wanted: tuple[int, int] | None = None,
 ) -> list[Trace]:
-    """Traces of every channel or, if there are more than `most`, of an even spread of them."""
+    """Traces of every channel or, of more than `most`, an even spread that holds the `wanted`."""
     pairs = channels(room)
-    chosen = np.linspace(0, len(pairs) - 1, min(most, len(pairs))).round().astype(int)
-    by_channel, duration = echoes_by_channel(room), _duration(room)
+    spread = np.linspace(0, len(pairs) - 1, min(most, len(pairs))).round().astype(int)
+    chosen = [pairs[index] for index in spread]
+    if wanted is not None and wanted not in chosen:
+        chosen = sorted([wanted, *chosen[1:]])
+    by_channel = peaks_by_channel(room)
+    duration = _duration(room, [peak for peaks in by_channel.values() for peak in peaks])
     traces = []
-    for source, microphone in (pairs[index] for index in chosen):
+    for source, microphone in chosen:
         echoes = by_channel.get((source, microphone), [])
         latency = float(room.latencies[source])
         seconds = np.array([echo.seconds for echo in echoes]) - latency
         recorded = responses[source] if responses else None
         if recorded is None:
-            curve, heights = None, _decibels(np.array([echo.amplitude for echo in echoes]))
+            curve, heights = (
+                None,
+                _decibels(10 ** (np.array([echo.level_db or 0 for echo in echoes]) / 20)),
+            )
         else:
             curve = _energy_time_curve(recorded, microphone, latency, duration)
             heights = _peaks_near(curve, seconds / duration)
@@ -78,12 +94,12 @@ def make_traces(
     return traces
 
 
-def _duration(room: Room) -> float:
+def _duration(room: Room, peaks: Sequence[Peak]) -> float:
     def latest(most_bounces: float) -> float:
         flights = (
-            echo.seconds - room.latencies[echo.source]
-            for echo in room.echoes
-            if len(echo.walls) <= most_bounces
+            peak.seconds - room.latencies[peak.source]
+            for peak in peaks
+            if peak.walls is not None and len(peak.walls) <= most_bounces
         )
         return max((float(flight) for flight in flights if flight > 0), default=0.0)
 
@@ -94,32 +110,20 @@ def _duration(room: Room) -> float:
 def _energy_time_curve(
     responses: Responses, microphone: int, latency: float, duration: float
 ) -> Floats:
-    rate = responses.rate
-    first = (latency - responses.start) * rate
-    indices = np.arange(
-        int(first - FILTER_MARGIN * rate), int(first + (duration + FILTER_MARGIN) * rate)
-    )
-    # Repeating the end samples where the recording runs out makes no step, and so no false peak.
-    samples = np.nan_to_num(responses.samples[microphone].take(indices, mode="clip"))
-    squared = np.fft.rfftfreq(len(samples), 1 / rate) ** 2
-    spectrum = np.fft.rfft(samples) * squared / (squared + LOWEST_FREQUENCY**2)
-
-    # With no negative frequencies the inverse is the analytic signal. Its extra length
-    # interpolates, so that every column holds a value.
-    length = max(2 * len(samples), int(2 * COLUMNS * len(samples) / (duration * rate)))
-    envelope = np.abs(np.fft.ifft(spectrum, length))
-    edges = first - indices[0] + np.linspace(0, duration * rate, COLUMNS + 1)
-    starts = (edges * length / len(samples)).round().astype(int)
-    return _decibels(np.maximum.reduceat(envelope, starts)[:-1])
+    if not np.ptp(responses.samples[microphone]) > 0:
+        return np.full(COLUMNS, -RANGE_DB)
+    sound = excerpt(responses, np.array([microphone]), np.array([latency]), duration)
+    curves = sound.envelope(2 * COLUMNS / duration)  # so that every column holds a value
+    starts = curves.columns(np.linspace(0, duration, COLUMNS + 1))
+    return _decibels(np.maximum.reduceat(curves.heights[0].astype(float), starts)[:-1])
 
 
 def _decibels(amplitudes: Floats) -> Floats:
-    amplitudes = np.nan_to_num(amplitudes)
     relative = amplitudes / (amplitudes.max(initial=0) or 1)
     return 20 * np.log10(np.maximum(relative, 10 ** (-RANGE_DB / 20)))
 
 
 def _peaks_near(curve: Floats, shares: Floats) -> Floats:
-    """The curve's highest value within two columns of each share of its length."""
-    columns = (shares[:, None] * len(curve)).astype(int) + np.arange(-2, 3)
+    """The curve's highest value within a column of each share of its length."""
+    columns = (shares[:, None] * len(curve)).astype(int) + np.arange(-1, 2)
     return curve.take(columns, mode="clip").max(axis=1)

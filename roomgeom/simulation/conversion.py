@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from roomgeom.acoustics.reflections import wall_strengths
+from roomgeom.acoustics.strength import Strength, wall_strengths
 from roomgeom.arrays import Floats
 from roomgeom.errors import InputError
 from roomgeom.geometry.extent import named_microphones, named_sources
@@ -41,7 +41,7 @@ def to_pyroomacoustics(
         The most bounces that it will follow.
     absorption : float, or one for each wall, optional
         The share of energy absorbed. By default ``1 - factor**2``, from the strengths that
-        `explain` gives.
+        `explain` gives, band by band where it has bands.
 
     Raises
     ------
@@ -52,11 +52,13 @@ def to_pyroomacoustics(
 
     if not room.walls:
         raise InputError("The result has no wall to model. Its warnings say why none was found.")
+    shares = _absorption(room, absorption, rate)
+    nothing = np.zeros(shares.shape[1])
     walls = [
-        pra.wall_factory(wall.vertices.T, [share], [0.0], wall.name)
-        for wall, share in zip(room.walls, _absorption(room, absorption), strict=True)
+        pra.wall_factory(wall.vertices.T, own, nothing, wall.name)
+        for wall, own in zip(room.walls, shares, strict=True)
     ] + [
-        pra.wall_factory(opening.vertices.T, [1.0], [0.0], f"opening {number}")
+        pra.wall_factory(opening.vertices.T, nothing + 1, nothing, f"opening {number}")
         for number, opening in enumerate(room.openings, 1)
     ]
     model = pra.Room(walls, fs=rate, max_order=max_order)
@@ -68,20 +70,32 @@ def to_pyroomacoustics(
     return model
 
 
-def _absorption(room: Room, given: float | Sequence[float] | None) -> list[float]:
+def _measured_absorption(strength: Strength, rate: int) -> list[float]:
+    """One share, or one for each of pyroomacoustics' bands. Those not measured take the nearest."""
+    import pyroomacoustics as pra
+
+    known = [pair for pair in zip(strength.bands, strength.factors, strict=True) if pair[1]]
+    if not known:
+        factor = strength.factor
+        return [UNKNOWN_ABSORPTION if factor is None else max(1 - factor**2, LEAST_ABSORPTION)]
+    bands, factors = np.array(known).T
+    centres = pra.ShoeBox([1, 1, 1], fs=rate).octave_bands.centers
+    shares = 1 - np.interp(np.log(centres), np.log(bands), factors) ** 2
+    return np.maximum(shares, LEAST_ABSORPTION).tolist()
+
+
+def _absorption(room: Room, given: float | Sequence[float] | None, rate: int) -> Floats:
+    """(walls, bands) shares of the energy."""
     if given is None:
-        factors = [strength.factor for strength in wall_strengths(room)]
-        return [
-            UNKNOWN_ABSORPTION if factor is None else max(1 - factor**2, LEAST_ABSORPTION)
-            for factor in factors
-        ]
+        measured = [_measured_absorption(strength, rate) for strength in wall_strengths(room)]
+        return np.array(np.broadcast_arrays(*measured))
     shares = np.asarray(given, dtype=float)
     if shares.shape not in ((), (len(room.walls),)) or not np.all((shares >= 0) & (shares <= 1)):
         raise InputError(
             "absorption must be from 0 to 1: one number, or one for each of "
             f"{len(room.walls)} walls."
         )
-    return np.broadcast_to(shares, len(room.walls)).tolist()
+    return np.broadcast_to(shares, len(room.walls))[:, None]
 
 
 def _inside(model: "pyroomacoustics.Room", room: Room, name: str, point: Floats) -> Floats:

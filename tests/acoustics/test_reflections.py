@@ -5,7 +5,7 @@ import pytest
 
 from roomgeom.acoustics.reflections import explain
 from roomgeom.errors import InputError
-from tests.rooms import MICROPHONES, SAMPLES, SOURCES, SPEED, reflection_factor
+from tests.rooms import MICROPHONES, SAMPLES, SOURCES, SPEED, reflection_factor, turned
 
 ROOM = SAMPLES["box"]()
 STRAIGHT = np.linalg.norm(SOURCES[0] - MICROPHONES[1])
@@ -79,3 +79,20 @@ def test_a_microphone_is_chosen_by_name_or_by_row(choice, row):
 def test_a_choice_that_does_not_exist_is_refused(choice, message):
     with pytest.raises(InputError, match=message):
         explain(ROOM, **choice)
+
+
+@pytest.mark.parametrize("turn", [lambda room: room, turned], ids=["level", "turned"])
+def test_a_single_bounce_is_measured_from_the_nearer_edges(turn):
+    plain, moved = (
+        {one.surfaces: one for one in explain(room, microphone=1, source=0).reflections}
+        for room in (ROOM, turn(ROOM))
+    )
+    x, y, _ = plain["floor",].bounces[0]
+    assert dict(moved["floor",].edges) == pytest.approx({"wall 2": 6 - x, "wall 1": y})
+    _, y, z = plain["wall 2",].bounces[0]
+    assert dict(moved["wall 2",].edges) == pytest.approx({"wall 1": y, "floor": z})
+
+
+def test_nothing_is_measured_from_a_side_that_was_not_heard():
+    assert set(dict(floor_reflection(SAMPLES["open side"]()).edges)) == {"wall 4", "wall 1"}
+    assert floor_reflection(SAMPLES["floor only"]()).edges == ()

@@ -14,7 +14,7 @@ def test_an_open_room_comes_with_a_warning(cli, tmp_path):
     save_room(SAMPLES["open top"](), tmp_path / "room.json")
     outcome = cli("export", tmp_path / "room.json", "-o", tmp_path / "a.stl")
     assert outcome.status == 0
-    assert "The room is open" in outcome.err
+    assert "Not every side was heard" in outcome.err
 
 
 def test_a_file_that_is_no_result_is_refused(cli, tmp_path):

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from roomgeom.geometry.extent import dimensions, room_axes, wall_distance
+from roomgeom.geometry.extent import dimensions, in_own_frame, room_axes, wall_distance
 from tests.rooms import BOX, ELL, HEIGHT, MICROPHONES, SAMPLES, prism, turned
 
 ELL_ROOM = prism(ELL)
@@ -43,3 +43,9 @@ def test_a_slightly_tilted_wall_is_measured_at_its_middle():
 def test_distances_are_from_the_microphones_that_were_used():
     room = replace(prism(BOX), unused_microphones=(0,))
     assert wall_distance(room, room.walls[0]) == pytest.approx(MICROPHONES[1:, 2].mean())
+
+
+def test_the_room_is_squared_to_the_walls_that_agree_and_starts_at_the_origin():
+    room = in_own_frame(turned(prism([(0, -0.15), (6, 0), (6, 4), (0, 4)])))
+    assert [abs(wall.normal).max() > 1 - 1e-9 for wall in room.walls[2:]] == [False, *[True] * 3]
+    assert np.vstack([wall.vertices for wall in room.walls]).min(axis=0) == pytest.approx([0] * 3)

@@ -4,7 +4,7 @@ import shapely
 from hypothesis import given
 
 from roomgeom.geometry.extent import in_own_frame
-from roomgeom.geometry.plan_view import plan_view
+from roomgeom.geometry.plan_view import file_axes, plan_view
 from tests.rooms import BOX, SAMPLES, bare_prism, prism, star_plans, turned
 
 
@@ -37,3 +37,15 @@ def test_an_overall_length_is_added_only_where_no_wall_shows_it():
     assert [line.length for line in plan_view(corridor).overall] == [4]
     assert [line.length for line in plan_view(SAMPLES["tee"]()).overall] == [6]
     assert plan_view(SAMPLES["ell"]()).overall == ()
+
+
+def test_a_size_that_no_wall_has_is_drawn_between_the_walls_middles():
+    (line,) = plan_view(prism([(0, 0), (5.97, 0), (6.03, 4), (0, 4)])).overall
+    assert (line.length, line.note) == (pytest.approx(6), "between the middles")
+
+
+def test_the_files_axes_are_drawn_where_they_lie_in_the_room():
+    room = turned(prism(BOX), (0, 0, np.pi / 6), (0, 0, 0))
+    start, end = file_axes(room)["x"]
+    assert start == pytest.approx([0, 0])
+    assert np.degrees(np.arctan2(end[1], end[0])) == pytest.approx(-30)

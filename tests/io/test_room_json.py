@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 from roomgeom.errors import InputError
 from roomgeom.io import room_json
 from roomgeom.io.room_json import load_room, room_to_json, save_room
-from tests.rooms import SAMPLES, with_doubts
+from roomgeom.result import Peak, Stated
+from tests.rooms import SAMPLES, with_doubts, with_peaks
 
 OPEN_ROOM = room_to_json(SAMPLES["open side"]())
 
@@ -35,7 +36,11 @@ def test_a_stored_file_of_version_1_opens_whole():
     assert stored.pop("dimensions") == size
     assert rewritten["dimensions"] == size
     for wall in rewritten["walls"]:
-        assert (wall.pop("probability"), wall.pop("reason")) == (None, "")
+        assert [wall.pop(key) for key in ("probability", "reason", "reflectance")] == [
+            None,
+            "",
+            None,
+        ]
     assert {key: rewritten[key] for key in stored} == stored
     assert (room.volume_sigma, room.dimension_sigmas) == (None, (None, None, None))
     assert (len(room.walls), len(room.openings), room.closed) == (5, 1, False)
@@ -48,6 +53,15 @@ def test_probabilities_and_sigmas_are_stored(tmp_path):
     document = json.loads((tmp_path / "room.json").read_text())
     assert document["dimension_sigmas"] == {"length": 0.02, "width": 0.01, "height": None}
     assert (document["volume_sigma"], document["walls"][0]["probability"]) == (0.4, 0.97)
+    np.testing.assert_equal(asdict(load_room(tmp_path)), asdict(room))
+
+
+def test_levels_and_stated_conditions_are_stored(tmp_path):
+    room = with_peaks(SAMPLES["box"]())
+    desk = Peak(0, 1, None, 0.0123, -7.5)
+    room = replace(room, peaks=(*room.peaks, desk), stated=Stated(temperature=0, latency=0.0))
+    save_room(room, tmp_path / "room.json")
+    assert room.walls[0].reflectance.factors[-1] is None
     np.testing.assert_equal(asdict(load_room(tmp_path)), asdict(room))
 
 
@@ -100,6 +114,8 @@ def edited(**changes):
         (edited(volume_sigma=-1), "is negative"),
         (edited(dimension_sigmas=[1, 2, 3]), 'expected "length"'),
         (OPEN_ROOM.replace('"probability": null', '"probability": 98'), "between 0 and 1"),
+        (edited(peaks=[[0, 0, [9], 0.1, -3]]), "9 is not a whole number in range"),
+        (edited(stated={"temperature": 20}), '"speed_of_sound" is missing'),
         (edited(volume=60), "do not enclose"),
         (edited(echoes=[[0, 0, [9], 0.1, 1]]), "9 is not a whole number in range"),
         (edited(echoes=[[0, 0]]), "expected .source, microphone"),

@@ -19,7 +19,7 @@ def test_the_room_names_every_surface_and_the_images_of_those_that_echoed():
     room = in_own_frame(SAMPLES["box"]())
     names = {wall.name for wall in room.walls}
     shell, images = room_figure(room).axes
-    assert names | {"reflector 1", "source 1"} <= set(words(shell))
+    assert names | {"reflector 1\nlevel, 0.75 m high", "source 1"} <= set(words(shell))
     assert set(words(images)) == names
 
 
@@ -32,7 +32,7 @@ def test_an_open_side_is_drawn_open():
 
 
 def test_the_plan_gives_each_side_of_an_l():
-    lengths = [w for w in words(plan_figure(in_own_frame(SAMPLES["turned"]())).axes[0]) if "." in w]
+    lengths = [w for w in words(plan_figure(SAMPLES["turned"]()).axes[0]) if w[1:2] == "."]
     assert lengths == ["7.00", "3.00", "3.00", "2.50", "4.00", "5.50"]
 
 

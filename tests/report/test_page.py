@@ -1,12 +1,18 @@
+import re
 import shutil
 from contextlib import contextmanager
 from dataclasses import replace
 
 import pytest
 
+from roomgeom import room_acoustics
+from roomgeom.report.lengths import Units
+from roomgeom.report.options import ReportOptions
 from roomgeom.report.page import page_html
 from roomgeom.report.traces import make_traces
-from tests.rooms import SAMPLES, responses_of
+from roomgeom.result import Peak
+from tests.decays import decaying_noise
+from tests.rooms import SAMPLES, responses_of, with_doubts, with_peaks
 
 QUIET_FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
 DESKTOP, PHONE = 1280, 360
@@ -27,10 +33,12 @@ def opened(browser, tmp_path):
     """Open a room's page offline. Any error, dialogue or request for another file fails."""
 
     @contextmanager
-    def open_page(room, *, width=DESKTOP, audio=True, most=100):
+    def open_page(room, *, width=DESKTOP, audio=True, most=100, acoustics=None, **options):
         path = tmp_path / "report.html"
         traces = make_traces(room, responses_of(room) if audio else None, most=most)
-        path.write_text(page_html(room, traces), encoding="utf-8")
+        path.write_text(
+            page_html(room, traces, acoustics, ReportOptions(**options)), encoding="utf-8"
+        )
         with browser.new_page(viewport={"width": width, "height": 900}, offline=True) as page:
             events = []
             for event in ("pageerror", "console", "dialog"):
@@ -98,7 +106,10 @@ def test_a_users_text_stays_text(opened):
     room = SAMPLES["box"]()
     wall = replace(room.walls[0], name='"><img src=x>')
     room = replace(room, microphone_names=names, warnings=names, walls=(wall, *room.walls[1:]))
-    with opened(room) as page:
+    with opened(room, title=names[2], date=names[0]) as page:
+        assert page.title() == page.inner_text("h1") == names[2]
+        assert page.inner_text("figcaption") == wall.name
+        assert wall.name in page.locator("#spots td").all_inner_texts()
         assert page.locator("#microphone option").all_text_contents() == list(names)
         assert page.locator("#warnings li").all_inner_texts() == list(names)
         assert page.inner_text("[data-surface] th") == wall.name
@@ -109,3 +120,43 @@ def test_a_page_that_holds_some_responses_says_so(opened):
         page.select_option("#source", "1")
         assert page.input_value("#microphone") == "4"
         assert "2 of the 10 responses" in page.inner_text("main")
+
+
+def test_the_places_to_treat_follow_the_chosen_pair(opened):
+    room = with_peaks(SAMPLES["box"]())
+    with opened(room, source=1, microphone=2) as page:
+        assert page.inner_text("#treatment .pair") == "source 2 to mic 2"
+        for source in (1, 0):
+            page.select_option("#source", str(source))
+            start, end = room.sources[source], room.microphones[2]
+            x, y, _ = start + (end - start) * start[2] / (start[2] + end[2])
+            rules = {f"{min(x, 6 - x):.2f}", f"{min(y, 4 - y):.2f}"}
+            assert rules <= set(page.locator("#sheet-0 text").all_text_contents())
+            assert f"{min(x, 6 - x):.2f} m from wall" in page.inner_text("#spots")
+        assert page.inner_text("#advice").startswith("Treat first")
+
+
+def test_an_unexplained_peak_is_marked_and_listed(opened):
+    room = with_peaks(SAMPLES["box"]())
+    desk = Peak(0, 0, None, room.peaks[0].seconds + 0.0021, -4.0)
+    with opened(replace(room, peaks=(*room.peaks, desk)), audio=False) as page:
+        assert page.locator("#response .unexplained").count() == 1
+        page.hover("#spots tr:has-text('unexplained')")
+        assert page.inner_text("#readout").startswith("unexplained: 2.10 ms after")
+
+
+def test_a_whole_report_prints_on_a_few_pages_and_fits_a_phone(opened):
+    room = with_doubts(with_peaks(SAMPLES["box"]()))
+    figures = room_acoustics(decaying_noise(0.5, channels=1), room)
+    with opened(room, width=PHONE, acoustics=figures, units=Units(feet=True)) as page:
+        assert page.evaluate("document.documentElement.scrollWidth") == PHONE
+        assert page.inner_text(".tile dd").endswith("± 0.8\N{DOUBLE PRIME}")
+        for paper in ("A4", "Letter"):
+            assert len(re.findall(rb"/Type /Page\b", page.pdf(format=paper))) in (3, 4, 5)
+        page.emulate_media(media="print")
+        sizes = page.locator(".card").evaluate_all(
+            "all => all.map(c => [c.scrollWidth, c.offsetHeight])"
+        )
+        # In CSS pixels, within the margins: the width of A4 and the height of Letter.
+        assert all(width < 688 and height < 950 for width, height in sizes)
+        assert not page.is_visible("#source")

@@ -18,7 +18,7 @@ def test_the_curve_peaks_at_the_echoes_at_their_levels(rate, cut):
         for whole in responses_of(ROOM, rate)
     ]
     (trace,) = make_traces(ROOM, responses, most=1)
-    direct, floor = trace.echoes
+    direct, floor = ROOM.echoes[:2]
     peak = trace.duration * (trace.curve_db.argmax() + 0.5) / len(trace.curve_db)
     assert peak == pytest.approx(direct.seconds - LATENCY, abs=3e-5)
     expected = [0, 20 * np.log10(floor.amplitude / direct.amplitude)]

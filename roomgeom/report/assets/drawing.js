@@ -5,6 +5,8 @@ const scene = JSON.parse(document.getElementById("scene").textContent);
 // What the reader is looking at. `surface` counts the walls first and then the reflectors.
 const state = { ...scene.view, trace: scene.traces[0], echo: null, surface: null };
 
+const onPaper = matchMedia("print");
+
 const dot = (a, b) => a.reduce((sum, value, axis) => sum + value * b[axis], 0);
 const step = (from, along, distance) => from.map((value, axis) => value + distance * along[axis]);
 const midpoint = ([a, b]) => a.map((value, axis) => (value + b[axis]) / 2);
@@ -77,14 +79,16 @@ const equipment = [...scene.sources, ...scene.microphones].map((item) => item.at
 /** The reflectors, the chosen echo's path, the loudspeakers and the microphones. */
 function drawContents(sheet, place) {
   scene.reflectors.forEach((reflector, index) => {
+    if (!reflector.vertices.length) return;
     const chosen = isChosen(scene.walls.length + index) ? "chosen" : "";
     sheet.polygon(reflector.vertices.map(place), `face reflector ${chosen}`, reflector.colour);
   });
-  if (state.echo) {
+  if (state.echo && !onPaper.matches) {
     const corners = state.echo.path.map(place);
     sheet.line(corners, "path");
     state.echo.walls.forEach((wall, bounce) =>
       sheet.circle(corners[bounce + 1], 5, "dot", scene.walls[wall].colour));
+    if (state.echo.unexplained && corners.length) sheet.circle(corners[1], 4, "dot unexplained");
   }
   const titled = (marker, name) => {
     marker.appendChild(sheet.add("title", "")).textContent = name;

@@ -13,11 +13,10 @@ function draw() {
 
 function describe(echo) {
   if (!echo) return ["No arrival was traced in this response."];
-  const legs = echo.path.slice(1).map((corner, leg) => Math.hypot(...step(corner, echo.path[leg], -1)));
-  const length = `${legs.reduce((sum, leg) => sum + leg).toFixed(2)} m of path`;
+  const length = echo.length ? `${echo.length} of path` : echo.where ?? "place not known";
   const title = document.createElement("strong");
-  title.textContent = echo.walls.map((wall) => scene.walls[wall].name).join(" → ") || "direct sound";
-  if (!echo.walls.length) return [title, `: ${length}`];
+  title.textContent = nameOf(echo) || "direct sound";
+  if (!nameOf(echo)) return [title, `: ${length}`];
   const level = echo.level === null ? "" : `, ${signed(echo.level, 1)} dB against it`;
   return [title, `: ${echo.delay.toFixed(2)} ms after the direct sound${level}, ${length}`];
 }
@@ -45,13 +44,20 @@ function echoButton(echo) {
 }
 
 /** Show the response that the menus name. A source may lack the microphone chosen before. */
-function showTrace() {
+function showTrace(microphone) {
   const offered = scene.traces.filter((trace) => `${trace.source}` === sourceMenu.value);
-  state.trace = offered.find((trace) => `${trace.microphone}` === microphoneMenu.value) ?? offered[0];
+  state.trace = offered.find((trace) => trace.microphone === microphone) ?? offered[0];
   microphoneMenu.replaceChildren(
     ...offered.map(({ microphone }) => new Option(scene.microphoneNames[microphone], microphone)));
   microphoneMenu.value = state.trace.microphone;
   singleEchoes.replaceChildren(...singleBounces().map(echoButton));
+  for (const note of document.querySelectorAll(".pair")) {
+    note.textContent = `source ${state.trace.source + 1} to ${scene.microphoneNames[state.trace.microphone]}`;
+  }
+  if (scene.walls.length) {
+    showSpots();
+    drawSheets();
+  }
   showEcho(singleBounces()[0] ?? state.trace.echoes[0] ?? null);
 }
 
@@ -67,8 +73,17 @@ listenToRoom(document.getElementById("room"));
 if (state.trace) {
   const sources = new Set(scene.traces.map((trace) => trace.source));
   sourceMenu.append(...Array.from(sources, (row) => new Option(`source ${row + 1}`, row)));
-  for (const menu of [sourceMenu, microphoneMenu]) menu.addEventListener("change", showTrace);
+  for (const menu of [sourceMenu, microphoneMenu]) {
+    menu.addEventListener("change", () => showTrace(Number(microphoneMenu.value)));
+  }
+  sourceMenu.value = scene.opening.source ?? state.trace.source;
   listenToResponse(document.getElementById("response"), chooseEcho);
-  showTrace();
+  showTrace(scene.opening.microphone);
 }
-new ResizeObserver(draw).observe(document.body);
+
+function drawAll() {
+  draw();
+  if (state.trace) drawSheets();
+}
+new ResizeObserver(drawAll).observe(document.body);
+onPaper.addEventListener("change", drawAll);

@@ -2,7 +2,7 @@
 
 function drawPlan() {
   const sheet = new Sheet("plan");
-  const { lines, dimensions, gap } = scene.plan;
+  const { lines, dimensions, gap, centre, axes } = scene.plan;
   const beside = (line, share) => line.ends.map((end) => step(end, line.outward, share * gap));
   const place = sheet.fitting([...allPoints, ...dimensions.flatMap((line) => beside(line, 1))], 22);
   const writeAlong = (line, ends, pixels, text, kind, colour) => {
@@ -22,11 +22,22 @@ function drawPlan() {
     sheet.line(ends.map(place), "dimension");
     for (const end of [0, 1]) sheet.line([place(near[end]), place(far[end])], "dimension");
   }
+  for (const { ends } of axes) sheet.line(ends.map(place), "axis");
   drawContents(sheet, place);
+  for (const arm of centre ? [[7, 0], [0, 7]] : []) {
+    sheet.line([step(place(centre), arm, -1), step(place(centre), arm, 1)], "centre");
+  }
 
   for (const line of dimensions) writeAlong(line, beside(line, 1), 9, line.length, "");
   for (const line of lines) {
     const wall = scene.walls[line.wall];
     writeAlong(line, line.ends, -13, wall?.name ?? "not heard", wall ? "name" : "quiet", wall?.colour);
+  }
+  for (const { name, ends } of axes) {
+    const [start, end] = ends.map(place);
+    sheet.label(name, step(end, step(end, start, -1), 0.25), "axis");
+  }
+  for (const { name, middle, colour } of scene.reflectors) {
+    if (middle) [0, 16, -16].some((shift) => sheet.label(name, step(place(middle), [0, 1], shift), "", colour));
   }
 }

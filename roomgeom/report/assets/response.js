@@ -27,11 +27,17 @@ function drawResponse() {
   }
   for (const echo of [...echoes].sort((a, b) => b.walls.length - a.walls.length)) {
     const [top, later] = [place(echo.ms, echo.height), echo.walls.length > 1];
+    if (echo.unexplained) {
+      sheet.circle(top, 3.2, "unexplained");
+      continue;
+    }
     sheet.line([place(echo.ms, floor), top], later ? "stem later" : "stem", colourOf(echo));
     sheet.circle(top, later ? 2.8 : 5, "dot", colourOf(echo));
   }
-  if (state.echo) sheet.circle(place(state.echo.ms, state.echo.height), 8, "ring", colourOf(state.echo));
-  for (const echo of echoes.filter((echo) => echo.walls.length <= 1)) {
+  if (state.echo && !onPaper.matches) {
+    sheet.circle(place(state.echo.ms, state.echo.height), 8, "ring", colourOf(state.echo));
+  }
+  for (const echo of echoes.filter((echo) => echo.walls.length <= 1 && !echo.unexplained)) {
     const [x, y] = place(echo.ms, echo.height);
     const { name, short } = scene.walls[echo.walls[0]] ?? { name: "direct", short: "direct" };
     const text = sheet.width > 700 ? name : short;
@@ -40,10 +46,11 @@ function drawResponse() {
 }
 
 function drawAxes(sheet, place) {
-  const { ms } = state.trace;
-  for (let db = 0; db > -scene.rangeDb; db -= 20) {
+  const { ms, directDb } = state.trace;
+  for (let level = 20 * Math.floor(-directDb / 20); level + directDb > -scene.rangeDb; level -= 20) {
+    const db = level + directDb;
     sheet.line([place(0, db), place(ms, db)], "rule");
-    sheet.label(`${signed(db, 0)} dB`, step(place(0, db), [-1, 0], CHART.left / 2), "quiet");
+    sheet.label(`${signed(level, 0)} dB`, step(place(0, db), [-1, 0], CHART.left / 2), "quiet");
   }
   sheet.line([place(0, -scene.rangeDb), place(ms, -scene.rangeDb)], "rule");
   const least = (ms * PIXELS_PER_TICK) / sheet.width;

@@ -39,7 +39,9 @@ function drawRoom() {
   };
   for (const wall of scene.walls) name(wall.name, wall, "name");
   for (const opening of scene.openings) name("not heard", opening, "quiet");
-  for (const reflector of scene.reflectors) name(reflector.name, reflector, "");
+  for (const { name, middle, colour } of scene.reflectors) {
+    if (middle) sheet.label(name, place(middle), "", colour);
+  }
 }
 
 /** Where to name a surface that is looked through, and so has no clear place of its own. */

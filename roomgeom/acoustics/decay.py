@@ -1,0 +1,190 @@
+"""Decay times and clarity of one response in octave bands, after ISO 3382.
+
+pyfar filters. pyrato finds where the decay meets the noise (Lundeby and others, 1995), integrates
+backwards (Schroeder, 1965) and reads the figures. The noise's mean is subtracted first (Chu, 1978).
+"""
+
+import warnings
+from dataclasses import dataclass, field
+from functools import cache
+
+import numpy as np
+import pyfar
+import pyrato
+
+from roomgeom.acoustics.figures import BANDS, CURVE_STEP, NEEDED_RANGE_DB
+from roomgeom.arrays import Floats
+
+FILTER_ORDER = 4  # steep enough for an octave, and it rings less than a steeper one
+LOWEST_NYQUIST = 1.3  # times a band's centre; its upper edge is at 1.41
+RUMBLE = 60.0  # Hz; below this, sound is ignored in finding the start
+ONSET_DB = -20.0  # the standard's start of a response, against its peak
+LONGEST_RISE = 0.1  # s from that start to the peak
+BLOCK = 0.001  # s over which energy is summed
+SMOOTHING = 0.01  # s, for the first look at the decay
+PLATEAU_SECONDS = 0.4  # at least, and half of the time before it
+PLATEAU_FALL_DB = 0.5  # from its first half to its second; a decay time of 10 s makes 1.2
+PLATEAU_DEPTH_DB = 20.0  # below the loudest
+NOISE_KEPT = 1.6  # times the length of the decay; what follows may be faded out or hold a cough
+LEAST_NOISE = 0.1  # s after the decay, if the response has them
+LEVELS_OFF = 0.75  # of a response's length; a corner after this is no sign of noise
+SHORTEST_WHOLE = 0.3  # s; a shorter response that lacks a figure was cut, whatever its noise
+MEASURED_LATE = 2.0  # the late energy must be this many times the part of it that is extrapolated
+SMOOTHING_FALLBACK = 1e5  # Hz; stands for pyrato's shortest window, which a very dry room needs
+
+ABOVE_RATE = "the sample rate is too low for this band"
+CUT_SHORT = "the response ends too soon"
+NOISE = "the noise is too close"
+
+
+@dataclass(frozen=True, eq=False)
+class BandDecay:
+    """One response in one band.
+
+    Attributes
+    ----------
+    limit : str
+        What ends the decay, and so forbids the figures that are missing.
+    range_db : float
+        How far the decay curve falls before that.
+    figures : dict
+        By the keys of `NEEDED_RANGE_DB`.
+    curve_db : (n,) array
+        The decay curve at every `CURVE_STEP` from the start.
+    """
+
+    limit: str
+    range_db: float = 0.0
+    figures: dict[str, float] = field(default_factory=dict)
+    curve_db: Floats = field(default_factory=lambda: np.empty(0))
+
+
+def band_decays(samples: Floats, rate: float) -> list[BandDecay]:
+    """One for each of `BANDS`, from a single channel that is not silent."""
+    # Zeros that pad a file would pass for a very low noise floor.
+    samples = np.trim_zeros(np.asarray(samples, float), "b")
+    samples = (samples - np.median(samples)) / np.abs(samples).max()
+    filters, delays = _filters(rate)
+    decays = []
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")  # pyrato's doubts come back as NaN, and are given a reason
+        samples = samples[_onset(samples, rate) :]
+        block = max(round(BLOCK * rate), 1)
+        blocks = len(samples) // block
+        if blocks * BLOCK < 6 * SMOOTHING:
+            return [BandDecay(CUT_SHORT)] * len(BANDS)
+        filtered = filters.process(pyfar.Signal(samples[: blocks * block], rate)).time
+        energies = (filtered.reshape(len(delays), blocks, block) ** 2).sum(axis=2)
+        for energy, band, delay in zip(energies, BANDS, delays, strict=False):
+            decays.append(_band_decay(energy, rate / block, band, delay))
+    return decays + [BandDecay(ABOVE_RATE)] * (len(BANDS) - len(decays))
+
+
+@cache
+def _filters(rate: float) -> tuple[pyfar.FilterSOS, Floats]:
+    """The octave filters that a rate allows, and the seconds by which each delays the energy."""
+    highest = max(band for band in BANDS if band * LOWEST_NYQUIST < rate / 2)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # that the top band may be a high-pass
+        filters = pyfar.dsp.filter.fractional_octave_bands(
+            None, 1, rate, frequency_range=(BANDS[0], highest), order=FILTER_ORDER
+        )
+    pulses = filters.process(pyfar.signals.impulse(round(rate / 4), sampling_rate=rate))
+    powers = pulses.time.reshape(-1, pulses.n_samples) ** 2
+    return filters, powers @ pulses.times / powers.sum(axis=1)
+
+
+def _onset(samples: Floats, rate: float) -> int:
+    steady = pyfar.dsp.filter.butterworth(pyfar.Signal(samples, rate), 2, RUMBLE, "highpass")
+    heights = np.abs(steady.time[0])
+    first = max(int(heights.argmax() - LONGEST_RISE * rate), 0)
+    loud = heights[first:] > heights.max() * 10 ** (ONSET_DB / 20)
+    return max(first + int(loud.argmax()) - 1, 0)
+
+
+def _band_decay(energy: Floats, rate: float, band: int, delay: float) -> BandDecay:
+    corner, steady = _noise_span(energy, rate)
+    levels_off = corner < LEVELS_OFF * len(energy)
+    limit = NOISE if levels_off and len(energy) > SHORTEST_WHOLE * rate else CUT_SHORT
+    energy = energy[: min(int(max(NOISE_KEPT * corner, corner + LEAST_NOISE * rate)), steady)]
+    curve = _decay_curve(energy, rate, band, subtract=levels_off)
+    if curve is None:
+        return BandDecay(limit)
+    curve_db = 10 * np.log10(curve)
+    decay, range_db = pyfar.TimeData(curve, np.arange(len(curve)) / rate), float(-curve_db[-1])
+    figures = {}
+    for name, needed in NEEDED_RANGE_DB.items():
+        value = _figure(name, decay, delay) if range_db >= needed else np.nan
+        if np.isfinite(value):
+            figures[name] = value
+    steps = np.arange(0, decay.times[-1] - delay, CURVE_STEP) + delay
+    return BandDecay(limit, range_db, figures, np.interp(steps, decay.times, curve_db))
+
+
+def _figure(name: str, decay: pyfar.TimeData, delay: float) -> float:
+    if name in ("t20", "t30", "edt"):
+        seconds = pyrato.parameters.reverberation_time_linear_regression(decay, name.upper())[0]
+        return float(seconds) if seconds > 0 else np.nan
+    # The filter holds the early sound back, so the limit is moved with it.
+    limit_ms = float(name[1:]) + 1000 * float(delay)
+    late = np.interp(limit_ms / 1000, decay.times, decay.time[0])
+    if late < MEASURED_LATE * decay.time[0, -1]:
+        return np.nan
+    ratio = pyrato.parameters.definition if name == "d50" else pyrato.parameters.clarity
+    return float(ratio(decay, limit_ms)[0])
+
+
+def _noise_span(energy: Floats, rate: float) -> tuple[int, int]:
+    """Roughly where the noise starts and ends, by the best fit of a falling and a level line."""
+    size = max(round(SMOOTHING * rate), len(energy) // 400)
+    levels = 10 * np.log10(
+        energy[: len(energy) // size * size].reshape(-1, size).mean(axis=1) + 1e-30
+    )
+    top = int(levels.argmax())
+    levels = _to_first_plateau(levels[top:], size / rate)
+    if len(levels) < 6:
+        return top * size, len(energy)
+    corners = np.unique(np.geomspace(2, len(levels), 60).round())
+    ramps = np.minimum(np.arange(len(levels)), corners[:, None])
+    # Earlier levels count for more, so that a long faded tail does not outvote the decay.
+    weights = 1 / (np.arange(len(levels)) + 10.0) ** 1.5
+    weights /= weights.sum()
+    ramps = ramps - (ramps @ weights)[:, None]
+    corner = corners[np.argmax(((ramps * levels) @ weights) ** 2 / (ramps**2 @ weights))] * size
+    return int(top * size + corner), (top + len(levels)) * size
+
+
+def _to_first_plateau(levels: Floats, step: float) -> Floats:
+    """Without what follows the first steady stretch: the silence after a window or a recording."""
+    for start in range(0, len(levels), 3):
+        half = max(round(PLATEAU_SECONDS / step / 2), start // 4, 1)
+        if start + 2 * half > len(levels):
+            break
+        earlier, later = levels[start : start + 2 * half].reshape(2, -1).mean(axis=1)
+        if earlier - later < PLATEAU_FALL_DB and earlier < levels[0] - PLATEAU_DEPTH_DB:
+            return levels[: start + 2 * half]
+    return levels
+
+
+def _decay_curve(energy: Floats, rate: float, band: int, *, subtract: bool) -> Floats | None:
+    """The share of the energy that is still to come, up to where the decay meets the noise."""
+    for smoothing in (float(band), SMOOTHING_FALLBACK):
+        try:
+            meeting, seconds, noise = np.ravel(
+                pyrato.edc.intersection_time_lundeby(
+                    pyfar.Signal(energy, rate), smoothing, is_energy=True
+                )
+            )
+        except (ValueError, IndexError, OverflowError, ZeroDivisionError):  # no decay stands out
+            continue
+        if meeting * rate >= 2 and seconds > 0:
+            break
+    else:
+        return None
+    end = min(round(meeting * rate), len(energy))
+    # What the decay would have added, had it gone on at its late slope.
+    falling = 6 * np.log(10) / seconds
+    tail = noise * np.exp(falling * (meeting - end / rate)) * rate / falling
+    kept = pyfar.Signal(energy[:end] - noise * subtract, rate)
+    curve = pyrato.edc.schroeder_integration(kept, is_energy=True).time[0] + tail
+    return curve / curve[0] if np.all(curve > 0) else None

@@ -1,0 +1,72 @@
+"""roomgeom acoustics"""
+
+import textwrap
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from roomgeom.cli import options
+from roomgeom.cli.terminal import print_table, progress, warn
+
+TEXT_WIDTH = 80
+
+
+def run(
+    inputs: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="INPUT...",
+            help="Whole impulse responses, in files or folders. One channel is enough.",
+            show_default=False,
+        ),
+    ],
+    room: Annotated[
+        Path | None,
+        typer.Option(
+            "--room",
+            metavar="ROOM.json",
+            help="A result of reconstruct. Adds the mean absorption and a box's modes.",
+        ),
+    ] = None,
+    sweep: options.Sweep = None,
+    loopback: options.Loopback = None,
+    channels: options.Channels = None,
+    rate: options.Rate = None,
+    as_json: options.Json = False,
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "-o",
+            "--output",
+            metavar="FOLDER",
+            help="Write the figures as JSON and CSV, and two pictures.",
+        ),
+    ] = None,
+) -> None:
+    """Give decay times and clarity in octave bands, after ISO 3382.
+
+    The figures are means over all channels. One that the noise or a short response forbids is
+    left out, with the reason.
+    """
+    from roomgeom.api.acoustics import ACOUSTICS_FILES, room_acoustics
+    from roomgeom.io.atomic import refuse_overwriting
+    from roomgeom.report import acoustics_text
+
+    if output is not None:
+        refuse_overwriting([output / name for name in ACOUSTICS_FILES], [*inputs, room, sweep])
+    with progress() as report:
+        figures = room_acoustics(
+            inputs, room, rate=rate, sweep=sweep, loopback=loopback, channels=channels,
+            output=output, progress=report,
+        )  # fmt: skip
+    if as_json:
+        print(acoustics_text.acoustics_to_json(figures))
+    else:
+        print_table(acoustics_text.header(figures), acoustics_text.rows(figures))
+        notes = (textwrap.fill(note, TEXT_WIDTH) for note in acoustics_text.notes(figures))
+        print("", *notes, sep="\n")
+        if figures.modes:
+            print()
+            print_table(acoustics_text.MODE_HEADER, acoustics_text.mode_rows(figures))
+    warn(figures.warnings)
