@@ -210,7 +210,6 @@ def test_files_from_recorders_are_read(measured, name, shape, rate):
     ("name", "cause"),
     [
         ("nuendo_5.1_extensible_24bit.wav", "is silent"),
-        ("apple_ima4.caf", "compressed.*Export it as uncompressed WAV"),
     ],
 )
 def test_files_from_other_programs_are_refused_with_a_way_forward(measured, name, cause):

@@ -80,6 +80,16 @@ def test_caf_that_libsndfile_cannot_decode_is_read_unless_cut_short(tmp_path):
         read_audio(path)
 
 
+def test_apples_own_caf_is_read_whole_or_refused_with_a_way_forward(measured):
+    pytest.importorskip("av")
+    try:  # PyAV 13 opens this file, and PyAV 18 does not
+        take = read_audio(measured / "formats" / "apple_ima4.caf")
+    except InputError as error:
+        assert "cannot be decoded. Export it as uncompressed WAV" in str(error)
+    else:
+        assert take.samples.shape == (2, pytest.approx(5.081 * 44100, abs=64))
+
+
 def test_without_pyav_the_install_command_is_given(tmp_path, monkeypatch):
     path = encode(tmp_path / "a.m4a", "aac")
     monkeypatch.setitem(sys.modules, "av", None)
