@@ -10,6 +10,7 @@ A scene is a folder with source*.wav, mics.csv and a truth.json, whose "options"
 
 import argparse
 import json
+import os
 import subprocess
 import sys
 import tempfile
@@ -40,17 +41,18 @@ def decay() -> None:
         samples += random.normal(size=samples.shape) * 10 ** (NOISE_DB / 20)
         with tempfile.TemporaryDirectory() as folder:
             soundfile.write(Path(folder, "decay.wav"), samples.T, RATE, "FLOAT")
-            start = time.perf_counter()
+            start = np.array([time.perf_counter(), sum(os.times()[2:4])])
             printed = subprocess.check_output(
                 [*ROOMGEOM, "acoustics", "decay.wav", "--json"], cwd=folder
             )
-            taken = time.perf_counter() - start
+            taken, busy = [time.perf_counter(), sum(os.times()[2:4])] - start
         figures = json.loads(printed)
         t20 = np.array(figures["t20"][MIDDLE]) / seconds - 1
         c50 = np.array(figures["c50"][MIDDLE]) - 10 * np.log10(10 ** (0.3 / seconds) - 1)
         print(
             f"{seconds} s: T20 within {abs(t20).max():.1%} and C50 within {abs(c50).max():.2f} dB "
-            f"from 500 Hz to 2 kHz; {CHANNELS} channels of {SECONDS:g} s took {taken:.1f} s"
+            f"from 500 Hz to 2 kHz; {CHANNELS} channels of {SECONDS:g} s took {taken:.1f} s, "
+            f"{busy:.1f} s of it on the processor"
         )
 
 

@@ -87,7 +87,7 @@ def agreed_place(
         return None
     heard_by = [lengths[others[index]] for index in asked]
     way = _refined(unit(ways[inside].mean(axis=0)), length, offsets[asked], heard_by, best)
-    if way is None or way @ unit(start - end) > ALONG_DIRECT:
+    if way is None or way @ (start - end) > ALONG_DIRECT * np.linalg.norm(start - end):
         return None
     return np.asarray(_bounces(start, end, way[None], length)[0])
 

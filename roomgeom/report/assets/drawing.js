@@ -47,9 +47,10 @@ class Sheet {
 
   /** Write text, unless it would cover text that is already there. Returns whether it did. */
   label(text, [x, y], kind, colour, degrees = 0) {
-    const transform = `translate(${x} ${y}) rotate(${-degrees})`;
-    const element = this.add("text", kind, colour, { transform });
+    const element = this.add("text", kind, colour);
     element.textContent = text;
+    const half = degrees ? 0 : Math.min(element.getComputedTextLength(), this.width) / 2;
+    element.setAttribute("transform", `translate(${clamp(x, half, this.width - half)} ${y}) rotate(${-degrees})`);
     const box = element.getBoundingClientRect();
     const covers = (other) =>
       box.left < other.right && other.left < box.right &&
