@@ -41,7 +41,8 @@ class Arrivals:
     seconds : one array per microphone
         Rising times, of which the first is the direct sound. Empty for an unusable channel.
     amplitudes : one array per microphone
-        Positive, on any scale that is the same along a channel. All ones where unknown.
+        On any scale that is the same along a channel, and negative where an echo points the
+        other way than the direct sound. All ones where unknown.
     name : str
         What messages call this position, usually its file.
     warnings : tuple of str

@@ -26,8 +26,7 @@ from roomgeom.io.scene import MICROPHONES, write_scene
 from roomgeom.measurement import Arrivals
 from roomgeom.simulation import Scene, simulate
 from roomgeom.sorting.exhaustive import sort_exhaustively
-from roomgeom.walls.model import Model
-from roomgeom.walls.sorting import sort_echoes
+from roomgeom.sorting.images import Receivers, sort_echoes
 
 ROOMGEOM = (sys.executable, "-m", "roomgeom")
 UNIT = (sys.executable, "-c", "import numpy, scipy.signal, soundfile")
@@ -135,9 +134,9 @@ def sorting(work: Path) -> Rows:
 
     def fast() -> np.ndarray:
         peaks = weigh_peaks([Arrivals(tuple(distances), tuple(np.ones_like(distances)))], speed=1)
-        model = Model(Layout(), source, microphones, -peaks.epochs, 1.0, np.zeros((1, 5)))
+        receivers = Receivers(0, microphones, np.full(5, -peaks.epochs[0]))
         direct = np.isin(np.arange(len(peaks.ranges)), peaks.starts)
-        return sort_echoes(peaks, model, 0, TIMING_ERROR, direct).points
+        return sort_echoes(peaks, receivers, TIMING_ERROR, direct).points
 
     def exhaustive() -> np.ndarray:
         return sort_exhaustively(microphones, distances[:, 1:])[0]

@@ -17,7 +17,7 @@ from roomgeom.location import Location, find_location, hear, survey_site
 from roomgeom.measurement import Arrivals, Responses
 from roomgeom.progress import Progress, quiet
 from roomgeom.result import Room
-from roomgeom.walls.start import STATED_SPEED_SIGMA, UNKNOWN_SPEED_SIGMA
+from roomgeom.walls.problem import STATED_SPEED_SIGMA, UNKNOWN_SPEED_SIGMA
 
 
 def locate(
@@ -79,6 +79,7 @@ def locate(
         names=plan.names,
         outlines=plan.outlines,
         sigmas=plan.sigmas,
+        anchor_is_source=source is not None,
         origin=plan.microphones.mean(axis=0) if len(plan.microphones) else anchor,
     )
     heard = listen(response, rate=rate, sweep=sweep, loopback=loopback, channels=channels)

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from roomgeom.arrays import Floats, Integers
-from roomgeom.echoes.equalisation import align_phase, dulled, whiten
+from roomgeom.echoes.equalisation import Whitened, align_phase, dulled, whiten
+from roomgeom.echoes.onsets import direct_pulse, lags_between
 from roomgeom.errors import InputError
 from roomgeom.measurement import Arrivals, Responses
 
@@ -20,9 +21,9 @@ DIRECT_OVER_LARGEST = 0.06  # heard from behind the loudspeaker, the direct soun
 DIRECT_RISE_SECONDS = 0.00015  # a loudspeaker's pulse peaks within this long of its first ripple
 # A peak is a sidelobe if it is below this share of a larger one, divided by their distance in
 # periods of the top frequency. An ideal band-limited pulse has 0.16, and its envelope 0.32.
-ECHO_SKIRT, DIRECT_SKIRT = 0.2, 0.9
+ECHO_SKIRT, TROUGH_SKIRT, DIRECT_SKIRT = 0.2, 2.0, 0.9
 SKIRT_NEIGHBOURS = 12  # peaks on either side that are checked for that
-PEAK_BLOCK_SECONDS, PEAKS_PER_BLOCK = 0.003, 16  # weaker peaks than these tell nothing
+PEAK_BLOCK_SECONDS, PEAKS_PER_BLOCK = 0.003, 20  # weaker peaks than these tell nothing
 CLIPPED_SAMPLES = 4  # this many samples at the very same extreme are no coincidence
 DULL_TOP = 7000.0  # Hz: what leaves the back of a loudspeaker has faded out by here
 EARLY_SECONDS = 0.03  # after the direct sound: where the two bands' backgrounds are compared
@@ -37,14 +38,24 @@ def detect_arrivals(responses: Responses) -> Arrivals:
     Dead and clipped channels are left empty, with a warning.
     """
     responses = early_part(responses)
+    clipped = [
+        index in responses.clipped or _is_clipped(samples)
+        for index, samples in enumerate(responses.samples)
+    ]
+    channels = [
+        None if spoilt else _with_direct_sound(np.asarray(samples, float), responses.rate)
+        for samples, spoilt in zip(responses.samples, clipped, strict=True)
+    ]
+    live = [channel for channel in channels if channel is not None]
+    lags = iter(lags_between([direct_pulse(*channel) for channel in live]))
     seconds, amplitudes, warnings = [], [], []
-    for index, samples in enumerate(np.asarray(responses.samples, float)):
-        clipped = index in responses.clipped or _is_clipped(samples)
-        found = None if clipped else _channel_arrivals(samples, responses.rate)
-        if found is None:
-            fault = "is clipped" if clipped else "is dead: no sound stands out of its noise"
+    for index, channel in enumerate(channels):
+        if channel is None:
+            fault = "is clipped" if clipped[index] else "is dead: no sound stands out of its noise"
             warnings.append(f"Channel {index + 1} of {responses.name} {fault}. It was left out.")
-            found = np.empty(0), np.empty(0)
+            found: tuple[Floats, Floats] = np.empty(0), np.empty(0)
+        else:
+            found = _channel_arrivals(channel[0], channel[1], max(channel[2] + next(lags), 0))
         seconds.append(found[0] + responses.start)
         amplitudes.append(found[1])
     return Arrivals(tuple(seconds), tuple(amplitudes), responses.name, tuple(warnings))
@@ -71,8 +82,8 @@ def early_part(responses: Responses) -> Responses:
     return replace(responses, samples=kept, start=responses.start + first / rate)
 
 
-def _channel_arrivals(samples: Floats, rate: float) -> tuple[Floats, Floats] | None:
-    """Seconds and amplitudes from the direct sound on, or None if there is no direct sound."""
+def _with_direct_sound(samples: Floats, rate: float) -> tuple[Whitened, np.ndarray, float] | None:
+    """A channel whitened, its analytic signal and its direct sound's sample, if it has one."""
     if np.ptp(samples) == 0:
         return None
     # Padding to the length of other channels would pass for a very low noise floor.
@@ -81,38 +92,51 @@ def _channel_arrivals(samples: Floats, rate: float) -> tuple[Floats, Floats] | N
     period = whitened.rate / whitened.top
     analytic = whitened.analytic()
     direct = _direct_sample(np.abs(analytic[: whitened.length]), whitened.rate, period)
-    if direct is None:
-        return None
+    return None if direct is None else (whitened, analytic, direct)
+
+
+def _channel_arrivals(
+    whitened: Whitened, analytic: np.ndarray, direct: float
+) -> tuple[Floats, Floats]:
+    """Seconds and signed amplitudes, from the direct sound on."""
     aligned = align_phase(whitened, analytic, direct)
-    times, heights = _echoes(aligned, whitened.rate, whitened.top, direct)
+    bands = [(aligned, whitened.top)]
     if whitened.top > DULL_TOP:
-        times, heights = _with_dull_echoes(times, heights, aligned, whitened.rate, direct)
+        bands.append((_dull_band(aligned, whitened.rate, direct), DULL_TOP))
+    found = [_echoes(signal, whitened.rate, top, direct) for signal, top in bands]
+    times, heights = _merged(*found[0], *found[1], whitened.rate) if found[1:] else found[0]
     heights = np.r_[np.abs(aligned[round(direct)]), heights]
     return np.r_[direct, times] / whitened.rate, heights / heights[0]
 
 
 def _echoes(signal: Floats, rate: float, top: float, direct: float) -> tuple[Floats, Floats]:
-    """Samples and heights of the peaks after the direct sound, in a band that ends at `top`."""
-    period = rate / top
-    peaks = _peaks(signal, ECHO_OVER_NOISE * _noise_level(signal, rate), ECHO_SKIRT * period)
-    peaks = _strongest(signal, peaks[peaks > direct + period], direct, rate)
+    """Samples and signed heights of the peaks after the direct sound, in a band up to `top`."""
+    period, floor = rate / top, ECHO_OVER_NOISE * _noise_level(signal, rate)
+    upright = _peaks(signal, floor, ECHO_SKIRT * period)
+    # Every pulse dips on either side, so only a trough that is deeper than those is an echo.
+    extremes = _peaks(np.abs(signal), floor, TROUGH_SKIRT * period)
+    peaks = np.sort(np.r_[upright, extremes[signal[extremes] < 0]])
+    peaks = _strongest(np.abs(signal), peaks[peaks > direct + period], direct, rate)
     return _vertices(signal, peaks), signal[peaks]
 
 
-def _with_dull_echoes(
-    times: Floats, heights: Floats, aligned: Floats, rate: float, direct: float
+def _dull_band(aligned: Floats, rate: float, direct: float) -> Floats:
+    """The signal without its treble, scaled to the same background."""
+    dull = dulled(aligned, rate, DULL_TOP)
+    early = slice(round(direct), round(direct + EARLY_SECONDS * rate))
+    return np.asarray(dull * np.median(np.abs(aligned[early])) / np.median(np.abs(dull[early])))
+
+
+def _merged(
+    times: Floats, heights: Floats, broad_times: Floats, broad_heights: Floats, rate: float
 ) -> tuple[Floats, Floats]:
     """Put one broad peak in place of several sharp ones, where it stands out more than they do.
 
     Sound that left the back of the loudspeaker, or met a soft wall, has no treble. In the full
     band it is a low bump under ripple.
     """
-    dull = dulled(aligned, rate, DULL_TOP)
-    early = slice(round(direct), round(direct + EARLY_SECONDS * rate))
-    dull *= np.median(np.abs(aligned[early])) / np.median(np.abs(dull[early]))
-    broad_times, broad_heights = _echoes(dull, rate, DULL_TOP, direct)
     near = np.abs(broad_times[:, None] - times) < rate / DULL_TOP
-    wins = broad_heights > (near * heights).max(axis=1, initial=0)
+    wins = np.abs(broad_heights) > (near * np.abs(heights)).max(axis=1, initial=0)
     kept = ~near[wins].any(axis=0)
     times = np.r_[times[kept], broad_times[wins]]
     heights = np.r_[heights[kept], broad_heights[wins]]

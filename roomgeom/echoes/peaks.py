@@ -16,13 +16,19 @@ from roomgeom.compiled import kernel
 from roomgeom.measurement import Arrivals
 
 NEIGHBOURHOOD = 1.0  # m of path: the Gaussian width within which peaks are rivals
+LOUD_NEIGHBOURHOOD = 2.0  # m, likewise
 AMPLITUDE_BLUR = 0.1  # peaks this close in log amplitude are about equally strong
 # Timing errors are Gaussian, but for this share of them, which are this many times wider.
 TAIL_SHARE, TAIL_WIDTH = 0.2, 3.0
 REACH = 3 * TAIL_WIDTH  # sigmas: a peak further off than this adds nothing
 TYPICAL_DIRECT_PATH = 3.0  # m: stands in for the true one in undoing spherical spreading
-OWN_RINGING = 0.4  # m after the direct sound, within which peaks may be the loudspeaker's own
-CURVE_STEPS_PER_SIGMA = 2.0
+# A source rings with up to this share of its direct sound, and fades over so many metres.
+RINGING, OWN_RINGING = 0.5, 0.3
+PULSE_WIDTH = 0.07  # m: the background is the height of all peaks, each spread over this much
+INVERTED_ODDS = 0.2  # that an echo points the other way than the direct sound
+# Beyond this path length, in metres, evidence is discounted. Late peaks are mostly images of
+# higher order than are modelled, and their regular lattice would flatter a distant plane.
+CROWDED = 20.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +39,14 @@ class Peaks:
     ----------
     ranges : (peaks,) array
         Time since the source's epoch, times a nominal speed of sound. Rising within a channel.
-    weights, amplitudes : (peaks,) arrays
+    weights, loud_weights : (peaks,) arrays
+        For an echo of any strength, and for one that is among the loudest far around.
+    amplitudes : (peaks,) array
+        Positive, and relative to the channel's first arrival.
+    inverted : (peaks,) array of bool
+        Whether the peak points the other way than the first arrival.
+    backgrounds : (peaks,) array
+        The amplitude below which an echo near this peak would be lost among the others.
     starts : (channels + 1,) array of int
         Where each channel begins.
     epochs : (sources,) array
@@ -44,10 +57,28 @@ class Peaks:
 
     ranges: Floats
     weights: Floats
+    loud_weights: Floats
     amplitudes: Floats
+    inverted: Booleans
+    backgrounds: Floats
     starts: Integers
     epochs: Floats
     speed: float
+
+    @cached_property
+    def log_weights(self) -> Floats:
+        """The natural logarithms of the weights."""
+        return np.log(self.weights + 1e-300)
+
+    @cached_property
+    def signed_weights(self) -> Floats:
+        """The weights for an echo whose sign is not known, and so is probably upright."""
+        return self.weights * np.where(self.inverted, INVERTED_ODDS, 1.0)
+
+    @cached_property
+    def has_levels(self) -> bool:
+        """False for arrival times that came without amplitudes."""
+        return bool(np.ptp(self.amplitudes) > 0)
 
     @cached_property
     def ends(self) -> Floats:
@@ -80,49 +111,101 @@ def weigh_peaks(arrivals: Sequence[Arrivals], speed: float) -> Peaks:
         for take, epoch in zip(arrivals, epochs, strict=True)
         for seconds in take.seconds
     ]
-    amplitudes = [np.asarray(heights, float) for take in arrivals for heights in take.amplitudes]
+    signed = [np.asarray(heights, float) for take in arrivals for heights in take.amplitudes]
+    signed = [heights / heights[0] if len(heights) else heights for heights in signed]
+    channels = [_weigh(*channel) for channel in zip(ranges, signed, strict=True)]
+    weights, loud_weights, backgrounds = np.hstack(channels)
+    amplitudes = np.concatenate(signed)
     return Peaks(
         np.concatenate(ranges),
-        np.concatenate([_weights(*channel) for channel in zip(ranges, amplitudes, strict=True)]),
-        np.concatenate(amplitudes),
+        weights,
+        loud_weights,
+        np.abs(amplitudes),
+        amplitudes < 0,
+        backgrounds,
         np.cumsum([0, *map(len, ranges)]),
         epochs,
         speed,
     )
 
 
-def _weights(ranges: Floats, amplitudes: Floats) -> Floats:
+def _weigh(ranges: Floats, amplitudes: Floats) -> Floats:
+    """(3, peaks): the weights, the loud weights and the backgrounds of one channel."""
     if not len(ranges):
-        return np.empty(0)
-    delays = ranges - ranges[0]
-    strengths = np.maximum(amplitudes, 1e-12 * amplitudes.max() + 1e-300)
+        return np.empty((3, 0))
+    delays, heights = ranges - ranges[0], np.abs(amplitudes)
+    strengths = np.maximum(heights, 1e-12 * heights.max() + 1e-300)
     if np.ptp(strengths) > 0:
         strengths = strengths * (delays + TYPICAL_DIRECT_PATH)
-    return _surprise(delays, (strengths / strengths.max()) ** (1 / AMPLITUDE_BLUR) + 1e-300)
+    powers = (strengths / strengths.max()) ** (1 / AMPLITUDE_BLUR) + 1e-300
+    inverted, echoes = amplitudes < 0, np.r_[0.0, heights[1:]]
+    weights, backgrounds = _surprise(delays, powers, echoes, inverted, 3 * NEIGHBOURHOOD, 1)
+    powers[0] = 1e-300  # the direct sound is no rival to the loudest echoes
+    loud, _ = _surprise(delays, powers, echoes, inverted, 3 * LOUD_NEIGHBOURHOOD, 2)
+    ringing = RINGING * np.exp(-delays / OWN_RINGING) * (delays > 0)
+    unexpected = 1 / (1 + (ringing / heights) ** 2)
+    return np.array([weights * unexpected, loud * unexpected, np.hypot(backgrounds, ringing / 2)])
 
 
 @kernel
-def _surprise(delays: Floats, powers: Floats) -> Floats:
-    """One over the count of stronger neighbours, scaled to a local density of one per metre."""
-    count = len(delays)
-    rarity, weights = np.empty(count), np.empty(count)
+def _surprise(
+    delays: Floats, powers: Floats, heights: Floats, inverted: Booleans, reach: float, exponent: int
+) -> Floats:
+    """(2, peaks): weights and backgrounds, among the peaks within `reach`.
+
+    A weight falls as the `exponent` of the peak's rank. They sum to about one in each metre.
+    """
+    count, width = len(delays), reach * 32 / 35  # the area under the window
+    rarity, result = np.empty(count), np.empty((2, count))
     for second_pass in range(2):
-        first = 0
+        first = end = 0
         for peak in range(count):
-            while delays[peak] - delays[first] > 3 * NEIGHBOURHOOD:
+            while delays[peak] - delays[first] > reach:
                 first += 1
-            total, other = 0.0, first
-            while other < count and delays[other] - delays[peak] < 3 * NEIGHBOURHOOD:
-                # The triweight window of standard deviation NEIGHBOURHOOD.
-                nearness = (1 - ((delays[other] - delays[peak]) / (3 * NEIGHBOURHOOD)) ** 2) ** 3
-                stronger = powers[other] / (powers[other] + powers[peak])
-                total += nearness * (rarity[other] if second_pass else stronger)
-                other += 1
+            while end < count and delays[end] - delays[peak] < reach:
+                end += 1
+            stronger, upright, troughs, height = 0.5, 0.0, 0.0, 1e-9
+            for other in range(first, end):
+                nearness = (1 - ((delays[other] - delays[peak]) / reach) ** 2) ** 3  # triweight
+                if second_pass:
+                    troughs += nearness * rarity[other] * inverted[other]
+                    upright += nearness * rarity[other] * (not inverted[other])
+                    height += nearness * heights[other]
+                else:
+                    stronger += nearness * powers[other] / (powers[other] + powers[peak])
             if second_pass:
-                weights[peak] = rarity[peak] / total * 3 * NEIGHBOURHOOD * 32 / 35
+                result[0, peak] = rarity[peak] / max(upright, troughs) * width
+                result[1, peak] = height / width * PULSE_WIDTH
             else:
-                rarity[peak] = 1 / (total + 0.5)
-    return weights
+                rarity[peak] = 1 / stronger**exponent
+    return result
+
+
+def independence(points: Floats, sigma: float) -> Floats:
+    """What each microphone or source is worth as a witness, from zero to one.
+
+    Two of them at a distance d hear a stray wave at delays that differ uniformly within d, so
+    their evidence correlates by about sqrt(pi) * sigma / d.
+    """
+    squared = np.sum((points[:, None] - points) ** 2, axis=-1)
+    return 1 / np.sum(1 / np.sqrt(1 + squared / (np.pi * sigma**2)), axis=1)
+
+
+def uncrowded(lengths: Floats, crowded: float = CROWDED) -> Floats:
+    """The share of its evidence that a path of some length keeps."""
+    return 1 / (1 + (lengths / crowded) ** 2)
+
+
+@kernel
+def first_after(ranges: Floats, start: int, stop: int, least: float) -> int:
+    """The first of the peaks `start:stop` whose range is at least `least`, or else `stop`."""
+    while start < stop:
+        middle = (start + stop) // 2
+        if ranges[middle] < least:
+            start = middle + 1
+        else:
+            stop = middle
+    return start
 
 
 @kernel
@@ -141,13 +224,7 @@ def best_peak(
     ranges: Floats, weights: Floats, start: int, stop: int, predicted: float, sigma: float
 ) -> tuple[int, float, float]:
     """The likeliest peak of a channel for an echo, or -1, and its two parts of the evidence."""
-    low, high = start, stop
-    while low < high:
-        middle = (low + high) // 2
-        if ranges[middle] < predicted - REACH * sigma:
-            low = middle + 1
-        else:
-            high = middle
+    low = first_after(ranges, start, stop, predicted - REACH * sigma)
     best, best_core, best_tail = -1, 0.0, 0.0
     while low < stop and ranges[low] < predicted + REACH * sigma:
         core, tail = error_density(ranges[low] - predicted, sigma)
@@ -155,61 +232,3 @@ def best_peak(
             best, best_core, best_tail = low, weights[low] * core, weights[low] * tail
         low += 1
     return best, best_core, best_tail
-
-
-@dataclass(frozen=True, eq=False)
-class Curves:
-    """The log evidence for an echo at each range, tabulated for quick scans.
-
-    `values[channel, k]` holds it for the range ``first + k * step``. The last column is zero,
-    and stands for every range beyond the table.
-    """
-
-    values: np.ndarray
-    first: float
-    step: float
-
-
-def tabulate(
-    peaks: Peaks,
-    channels: Integers,
-    explained: Booleans,
-    *,
-    sigma: float,
-    detection: float,
-    longest: float,
-) -> Curves:
-    """Evidence curves of some channels, up to the range `longest`.
-
-    An echo that falls on an `explained` peak is hidden by it, and counts neither way.
-    """
-    step, first = sigma / CURVE_STEPS_PER_SIGMA, float(np.nanmin(peaks.direct)) - 0.5
-    size = int((min(longest, peaks.ranges.max() + 0.5) - first) / step) + 2
-    ratios = np.full((len(channels), size), 1 - detection, np.float32)
-    _add_peaks(
-        ratios, peaks.ranges - first, peaks.weights * detection, explained,
-        peaks.starts[channels], peaks.starts[channels + 1], step, sigma,
-    )  # fmt: skip
-    ratios[:, -1] = 1
-    ratios[np.diff(peaks.starts)[channels] == 0] = 1
-    return Curves(np.log(ratios, out=ratios), first, step)
-
-
-@kernel
-def _add_peaks(
-    ratios: np.ndarray, ranges: Floats, weights: Floats, explained: Booleans,
-    starts: Integers, stops: Integers, step: float, sigma: float,
-) -> None:  # fmt: skip
-    reach = int(REACH * sigma / step)
-    shape = np.empty(2 * reach + 1)
-    for k in range(len(shape)):
-        core, tail = error_density((k - reach) * step, sigma)
-        shape[k] = core + tail
-    for row in range(len(ratios)):
-        absent = ratios[row, 0]
-        for peak in range(starts[row], stops[row]):
-            first = int(ranges[peak] / step + 0.5) - reach
-            for k in range(max(-first, 0), min(len(shape), ratios.shape[1] - first)):
-                ratio = absent + weights[peak] * shape[k]
-                ratio = min(ratio, 1.0) if explained[peak] else ratio
-                ratios[row, first + k] = max(ratios[row, first + k], ratio)

@@ -64,6 +64,14 @@ class Layout:
         kept[walls] = False
         return Layout(self.normals[kept], self.offsets[kept], self.solids[kept])
 
+    def solid_of(self, wall: int) -> Integers:
+        """The walls that bound the same solid as this one, itself included."""
+        return np.flatnonzero(self.solids == self.solids[wall])
+
+    def hides(self, plane: Floats) -> bool:
+        """Whether a wall that faces much the same way stands in front of a plane."""
+        return bool(np.any(self.offsets[self.rivals(plane[:3])] < plane[3]))
+
     def rivals(self, normal: Floats) -> Integers:
         """The walls that face much the same way as `normal`, and so may hide a wall of it."""
         return np.flatnonzero(self.normals @ normal > np.cos(RIVAL_ANGLE))

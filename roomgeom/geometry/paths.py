@@ -1,7 +1,7 @@
 """The specular paths from sources to microphones: image sources, and which of them are visible."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import lru_cache
 from itertools import pairwise, product
 
 import numpy as np
@@ -12,6 +12,7 @@ from roomgeom.geometry.layout import Layout
 
 MAX_ORDER = 3
 GRAZE = 0.03  # m: a path may cut this deep into a solid, as its faces are not known better
+SQUARE = np.sin(np.radians(2.0))  # two walls this square give one image, in either order
 _TOUCH = 1e-9  # m: rounding
 
 
@@ -54,7 +55,8 @@ def trace_paths(layout: Layout, sources: Floats, microphones: Floats, order: int
     A path is visible when each bounce lies on the face of its wall and no leg crosses a solid.
     A microphone that is mounted on a wall may lie slightly behind it.
     """
-    sequences, orders = _sequences(len(layout), order)
+    square = np.abs(layout.normals @ layout.normals.T) < SQUARE
+    sequences, orders, labels = _sequences(len(layout), order, square.tobytes())
     most = len(sources) * len(sequences) * len(microphones)
     found, lengths = np.empty((most, 3), np.int64), np.empty(most)
     points = np.empty((most, MAX_ORDER + 2, 3))
@@ -69,7 +71,7 @@ def trace_paths(layout: Layout, sources: Floats, microphones: Floats, order: int
     return Paths(
         source,
         microphone,
-        source * len(sequences) + sequence,
+        source * len(sequences) + labels[sequence],
         sequences[sequence],
         orders[sequence],
         lengths[:count],
@@ -77,17 +79,35 @@ def trace_paths(layout: Layout, sources: Floats, microphones: Floats, order: int
     )
 
 
-@cache
-def _sequences(wall_count: int, order: int) -> tuple[Integers, Integers]:
-    """Every order in which walls can be met, shortest first, and the length of each."""
+@lru_cache(maxsize=512)
+def _sequences(wall_count: int, order: int, square: bytes) -> tuple[Integers, Integers, Integers]:
+    """Every order in which walls can be met, shortest first: the walls, their count, a label.
+
+    Sequences share a label, and follow each other, if they differ only by swaps of `square` walls.
+    """
+    sequences = _all_sequences(wall_count, order)
+    commute = np.zeros((wall_count + 1, wall_count + 1), bool)  # the last stands for the padding
+    commute[:-1, :-1] = np.frombuffer(square, bool).reshape(wall_count, wall_count)
+    standard = sequences.copy()
+    for _, step in product(range(order), range(order - 1)):
+        first, second = standard[:, step], standard[:, step + 1]
+        swapped = commute[first, second] & (first > second)
+        standard[swapped, step : step + 2] = standard[swapped, step : step + 2][:, ::-1]
+    codes = (standard + 1) @ (wall_count + 1) ** np.arange(MAX_ORDER)
+    ranked = np.argsort(codes, kind="stable")
+    labels = np.cumsum(np.diff(codes[ranked], prepend=0) > 0).astype(np.int64)
+    return sequences[ranked], (sequences[ranked] >= 0).sum(axis=1), labels
+
+
+@lru_cache(maxsize=64)
+def _all_sequences(wall_count: int, order: int) -> Integers:
     rows = [
         walls + (-1,) * (MAX_ORDER - length)
         for length in range(order + 1)
         for walls in product(range(wall_count), repeat=length)
         if all(first != second for first, second in pairwise(walls))
     ]
-    sequences = np.array(rows, np.int64)
-    return sequences, (sequences >= 0).sum(axis=1)
+    return np.array(rows, np.int64)
 
 
 @kernel

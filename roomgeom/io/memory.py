@@ -108,8 +108,8 @@ def _checked_arrivals(take: Arrivals, picked: list[int]) -> Arrivals:
     amplitudes = tuple(np.asarray(take.amplitudes[index], dtype=float) for index in picked)
     for index, times, levels in zip(picked, seconds, amplitudes, strict=True):
         rising = times.ndim == 1 and np.isfinite(times).all() and (np.diff(times) >= 0).all()
-        if not rising or not (levels > 0).all():
+        if not rising or not (np.abs(levels) > 0).all():
             raise InputError(
-                f"{take.name}: mic {index + 1} needs finite, rising times and positive amplitudes."
+                f"{take.name}: mic {index + 1} needs finite, rising times and nonzero amplitudes."
             )
     return replace(take, seconds=seconds, amplitudes=amplitudes)

@@ -13,9 +13,6 @@ UNKNOWN_LATENCY_SIGMA = 3.0  # m: the spread of the direct paths in a room
 MISSTATED = 0.01  # the probability that the latency or the air is not as stated
 DOUBTED_SPEED_SIGMA = 0.025  # relative: 15 degrees, which reaches from frost to a heatwave
 SCRAMBLE = 0.5  # m: moves a peak off its echo, yet not out of its stretch of the response
-# Peaks are rivals over this many times the usual distance. With no other microphone to confirm
-# it, a ripple in a quiet stretch must not pass for an echo.
-RIVALRY = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,9 +60,9 @@ class Hearing:
         shifts = np.random.default_rng(seed).uniform(-SCRAMBLE, SCRAMBLE, len(peaks.ranges))
         ranges = np.r_[0.0, np.abs(peaks.ranges + shifts)[1:]]
         order = np.argsort(ranges, kind="stable")
-        weights, amplitudes = peaks.weights[order], peaks.amplitudes[order]
-        moved = replace(peaks, ranges=ranges[order], weights=weights, amplitudes=amplitudes)
-        return replace(self, peaks=moved)
+        marks = "weights", "loud_weights", "amplitudes", "inverted", "backgrounds"
+        moved = {name: getattr(peaks, name)[order] for name in marks}
+        return replace(self, peaks=replace(peaks, ranges=ranges[order], **moved))
 
     def doubted(self) -> "Hearing":
         """The same peaks, as if the latency or the speed of sound had been misstated."""
@@ -74,11 +71,16 @@ class Hearing:
 
 def hear(arrivals: Arrivals, speed: float, slowness_sigma: float, latency: float | None) -> Hearing:
     """Weigh the peaks of one channel, at a nominal speed of sound."""
-    peaks = replace(_scaled(weigh_peaks([arrivals], speed / RIVALRY), RIVALRY), speed=speed)
+    peaks = weigh_peaks([arrivals], speed)
     departure = None if latency is None else speed * float(latency - peaks.epochs[0])
     return Hearing(peaks, departure, slowness_sigma)
 
 
 def _scaled(peaks: Peaks, factor: float) -> Peaks:
     """The same peaks, further apart. A weight is the inverse of a density, so it grows too."""
-    return replace(peaks, ranges=factor * peaks.ranges, weights=factor * peaks.weights)
+    return replace(
+        peaks,
+        ranges=factor * peaks.ranges,
+        weights=factor * peaks.weights,
+        loud_weights=factor * peaks.loud_weights,
+    )

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from roomgeom.arrays import Floats
+from roomgeom.echoes.peaks import CROWDED
 from roomgeom.geometry.paths import MAX_ORDER, Paths, trace_paths
 from roomgeom.location.hearing import (
     LATENCY_SIGMA,
@@ -19,18 +20,21 @@ from roomgeom.location.hearing import (
 )
 from roomgeom.location.scan import Trial
 from roomgeom.location.site import Site
-from roomgeom.walls.fit import DOUBT, path_jacobian
-from roomgeom.walls.matching import Match, match_paths
-from roomgeom.walls.model import Model, Noise
-from roomgeom.walls.moves import MOUNTED
+from roomgeom.walls.fit.jacobian import path_jacobian
+from roomgeom.walls.fit.settle import DOUBT
+from roomgeom.walls.model import OWN_BY_ORDER, Model, Noise
+from roomgeom.walls.problem import Problem
+from roomgeom.walls.propose.moves import MOUNTED
+from roomgeom.walls.score import structure
+from roomgeom.walls.score.judge import judge
+from roomgeom.walls.score.matching import Match, match_paths
 
 ROUNDS = 3  # of matching and fitting
 ANYWHERE = 2.0  # m: the spread of a point in a room, before any echo is heard
-USUAL_SIZE = 5.0  # m: the side of a cube as large as a living room or a classroom
+USUAL_SIZE = 5.0  # m: the side of a cube like a living room. In a hall, long paths are less crowded
 HELD = 1e-9  # m: the prior of an unknown that one channel has no use for
 START_SIGMA = 0.01  # m: how far the scan's best trial is from the fit, along each axis
 START_SLOWNESS_SIGMA = 0.001  # relative, likewise
-TIMING_BY_ORDER = np.array([1.0, 1.0, 1.25, 1.5])  # each bounce smears a pulse further
 TILT_LEVER = 4.0  # m: a wall is taken to be off by its slack at this distance along it
 TIMINGS = (0.0005, 0.001, 0.002, 0.004, 0.008, 0.016)  # m: from simulations to 8 kHz recordings
 SLACKS = (0.0003, 0.001, 0.003, 0.008, 0.02)  # m: from exact geometry to a careless tape
@@ -83,6 +87,7 @@ class Candidate(Estimate):
 
     grade: Grade
     match: Match
+    evidence: Floats  # of each image
     score: float
 
 
@@ -133,43 +138,39 @@ def regrade(site: Site, hearing: Hearing, candidate: Candidate) -> Candidate:
 
 
 def settle(site: Site, hearing: Hearing, start: Estimate, grade: Grade) -> Candidate:
-    """Alternate between matching echoes and fitting to them, then score the last match."""
+    """Alternate between matching echoes and fitting to them, then score as a room is scored."""
     model, strain, covariance = start.model, start.strain, start.covariance
-    sigmas = _prior_sigmas(site, hearing, start, grade)
-    noise = Noise(TIMINGS[grade.timing] * TIMING_BY_ORDER, 0.0, 0.0, np.ones(1), np.ones(1))
-    for done in range(ROUNDS + 1):
+    sigmas, timing = _prior_sigmas(site, hearing, start, grade), TIMINGS[grade.timing]
+    # One microphone cannot tell its own error from the one that an image has at all of them.
+    noise = Noise(timing, timing / 10, 0.0, 0.0)
+    problem = Problem(hearing.peaks, model.microphones, None, None, 0.0, "free", model.sources)
+    for _ in range(ROUNDS):
         paths = trace_paths(model.layout, model.sources, model.microphones, MAX_ORDER)
         slopes = _slopes(model, paths)
-        variances = np.sum(slopes @ covariance * slopes, axis=1) * (done < ROUNDS)
-        match = _match(site, hearing, model, noise, paths, variances)
-        weights = match.weights / (noise.timing[paths.orders] ** 2 + DOUBT * variances)
+        variances = np.sum(slopes @ covariance * slopes, axis=1)
+        match = match_paths(problem, model, noise, paths, variances)
+        weights = match.per_path(match.audible) * match.weights
+        weights /= (timing * OWN_BY_ORDER[paths.orders]) ** 2 + DOUBT * variances
         scaled = slopes * sigmas
         hessian = np.eye(len(sigmas)) + scaled.T * weights @ scaled
         covariance = np.linalg.inv(hessian) * np.outer(sigmas, sigmas)
-        if done < ROUNDS:
-            step = covariance @ (slopes.T @ (weights * match.errors) - strain / sigmas**2)
-            moved = model.moved(step)
-            # Outside the room few paths are visible, and so few can be missed.
-            if site.layout.depth(moved.microphones)[0] < MOUNTED:
-                model, strain = moved, strain + step
-    score = match.total - (np.sum((strain / sigmas) ** 2) + np.linalg.slogdet(hessian)[1]) / 2
+        step = covariance @ (slopes.T @ (weights * match.errors) - strain / sigmas**2)
+        moved = model.moved(step)
+        # Outside the room few paths are visible, and so few can be missed.
+        if site.layout.depth(moved.microphones)[0] < MOUNTED:
+            model, strain = moved, strain + step
+
+    # Times are the same in both directions, but the beam belongs to the loudspeaker's end.
+    swapped = replace(model, sources=model.microphones, microphones=model.sources)
+    heard = model if site.anchor_is_source else swapped
+    judged = judge(problem, heard, noise, crowded=CROWDED * max(site.size / USUAL_SIZE, 1.0))
+    score = judged.score + structure.price(model.layout, heard.sources, problem.shape)
+    score -= (np.sum((strain / sigmas) ** 2) + np.linalg.slogdet(hessian)[1]) / 2
     if hearing.departure is not None and not start.keeps_latency:
         score += np.log(MISSTATED)
-    return Candidate(model, strain, covariance, start.keeps_latency, grade, match, float(score))
-
-
-def _match(
-    site: Site, hearing: Hearing, model: Model, noise: Noise, paths: Paths, variances: Floats
-) -> Match:
-    """Match as in a room of usual size, whose long paths are discounted as crowded.
-
-    In a hall, paths of that length are still far apart. Shrinking them, and slowing the sound to
-    suit, moves the discount out and leaves every time as it is.
-    """
-    scale = max(site.size / USUAL_SIZE, 1.0)
-    slowed = replace(model, slowness=scale * model.slowness)
-    shrunk = replace(paths, lengths=paths.lengths / scale)
-    return replace(match_paths(hearing.peaks, slowed, noise, shrunk, variances), paths=paths)
+    return Candidate(
+        model, strain, covariance, start.keeps_latency, grade, judged.match, judged.evidence, score
+    )
 
 
 def _prior_sigmas(site: Site, hearing: Hearing, start: Estimate, grade: Grade) -> Floats:

@@ -14,7 +14,7 @@ from roomgeom.geometry.solids import (
     layout_from_planes,
     shell_within,
 )
-from roomgeom.walls.moves import MOUNTED
+from roomgeom.walls.propose.moves import MOUNTED
 
 MOST_WALLS = 24  # the paths of third order, and so the time, grow with the cube of this
 LARGEST_ROOM = 100.0  # m from the known end to a wall: more is a room in centimetres or inches
@@ -39,6 +39,7 @@ class Site:
         The stated errors of each wall's two tilts, in radians, and of its offset. Zero if none.
     anchor : (3,) array
         The end that is known.
+    anchor_is_source : bool
     bounds : (2, 3) array
         The lowest and the highest corner of a box that holds the other end.
     warnings : tuple of str
@@ -49,6 +50,7 @@ class Site:
     names: tuple[str, ...]
     wall_sigmas: Floats
     anchor: Floats
+    anchor_is_source: bool
     bounds: Floats
     warnings: tuple[str, ...]
 
@@ -74,6 +76,7 @@ def survey_site(
     names: Sequence[str],
     outlines: Sequence[Floats] | None,
     sigmas: Floats,
+    anchor_is_source: bool,
     origin: Floats,
 ) -> Site:
     """Check that (walls, 4) planes make a room around `anchor`, and find its shape.
@@ -102,7 +105,9 @@ def survey_site(
     bounds = _bounds(layout, anchor)
     tilts = np.radians(sigmas[:, 1]) / np.sqrt(2)
     wall_sigmas = np.nan_to_num(np.column_stack([tilts, tilts, sigmas[:, 0]]))
-    return Site(origin, layout, tuple(names), wall_sigmas, anchor, bounds, tuple(warnings))
+    return Site(
+        origin, layout, tuple(names), wall_sigmas, anchor, anchor_is_source, bounds, tuple(warnings)
+    )
 
 
 def _bounds(layout: Layout, anchor: Floats) -> Floats:

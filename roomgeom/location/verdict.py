@@ -91,8 +91,8 @@ def _heard_walls(site: Site, best: Candidate) -> Booleans:
     normals, match = site.layout.normals, best.match
     touches = (match.paths.walls[match.leads, :, None] == np.arange(len(normals))).any(axis=1)
     touches &= ~(touches @ (normals @ normals.T < -np.cos(FLAT_ANGLE)))
-    counts = touches[~np.isclose(match.evidence, 0)].sum(axis=0)  # not those hidden by another
-    evidence = match.evidence @ touches / np.maximum(counts, FEWEST_PATHS)
+    counts = touches[~np.isclose(best.evidence, 0)].sum(axis=0)  # not those hidden by another
+    evidence = best.evidence @ touches / np.maximum(counts, FEWEST_PATHS)
     is_close = np.abs(best.model.occupied @ normals.T - site.layout.offsets).min(axis=0) < MERGED
     return np.asarray(
         (evidence > FAINT * max(evidence.max(), 0)) | (counts < FEWEST_PATHS) | is_close

@@ -1,4 +1,4 @@
-"""Echo sorting by trying every combination: the reference for `roomgeom.walls.sorting`."""
+"""Echo sorting by trying every combination: the reference for `roomgeom.sorting.images`."""
 
 from collections.abc import Sequence
 

@@ -1,1 +1,1 @@
-"""From arrivals to a room, in four steps: propose, score, fit and decide."""
+"""From arrivals to a room, by a search that proposes, scores and fits rooms, and a verdict."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from roomgeom.arrays import Booleans, Floats
-from roomgeom.walls.fit import Fit
+from roomgeom.walls.fit.settle import Fit
 from roomgeom.walls.survey import WRONG
 
 # A microphone is misplaced if it hears less than this share of what the typical one does: of the

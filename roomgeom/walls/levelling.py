@@ -11,9 +11,9 @@ import numpy as np
 from roomgeom.arrays import Floats
 from roomgeom.geometry.planes import unit
 from roomgeom.result import Room, Wall
-from roomgeom.walls.naming import find_up
-from roomgeom.walls.solve import Solution
-from roomgeom.walls.structure import UP
+from roomgeom.walls.decide.naming import find_up
+from roomgeom.walls.fit.settle import Fit
+from roomgeom.walls.score.structure import UP
 from roomgeom.walls.survey import Survey
 
 
@@ -25,9 +25,8 @@ def own_axes(microphones: Floats, up: Floats = UP) -> Floats:
     return np.array([ahead, np.cross(up, ahead), up])
 
 
-def better_up(solution: Solution) -> Floats | None:
+def better_up(fit: Fit) -> Floats | None:
     """Which way is up, if it is not z and a second search could gain from knowing it."""
-    fit = solution.fit
     up = find_up(fit.model.layout)
     return None if up is UP or fit.noise.is_exact or fit.problem.shape == "free" else up
 

@@ -11,12 +11,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from roomgeom.arrays import Floats
-from roomgeom.echoes.peaks import Peaks
 from roomgeom.geometry.layout import Layout
 from roomgeom.geometry.planes import tangents, unit
-from roomgeom.walls.structure import ALIGNED_SIGMA
+from roomgeom.sorting.images import Receivers
 
 EXACT_TIMING = 0.0015  # m
+# By a path's order: each bounce adds a wall's unevenness to the errors of its timing.
+OWN_BY_ORDER = np.array([0.7, 1.0, 1.2, 1.4])
+COMMON_BY_ORDER = np.array([0.3, 1.0, 1.4, 1.8])
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +36,8 @@ class Model:
     delays : (sources, microphones) array
         A shift of a whole channel. Echoes are timed against the channel's own direct pulse,
         whose shape, and so whose apparent time, changes with direction.
+    one_latency : bool
+        Whether all sources share a latency, as on one sound card. Claps do not.
     """
 
     layout: Layout
@@ -42,6 +46,7 @@ class Model:
     departures: Floats
     slowness: float
     delays: Floats
+    one_latency: bool = True
 
     @property
     def zeros(self) -> Floats:
@@ -58,6 +63,10 @@ class Model:
         """Where each unknown stands in the vector of all of them."""
         sizes = [self.sources.size, len(self.sources), 1, self.microphones.size, self.delays.size]
         return Columns(*np.cumsum([0, *sizes, 3 * len(self.layout)]).tolist())
+
+    def receivers(self, source: int) -> Receivers:
+        """The microphones as one source finds them."""
+        return Receivers(source, self.microphones, self.zeros[source], self.slowness)
 
     def setup(self) -> Floats:
         """All unknowns but the walls, as one vector."""
@@ -80,6 +89,7 @@ class Model:
             setup[at.departures : at.slowness],
             float(setup[at.slowness]),
             setup[at.delays :].reshape(self.delays.shape),
+            self.one_latency,
         )
 
 
@@ -96,74 +106,27 @@ class Columns:
     end: int
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Noise:
-    """How closely the data follow the model. All of it is learnt from the data.
+    """How closely the data follow the model: standard deviations in metres, learnt from the data.
 
     Attributes
     ----------
-    timing : (MAX_ORDER + 1,) array
-        Standard deviation of an arrival's range, by its path's order.
+    own, common : float
+        Of a first echo's range: the error at each microphone, and the one that all share. An
+        uneven wall, or a pulse that changes with direction, shifts a whole image.
     position : float
-        Standard deviation of a stated microphone coordinate.
+        Of a stated microphone coordinate.
     delay : float
-        Standard deviation of `Model.delays`.
-    source_shares, microphone_shares : arrays
-        What each is worth as a witness. Close neighbours share their chance peaks.
+        Of `Model.delays`.
     """
 
-    timing: Floats
+    own: float
+    common: float
     position: float
     delay: float
-    source_shares: Floats
-    microphone_shares: Floats
 
     @property
     def is_exact(self) -> bool:
         """Whether echoes land where they are predicted, to within a fraction of their width."""
-        return bool(self.timing[1] < EXACT_TIMING)
-
-
-@dataclass(frozen=True, eq=False)
-class Problem:
-    """The peaks, and what was stated about the measurement.
-
-    Attributes
-    ----------
-    peaks : Peaks
-    stated : Model
-        The centre of the prior. Its layout is empty.
-    source_sigma, slowness_sigma : float
-        Standard deviations about `stated`.
-    common_departure_sigma, own_departure_sigma : float
-        Of the latency that the sources share, and of each one's departure from it.
-    shape : str
-        "auto" prefers level floors and right angles, "free" does not, "box" insists on them.
-    latency_is_stated : bool
-    capture : float
-        Walls within about this many radians of square are drawn to it.
-    """
-
-    peaks: Peaks
-    stated: Model
-    source_sigma: float
-    slowness_sigma: float
-    common_departure_sigma: float
-    own_departure_sigma: float
-    shape: str
-    latency_is_stated: bool
-    capture: float = ALIGNED_SIGMA
-
-    def precision(self, noise: Noise) -> Floats:
-        """The inverse of the prior covariance of `Model.setup`."""
-        at = self.stated.columns
-        sigmas = np.ones(at.walls)
-        sigmas[: at.departures] = self.source_sigma
-        sigmas[at.slowness] = self.slowness_sigma
-        sigmas[at.microphones : at.delays] = noise.position
-        sigmas[at.delays :] = noise.delay
-        precision = np.diag(sigmas**-2.0)
-        own, common = self.own_departure_sigma**2, self.common_departure_sigma**2
-        count, block = len(self.stated.sources), slice(at.departures, at.slowness)
-        precision[block, block] = (np.eye(count) - common / (own + count * common)) / own
-        return precision
+        return max(self.own, self.common) < EXACT_TIMING

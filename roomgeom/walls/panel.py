@@ -15,10 +15,10 @@ from roomgeom.geometry.paths import trace_paths
 from roomgeom.measurement import Arrivals
 from roomgeom.result import Echo
 from roomgeom.sorting.multilateration import spread_out
-from roomgeom.walls.direct import locate_source
-from roomgeom.walls.fit import Fit, noise_of
-from roomgeom.walls.matching import Match, match_paths
+from roomgeom.walls.fit.settle import Fit
 from roomgeom.walls.model import Model
+from roomgeom.walls.propose.direct import locate_source
+from roomgeom.walls.score.matching import Match, match_paths
 from roomgeom.walls.survey import WRONG, Survey
 
 MOST_SOURCES, MOST_MICROPHONES, MOST_CHANNELS = 12, 40, 144
@@ -116,9 +116,11 @@ def _match_first_order(
     errors = peaks.direct - departure - np.linalg.norm(microphones - source, axis=1)
     delays = np.where(np.abs(errors) < WRONG, errors, 0.0)
     model = Model(fit.model.layout, source[None], microphones, departure, 1.0, delays)
-    noise = noise_of(model, fit.noise.timing, fit.noise.position, fit.noise.delay)
+    problem = replace(fit.problem, peaks=peaks, microphones=microphones)
     paths = trace_paths(model.layout, model.sources, microphones, 1)
-    return match_paths(peaks, model, noise, paths, (2 * noise.position + noise.timing[1]) ** 2)
+    return match_paths(
+        problem, model, fit.noise, paths, (2 * fit.noise.position + fit.noise.own) ** 2
+    )
 
 
 def _echoes(match: Match, peaks: Peaks, panel: Panel) -> Iterator[Echo]:

@@ -11,16 +11,25 @@ from roomgeom.air import ROOM_CELSIUS, speed_at
 from roomgeom.arrays import Floats, Integers
 from roomgeom.echoes.peaks import weigh_peaks
 from roomgeom.errors import InputError
+from roomgeom.geometry.extent import dimensions, room_axes
 from roomgeom.measurement import Arrivals
 from roomgeom.progress import Progress, quiet
 from roomgeom.result import Opening, Room
-from roomgeom.walls.advice import advise
 from roomgeom.walls.channels import misplaced_microphones
+from roomgeom.walls.decide.advice import advise
+from roomgeom.walls.decide.naming import find_up, name_walls
+from roomgeom.walls.decide.surfaces import (
+    describe_reflector,
+    describe_wall,
+    enclose,
+    span_sigma,
+    volume_and_sigma,
+)
+from roomgeom.walls.decide.verdict import Verdict, decide
 from roomgeom.walls.levelling import better_up, own_axes, room_from, survey_in
-from roomgeom.walls.naming import find_up, name_walls
 from roomgeom.walls.panel import Everything, Panel, carry_over, choose_panel
-from roomgeom.walls.solve import Solution, solve
-from roomgeom.walls.surfaces import describe_reflector, describe_wall, enclose
+from roomgeom.walls.propose.start import pose
+from roomgeom.walls.search.rooms import search_rooms
 from roomgeom.walls.survey import Survey, check_array, reconcile
 
 
@@ -30,17 +39,17 @@ def infer_room(takes: Sequence[Arrivals], survey: Survey, progress: Progress = q
     usable = everyone[[any(len(take.seconds[m]) for take in takes) for m in everyone]]
     axes = own_axes(survey.microphones)
     survey = survey_in(survey, axes)
-    panel, survey, solution, warnings = _solve_panel(takes, survey, usable, progress)
-    if (up := better_up(solution)) is not None:
+    panel, survey, verdict, warnings = _solve_panel(takes, survey, usable, progress)
+    if (up := better_up(verdict.rivals.chosen)) is not None:
         turn = own_axes(survey.microphones, up)
         survey, axes = survey_in(survey, turn), turn @ axes
-        panel, survey, solution, more = _solve_panel(takes, survey, usable, progress)
+        panel, survey, verdict, more = _solve_panel(takes, survey, usable, progress)
         warnings += more
 
-    misplaced = np.sort(panel.microphones[misplaced_microphones(solution.fit)])
+    misplaced = np.sort(panel.microphones[misplaced_microphones(verdict.fit)])
     if len(misplaced) and _can_spare(takes, survey, usable, misplaced):
         usable = np.setdiff1d(usable, misplaced)
-        panel, survey, solution, more = _solve_panel(takes, survey, usable, progress)
+        panel, survey, verdict, more = _solve_panel(takes, survey, usable, progress)
         warnings += more + [
             f"The arrivals at {survey.names[m]} (channel {m + 1}) contradict its stated position. "
             "It was left out; measure where it is again."
@@ -54,17 +63,17 @@ def infer_room(takes: Sequence[Arrivals], survey: Survey, progress: Progress = q
         )
 
     centre = survey.microphones[panel.microphones].mean(axis=0)
-    everything = carry_over(solution.fit, panel, takes, survey.microphones - centre, usable)
-    room = _assemble(solution, everything, survey, np.setdiff1d(everyone, usable), centre, axes)
+    everything = carry_over(verdict.fit, panel, takes, survey.microphones - centre, usable)
+    room = _assemble(verdict, everything, survey, np.setdiff1d(everyone, usable), centre, axes)
     names = [takes[source].name for source in panel.sources]
-    advice = advise(room, solution, panel.survey(survey), names, axes)
+    advice = advise(room, verdict, panel.survey(survey), names, axes)
     faults = [warning for take in takes for warning in take.warnings]
     return replace(room, warnings=(*faults, *warnings, *advice))
 
 
 def _solve_panel(
     takes: Sequence[Arrivals], survey: Survey, usable: Integers, progress: Progress
-) -> tuple[Panel, Survey, Solution, list[str]]:
+) -> tuple[Panel, Survey, Verdict, list[str]]:
     """Also returns the survey with its mistakes put right, and a warning for each."""
     panel = choose_panel(takes, survey.microphones, usable)
     peaks = weigh_peaks(panel.arrivals(takes), survey.speed_of_sound or speed_at(ROOM_CELSIUS))
@@ -75,7 +84,7 @@ def _solve_panel(
     survey = replace(survey, microphones=microphones, latency=checked.latency, sources=sources)
     # The matrices are small: threads would wait on each other, and change the last digits.
     with threadpool_limits(1):
-        return panel, survey, solve(checked, peaks, progress), warnings
+        return panel, survey, decide(search_rooms(pose(checked, peaks), progress)), warnings
 
 
 def _can_spare(
@@ -92,37 +101,46 @@ def _can_spare(
 
 
 def _assemble(
-    solution: Solution,
+    verdict: Verdict,
     everything: Everything,
     survey: Survey,
     unused: Integers,
     centre: Floats,
     axes: Floats,
 ) -> Room:
-    fit = solution.fit
+    fit = verdict.fit
     up = find_up(fit.model.layout)
-    shell, scale_sigma = enclose(solution, up), survey.scaled_by_sound * fit.problem.slowness_sigma
+    shell, scale_sigma = enclose(verdict, up), survey.scaled_by_sound * fit.problem.slowness_sigma
     bounding = np.array([len(face) > 0 for face in shell.faces], bool)
     as_stated = replace(fit.model.layout, normals=fit.model.layout.normals @ axes)
-    names = name_walls(as_stated, up @ axes, bounding & ~solution.inferred)
+    names = name_walls(as_stated, up @ axes, bounding & ~verdict.inferred)
     listed = {wall: place for place, wall in enumerate(names)}
     echoes = [echo for echo in everything.echoes if listed.keys() >= set(echo.walls)]
     counts = Counter(wall for echo in echoes for wall in set(echo.walls))
     echoes = [replace(e, walls=tuple(listed[w] for w in e.walls)) for e in echoes]
+    volume, volume_sigma = volume_and_sigma(verdict, shell, scale_sigma)
     room = Room(
         walls=tuple(
             replace(
-                describe_wall(solution, shell, wall, name, centre, scale_sigma),
+                describe_wall(
+                    verdict.walls[wall],
+                    name,
+                    shell.faces[wall],
+                    shell.open_edges[wall],
+                    centre,
+                    scale_sigma,
+                ),
                 echo_count=counts[wall],
             )
             for wall, name in names.items()
         ),
         reflectors=tuple(
-            describe_reflector(solution, alone, f"reflector {number}", centre)
-            for number, alone in enumerate(solution.reflectors, 1)
+            describe_reflector(surface, f"reflector {number}", centre, scale_sigma)
+            for number, surface in enumerate(verdict.reflectors, 1)
         ),
         openings=tuple(Opening(normal, face + centre) for normal, face in shell.lids if names),
-        volume=shell.volume,
+        volume=volume,
+        volume_sigma=volume_sigma,
         up=up.copy(),
         microphones=everything.microphones + centre,
         sources=everything.sources + centre,
@@ -134,4 +152,9 @@ def _assemble(
         echoes=tuple(sorted(echoes, key=lambda e: (e.source, e.microphone, e.seconds))),
         warnings=(),
     )
-    return room_from(room, axes)
+    room = room_from(room, axes)
+    length, width, height = (
+        None if size is None else span_sigma(verdict, shell, axes @ axis, scale_sigma)
+        for size, axis in zip(dimensions(room), room_axes(room), strict=True)
+    )
+    return replace(room, dimension_sigmas=(length, width, height))

@@ -10,7 +10,7 @@ from roomgeom.arrays import Floats
 from roomgeom.echoes.peaks import Peaks
 from roomgeom.errors import InputError
 from roomgeom.measurement import Arrivals
-from roomgeom.walls.direct import MISFIT, Location, locate_source
+from roomgeom.walls.propose.direct import MISFIT, Location, locate_source
 
 SHAPES = ("auto", "free", "box")
 FEWEST_MICROPHONES = 4

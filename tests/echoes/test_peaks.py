@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from roomgeom.echoes.peaks import tabulate, weigh_peaks
+from roomgeom.echoes.curves import tabulate
+from roomgeom.echoes.peaks import independence, weigh_peaks
 from roomgeom.measurement import Arrivals
-from roomgeom.walls.matching import independence
 
 
 @pytest.mark.parametrize("count", [100, 400])
@@ -11,9 +11,7 @@ def test_chance_peaks_give_a_likelihood_ratio_of_one_on_average(count):
     rng = np.random.default_rng(0)
     take = Arrivals((np.sort(rng.uniform(0, 30, count)),), (rng.rayleigh(size=count),))
     peaks = weigh_peaks([take], speed=1)
-    curves = tabulate(
-        peaks, np.array([0]), np.zeros(count, bool), sigma=0.002, detection=0.8, longest=99
-    )
+    curves = tabulate(peaks, np.array([0]), sigma=0.002, step=0.001, detection=0.8, longest=99)
     assert np.exp(curves.values).mean() == pytest.approx(1, abs=0.12)
 
 

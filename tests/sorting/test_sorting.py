@@ -5,14 +5,12 @@ from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
 
 from roomgeom.echoes.peaks import weigh_peaks
-from roomgeom.geometry.layout import Layout
 from roomgeom.geometry.planes import unit
 from roomgeom.measurement import Arrivals
 from roomgeom.sorting.exhaustive import sort_exhaustively
+from roomgeom.sorting.images import Receivers, sort_echoes
 from roomgeom.sorting.multilateration import multilaterate, point_s_stress
-from roomgeom.walls.direct import locate_source
-from roomgeom.walls.model import Model
-from roomgeom.walls.sorting import sort_echoes
+from roomgeom.walls.propose.direct import locate_source
 
 SIGMA = 0.0003
 SOURCE = np.array([[1.5, 0.4, 0.2]])
@@ -36,9 +34,9 @@ def sorted_quickly(microphones, distances):
     direct = cdist(microphones, SOURCE)
     ranges = tuple(np.r_[first, rest] for first, rest in zip(direct, distances, strict=True))
     peaks = weigh_peaks([Arrivals(ranges, tuple(map(np.ones_like, ranges)))], speed=1)
-    model = Model(Layout(), SOURCE, microphones, -peaks.epochs, 1.0, np.zeros_like(direct.T))
+    receivers = Receivers(0, microphones, np.full(len(microphones), -peaks.epochs[0]))
     explained = np.isin(np.arange(len(peaks.ranges)), peaks.starts)
-    return sort_echoes(peaks, model, 0, SIGMA, explained).points
+    return sort_echoes(peaks, receivers, SIGMA, explained).points
 
 
 @given(seeds)

@@ -1,7 +1,7 @@
 import numpy as np
 
 from roomgeom.geometry.layout import Layout
-from roomgeom.walls.moves import _superseded
+from roomgeom.walls.propose.moves import _superseded
 
 EAST, WEST, NORTH = (1.0, 0, 0), (-1.0, 0, 0), (0, 1.0, 0)
 

@@ -1,4 +1,4 @@
-"""Arrival times as a CSV that a person can edit: source,microphone,seconds[,amplitude]."""
+"""Arrival times as a CSV that a person can edit: source,microphone,seconds[,amplitude,...]."""
 
 import math
 from array import array
@@ -37,6 +37,7 @@ _LABELS = {
     "source": {"source", "src", "loudspeaker", "speaker"},
     "microphone": {"microphone", "mic", "receiver"},
     "amplitude": {"amplitude", "amp"},
+    "polarity": {"polarity"},
 }
 _TIME_WORDS = {"time", "arrival", "t", "toa"}
 
@@ -49,6 +50,7 @@ class _Columns:
     time: int
     unit: str
     amplitude: int | None
+    polarity: int | None
 
 
 def read_arrivals(path: PathLike) -> list[Arrivals]:
@@ -91,22 +93,22 @@ def format_arrivals(takes: Iterable[Arrivals]) -> str:
 
     A last microphone that heard nothing gets a row without a time, which keeps the count.
     """
-    lines = [f"{HEADER},amplitude\n"]
+    lines = [f"{HEADER},amplitude,polarity\n"]
     for source, take in enumerate(takes):
         for microphone, channel in enumerate(zip(take.seconds, take.amplitudes, strict=True)):
             lines += (
-                f"{source},{microphone},{time:.9f},{amplitude:.6g}\n"
+                f"{source},{microphone},{time:.9f},{abs(amplitude):.6g},{np.sign(amplitude):.0f}\n"
                 for time, amplitude in zip(*channel, strict=True)
             )
         if take.seconds and not len(take.seconds[-1]):
-            lines.append(f"{source},{len(take.seconds) - 1},,\n")
+            lines.append(f"{source},{len(take.seconds) - 1},,,\n")
     return "".join(lines)
 
 
 def _find_columns(table: Table, rows: Iterator[Row]) -> _Columns:
     for row in islice(rows, SAMPLE_ROWS):
         labels = [split_label(cell) for cell in row.cells]
-        source, microphone, amplitude = (
+        source, microphone, amplitude, polarity = (
             next((j for j, (words, _) in enumerate(labels) if known & set(words[:1])), None)
             for known in _LABELS.values()
         )
@@ -123,7 +125,7 @@ def _find_columns(table: Table, rows: Iterator[Row]) -> _Columns:
             )
         if amplitude is not None and "db" in row.cell(amplitude).lower():
             raise table.error(row, "amplitudes are in dB. Give them on a linear scale.")
-        return _Columns(row, source, microphone, *times[0], amplitude)
+        return _Columns(row, source, microphone, *times[0], amplitude, polarity)
     raise InputError(
         f"{table.name} is not audio, nor a response that REW exported as text, nor arrival times "
         f"under the header {HEADER}. If it holds positions, give it with --mics."
@@ -170,7 +172,10 @@ def _arrival(table: Table, row: Row, columns: _Columns) -> tuple[float, ...]:
         raise table.error(
             row, f"the amplitude is {quoted(level)}. Give a positive number, or leave it empty."
         )
-    return seconds, amplitude
+    sign = "" if columns.polarity is None else row.cell(columns.polarity)
+    if not is_gap(sign) and abs(_value(sign, None)) != 1:
+        raise table.error(row, f"the polarity is {quoted(sign)}. Give 1 or -1, or leave it empty.")
+    return seconds, amplitude if is_gap(sign) else amplitude * _value(sign, None)
 
 
 def _value(cell: str, unit: str | None) -> float:
@@ -187,7 +192,7 @@ def _gather(name: str, channels: list[Floats]) -> Arrivals:
     for index, channel in enumerate(channels):
         times, kept = np.unique(channel[:, 0], return_index=True)
         levels = channel[kept, 1]
-        known = levels[~np.isnan(levels)]
+        known = np.abs(levels[~np.isnan(levels)])
         if not len(times):
             warnings.append(f"{name} has no arrivals for mic {index + 1} ({index} in the file).")
         elif times[-1] - times[0] > LATEST_ECHO:

@@ -33,6 +33,13 @@ def locate_source(
 
     The microphones are centred on the origin.
     """
+    return local_fits(microphones, ranges, departure, rough)[0]
+
+
+def local_fits(
+    microphones: Floats, ranges: Floats, departure: float | None, rough: Floats | None = None
+) -> list[Location]:
+    """The fits of `locate_source` from all of its starts, best first."""
     live = np.isfinite(ranges)
     positions, heard = microphones[live], ranges[live]
     norms = np.sum(positions**2, axis=1)
@@ -91,7 +98,9 @@ def locate_source(
 
     errors, departures = misfits(points, departures)
     totals = costs(points, errors, MISFIT)
-    winner = int(totals.argmin())
-    all_errors = np.full(len(ranges), np.nan)
-    all_errors[live] = errors[winner]
-    return Location(points[winner], float(departures[winner]), all_errors, float(totals[winner]))
+    all_errors = np.full((len(points), len(ranges)), np.nan)
+    all_errors[:, live] = errors
+    return [
+        Location(points[k], float(departures[k]), all_errors[k], float(totals[k]))
+        for k in np.argsort(totals, kind="stable")
+    ]

@@ -5,7 +5,7 @@ import numpy as np
 from roomgeom.arrays import Booleans, Floats
 from roomgeom.geometry.layout import Layout
 from roomgeom.geometry.planes import tangents, unit
-from roomgeom.walls.structure import UP
+from roomgeom.walls.score.structure import UP
 
 LINED_UP = np.radians(4.0)  # a wall this near to level or upright confirms the frame's z
 TALLEST = 5.0  # m: opposite surfaces further apart are more likely walls

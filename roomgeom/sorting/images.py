@@ -13,11 +13,10 @@ import numpy as np
 
 from roomgeom.arrays import Booleans, Floats, Integers
 from roomgeom.compiled import kernel
-from roomgeom.echoes.peaks import Peaks, best_peak, tabulate
+from roomgeom.echoes.curves import tabulate
+from roomgeom.echoes.peaks import Peaks, best_peak, independence, uncrowded
 from roomgeom.geometry.planes import unit
 from roomgeom.sorting.multilateration import array_radius, refine_points, spread_out
-from roomgeom.walls.matching import independence, uncrowded
-from roomgeom.walls.model import Model
 
 PANEL = 12  # well-spread microphones that take part in the coarse stage
 TRIPLES = 8  # an echo may be missing at any microphone, so several triples are tried
@@ -27,6 +26,19 @@ MOST_IMAGES = 60
 DETECTION = 0.8  # the probability that an image leaves a peak at a microphone
 COARSE_WIDENING = 2.0  # three microphones predict a fourth this much worse than it is timed
 LONGEST_DETOUR = 50.0  # m after the direct sound: later echoes are too dense to sort
+
+
+@dataclass(frozen=True, eq=False)
+class Receivers:
+    """The microphones as one source finds them.
+
+    A path of some length to microphone m arrives at the range ``zeros[m] + slowness * length``.
+    """
+
+    source: int
+    microphones: Floats
+    zeros: Floats
+    slowness: float = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,71 +56,70 @@ class Images:
         In nats, less the log of the number of places where chance could have put a point.
     """
 
-    source: int
     points: Floats
     peaks: Integers
     trust: Floats
     evidence: Floats
 
-    def placed(self, peaks: Peaks, model: Model) -> Floats:
-        """The points again, as a model's microphones, latency and speed of sound put them."""
-        distances = (peaks.ranges[self.peaks] - model.zeros[self.source]) / model.slowness
-        return refine_points(model.microphones, self.points, distances, self.trust)
+    def placed(self, peaks: Peaks, receivers: Receivers) -> Floats:
+        """The points again, as other positions, latency and speed of sound put them."""
+        distances = (peaks.ranges[self.peaks] - receivers.zeros) / receivers.slowness
+        return refine_points(receivers.microphones, self.points, distances, self.trust)
 
 
-def sort_echoes(
-    peaks: Peaks, model: Model, source: int, sigma: float, explained: Booleans
-) -> Images:
+def sort_echoes(peaks: Peaks, receivers: Receivers, sigma: float, explained: Booleans) -> Images:
     """The image sources among the peaks that are not yet `explained`.
 
     `sigma` is the timing error in metres. A flat array gives every image with its mirror twin.
     """
-    live = np.flatnonzero(peaks.heard[source])
-    panel = live[spread_out(model.microphones[live], PANEL)]
-    points = _propose(peaks, model, source, panel, sigma, explained)
-    weights = np.where(explained, 0.0, peaks.weights)
+    live = np.flatnonzero(peaks.heard[receivers.source])
+    panel = live[spread_out(receivers.microphones[live], PANEL)]
+    points = _propose(peaks, receivers, panel, sigma, explained)
+    weights = np.where(explained, 0.0, peaks.signed_weights)
     for widening in (COARSE_WIDENING, 1.0):
-        chosen, ratios = _listen(peaks, weights, model, source, points, widening * sigma)
+        chosen, ratios = _listen(peaks, weights, receivers, points, widening * sigma)
         trust = ratios / (1 - DETECTION + ratios)
         enough = np.sum(trust > 0.3, axis=1) >= min(4, len(live))
-        images = Images(source, points[enough], chosen[enough], trust[enough], np.empty(0))
-        points = images.placed(peaks, model)
-    chosen, ratios = _listen(peaks, weights, model, source, points, sigma)
-    shares = independence(model.microphones, sigma) * peaks.heard[source]
+        images = Images(points[enough], chosen[enough], trust[enough], np.empty(0))
+        points = images.placed(peaks, receivers)
+    chosen, ratios = _listen(peaks, weights, receivers, points, sigma)
+    shares = independence(receivers.microphones, sigma) * peaks.heard[receivers.source]
     evidence = np.log(1 - DETECTION + ratios) @ shares
-    evidence = evidence * uncrowded(np.linalg.norm(points, axis=1)) - _log_places(model, sigma)
+    evidence = evidence * uncrowded(np.linalg.norm(points, axis=1)) - _log_places(
+        receivers.microphones, sigma
+    )
     trust = ratios / (1 - DETECTION + ratios)
     best = _distinct(points, np.where(trust > 0.5, chosen, -1), evidence)
-    return Images(source, points[best], chosen[best], trust[best], evidence[best])
+    return Images(points[best], chosen[best], trust[best], evidence[best])
 
 
-def _log_places(model: Model, sigma: float) -> float:
+def _log_places(microphones: Floats, sigma: float) -> float:
     """The log of how many points the array can tell apart within a metre of range."""
-    return float(np.log(1 / sigma) + 2 * np.log1p(array_radius(model.microphones) / sigma))
+    return float(np.log(1 / sigma) + 2 * np.log1p(array_radius(microphones) / sigma))
 
 
 def _propose(
-    peaks: Peaks, model: Model, source: int, panel: Integers, sigma: float, explained: Booleans
+    peaks: Peaks, receivers: Receivers, panel: Integers, sigma: float, explained: Booleans
 ) -> Floats:
     """The most promising points that triples of microphones give."""
     curves = tabulate(
         peaks,
-        source * len(model.microphones) + panel,
-        explained,
+        receivers.source * len(receivers.microphones) + panel,
         sigma=COARSE_WIDENING * sigma,
+        step=sigma,
         detection=DETECTION,
         longest=LONGEST_DETOUR,
-    )
-    positions, zeros = model.microphones[panel], model.zeros[source, panel]
+    ).hiding(explained)
+    positions, zeros = receivers.microphones[panel], receivers.zeros[panel]
     anchors = []
     for microphone, zero in zip(panel, zeros, strict=True):
-        span = peaks.span(source, microphone)
+        span = peaks.span(receivers.source, microphone)
         ranges = peaks.ranges[span]
         # Early echoes are likelier to be of first order, and to be heard everywhere.
-        merit = ~explained[span] * peaks.weights[span] / np.maximum(ranges - zero, 1.0) ** 2
+        merit = ~explained[span] * peaks.signed_weights[span] / np.maximum(ranges - zero, 1.0) ** 2
         merit[ranges > LONGEST_DETOUR] = 0
         best = np.argsort(-merit, kind="stable")[: min(ANCHOR_PEAKS, np.count_nonzero(merit))]
-        anchors.append((ranges[np.sort(best)] - zero) / model.slowness)
+        anchors.append((ranges[np.sort(best)] - zero) / receivers.slowness)
 
     found = [np.empty((0, 4))]
     for first, second, third in _triples(positions):
@@ -120,7 +131,7 @@ def _propose(
         count = _trilaterate(
             anchors[first], anchors[second], anchors[third], local, second, third, 3 * sigma,
             curves.values, (zeros - curves.first) / curves.step + 0.5,
-            model.slowness / curves.step, rows,
+            receivers.slowness / curves.step, rows,
         )  # fmt: skip
         rows = rows[:count]
         rows[:, 3] *= uncrowded(np.linalg.norm(rows[:, :3], axis=1))
@@ -185,13 +196,13 @@ def _trilaterate(
 
 
 def _listen(
-    peaks: Peaks, weights: Floats, model: Model, source: int, points: Floats, sigma: float
+    peaks: Peaks, weights: Floats, receivers: Receivers, points: Floats, sigma: float
 ) -> tuple[Integers, Floats]:
     """For each point and microphone, the likeliest peak and its evidence."""
-    distances = np.linalg.norm(points[:, None] - model.microphones, axis=-1)
-    predicted = model.zeros[source] + model.slowness * distances
+    distances = np.linalg.norm(points[:, None] - receivers.microphones, axis=-1)
+    predicted = receivers.zeros + receivers.slowness * distances
     chosen, ratios = np.empty(predicted.shape, np.int64), np.empty(predicted.shape)
-    starts = peaks.starts[source * len(model.microphones) :]
+    starts = peaks.starts[receivers.source * len(receivers.microphones) :]
     _best_peaks(peaks.ranges, weights, starts, predicted, sigma, chosen, ratios)
     return chosen, DETECTION * ratios
 

@@ -9,10 +9,10 @@ from roomgeom.echoes.peaks import OWN_RINGING
 from roomgeom.geometry.planes import unit
 from roomgeom.result import Opening, Room
 from roomgeom.walls.channels import direct_errors
-from roomgeom.walls.flat import flat_normal
-from roomgeom.walls.naming import LYING
-from roomgeom.walls.solve import Solution
-from roomgeom.walls.structure import UP
+from roomgeom.walls.decide.naming import LYING
+from roomgeom.walls.decide.verdict import Verdict
+from roomgeom.walls.propose.flat import flat_normal
+from roomgeom.walls.score.structure import UP
 from roomgeom.walls.survey import WRONG, Survey
 
 VAGUE_LATENCY = 0.05  # m of path: beyond this the source's range counts as undetermined
@@ -24,24 +24,27 @@ LISTED = 4  # names in one warning
 
 
 def advise(
-    room: Room, solution: Solution, survey: Survey, takes: Sequence[str], axes: Floats
+    room: Room, verdict: Verdict, survey: Survey, takes: Sequence[str], axes: Floats
 ) -> Iterator[str]:
     """All warnings about a result.
 
-    `survey` and the names of the `takes` are the panel's. It and the solution are in a frame whose
+    `survey` and the names of the `takes` are the panel's. It and the verdict are in a frame whose
     `axes` are given, as rows, in the room's.
     """
     centre = survey.microphones.mean(axis=0)
-    yield from _blocked_paths(solution, survey, takes)
-    yield from _vague_latency(solution, survey)
+    yield from _blocked_paths(verdict, survey, takes)
+    yield from _vague_latency(verdict, survey)
     if not room.walls:
-        yield _why_no_wall(room, solution)
+        yield _why_no_wall(room, verdict)
         return
-    yield from _flat_array(solution, survey, axes)
+    yield from _flat_array(verdict, survey, axes)
     yield from (_unheard_side(room, opening) for opening in room.openings)
-    yield from _unheard_stretches(room, (solution.fit.visited + centre) @ axes)
+    yield from _unheard_stretches(room, (verdict.fit.visited + centre) @ axes)
     if not room.closed and not room.openings:
-        yield "The walls do not join into one room, so there is no volume."
+        yield (
+            "The walls surround the array, but rooms of another volume fit about as well, so none "
+            "is given. Add loudspeaker positions, at other heights too."
+        )
     if room.position_error > SLOPPY_POSITIONS and survey.position_sigma is None:
         yield (
             f"The microphone positions look to be off by about {100 * room.position_error:.1f} cm. "
@@ -54,8 +57,8 @@ def advise(
         )
 
 
-def _why_no_wall(room: Room, solution: Solution) -> str:
-    peaks = solution.fit.problem.peaks
+def _why_no_wall(room: Room, verdict: Verdict) -> str:
+    peaks = verdict.fit.problem.peaks
     since_direct = peaks.ranges - np.repeat(peaks.direct.ravel(), np.diff(peaks.starts))
     direct = np.repeat(np.append(peaks.amplitudes, 1)[peaks.starts[:-1]], np.diff(peaks.starts))
     loudest = np.max((peaks.amplitudes / direct)[since_direct > OWN_RINGING], initial=0)
@@ -105,37 +108,41 @@ def _unheard_stretches(room: Room, visited: Floats) -> Iterator[str]:
         )
 
 
-def _flat_array(solution: Solution, survey: Survey, axes: Floats) -> Iterator[str]:
-    normal = flat_normal(solution.fit.problem.stated.microphones)
+def _flat_array(verdict: Verdict, survey: Survey, axes: Floats) -> Iterator[str]:
+    normal = flat_normal(verdict.fit.problem.microphones)
     if normal is None:
         return
     if survey.sources is None:
-        side = _vector(np.copysign(1, solution.fit.model.sources[0] @ normal) * normal @ axes)
+        side = _vector(np.copysign(1, verdict.fit.model.sources[0] @ normal) * normal @ axes)
         yield (
             "The microphones lie in one plane, so the room's mirror image in that plane fits "
             f"equally well. The first loudspeaker position was taken to be on the {side} side. "
             "To settle it, give --sources, or move one microphone 30 cm out of the plane."
         )
-    if solution.twins is not None:
-        other = solution.twins.other
+    if (twin := verdict.rivals.twin) is not None:
+        other = twin.layout
+        moved = np.flatnonzero(np.abs(verdict.rivals.gaps(twin)) > SLOPPY_POSITIONS)
         places = " and ".join(
             f"{other.offsets[wall]:.2f} m "
             + ("above" if other.normals[wall] @ normal > 0 else "below")
-            for wall in solution.twins.walls
+            for wall in moved
         )
-        yield (
+        yield from [
             "A flat array cannot tell an echo from above from its mirror twin from below. "
             f"Surfaces {places} the array would explain the same echoes. To settle it, measure "
             "the array's height, or add a loudspeaker position at another height."
-        )
+        ] * bool(len(moved))
 
 
-def _vague_latency(solution: Solution, survey: Survey) -> Iterator[str]:
-    fit = solution.fit
+def _vague_latency(verdict: Verdict, survey: Survey) -> Iterator[str]:
+    fit = verdict.fit
     at, match = fit.model.columns, fit.match
     sigma = float(np.sqrt(np.diag(fit.covariance)[at.departures : at.slowness].max()))
+    rivals = verdict.rivals
+    shifts = [np.mean(model.departures - fit.model.departures) for model in rivals.models]
+    spread = np.sqrt(rivals.weights @ np.square(shifts))
     confirmed = np.any(match.confident & (match.paths.orders > 1))
-    if survey.latency is None and (solution.shift or sigma > VAGUE_LATENCY or not confirmed):
+    if survey.latency is None and (np.hypot(sigma, spread) > VAGUE_LATENCY or not confirmed):
         yield (
             "The loudspeaker's distance is not determined: the direct sound is too flat at this "
             "array, and too few echoes of higher order confirm it. Surfaces whose place depends "
@@ -143,8 +150,8 @@ def _vague_latency(solution: Solution, survey: Survey) -> Iterator[str]:
         )
 
 
-def _blocked_paths(solution: Solution, survey: Survey, takes: Sequence[str]) -> Iterator[str]:
-    for take, errors in zip(takes, direct_errors(solution.fit), strict=True):
+def _blocked_paths(verdict: Verdict, survey: Survey, takes: Sequence[str]) -> Iterator[str]:
+    for take, errors in zip(takes, direct_errors(verdict.fit), strict=True):
         if late := sorted(survey.names[m] for m in np.flatnonzero(errors > 2 * WRONG)):
             more = f" and {len(late) - LISTED} more" if len(late) > LISTED else ""
             yield (

@@ -1,0 +1,115 @@
+"""From the rival readings of one wall to its probability and its error bar."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from roomgeom.arrays import Floats
+from roomgeom.walls.score.judge import CAUTION
+
+ASSERTED = 0.8  # the probability from which a wall is asserted
+# Prior log odds that a plane which furniture could have made is furniture: in a room full of
+# stray echoes, and how much more if it is the face of a corner no deeper than a wardrobe.
+FURNITURE_ODDS, JUTTING_ODDS = -2.5, 4.0
+FURNISHED = 0.2  # the share of the echoes' energy that is unexplained in a furnished room
+# Stray images lie at any angle, so each angle that no other wall confirms adds to the log odds of
+# one. The clearer the room's echoes, the clearer its strays: they reach this share of a wall.
+STRAY_ODDS, STRAY_SHARE = 1.5, 0.1
+# In a furnished room, the odds that a plane is something that no rival stands for. They fall off
+# with the square of its evidence, beyond so many nats.
+UNFORESEEN, UNFORESEEN_EVIDENCE = 0.05, 45.0
+SAME_WALL = 0.5  # m: a rival's wall this near is the same one, and the error bar may span it
+SPANNED = 0.9  # the share of those rivals, by probability, that two sigmas reach
+SAME_PLANE = 0.07  # m: a rival's wall this near agrees, however small the error bar
+
+
+@dataclass(frozen=True, eq=False)
+class Readings:
+    """The rivals of one wall. Odds are log likelihood ratios against it, and gaps are metres.
+
+    Attributes
+    ----------
+    absent, furniture : float
+        The odds that nothing is there, and that furniture is.
+    other_odds, other_gaps : (n,) arrays
+        Of the same room with this wall somewhere else.
+    room_weights, room_gaps : (rooms,) arrays
+        The probability of each whole rival room, and how far off it has this wall.
+    twin_gap : float
+        How far off a flat array's twin room has it.
+    sigma : float
+        Its error if the fit is the right one.
+    free_angles : float
+    is_shallow_corner : bool
+    typical_evidence : float
+        Of the room's walls.
+    unexplained : float
+        The share of the echoes' energy that the room leaves unexplained.
+    """
+
+    absent: float
+    furniture: float
+    other_odds: Floats
+    other_gaps: Floats
+    room_weights: Floats
+    room_gaps: Floats
+    twin_gap: float
+    sigma: float
+    free_angles: float
+    is_shallow_corner: bool
+    typical_evidence: float
+    unexplained: float
+
+
+@dataclass(frozen=True)
+class Belief:
+    """The probability of a wall within two `sigma` of a plane, and the greatest doubt about it."""
+
+    probability: float
+    sigma: float
+    doubt: str
+    own_weight: float  # the probability of the plane's own reading among those of its side
+
+    def probability_of(self, odds: float) -> float:
+        """That another reading of this side, with these odds against the plane, is right."""
+        return min(self.own_weight * float(np.exp(odds / CAUTION)), 1.0)
+
+
+def believe(readings: Readings) -> Belief:
+    """A wall is as probable as the readings that contain it, and its error bar spans them."""
+    clutter = np.log(np.clip(readings.unexplained / FURNISHED, 1e-3, 1.0))
+    strays = STRAY_ODDS * readings.free_angles
+    clear_strays = min(readings.free_angles, 1) * STRAY_SHARE * readings.typical_evidence / CAUTION
+    furniture_odds = FURNITURE_ODDS + JUTTING_ODDS * readings.is_shallow_corner + clutter + strays
+    odds = np.r_[0, readings.absent, readings.furniture, readings.other_odds] / CAUTION
+    odds[1:3] += strays + clear_strays, furniture_odds
+    unforeseen = (
+        np.log(UNFORESEEN) + clutter - np.log1p((readings.absent / UNFORESEEN_EVIDENCE) ** 2)
+    )
+    odds[1] = np.logaddexp(odds[1], unforeseen)
+    side = np.exp(odds - odds.max())
+    # Another plane is a reading of its own only in so far as it beats having no wall.
+    side[3:] = np.maximum(side[3:] - np.exp(readings.absent / CAUTION - odds.max()), 0)
+    side /= side.sum()
+    side_gaps = np.abs(np.r_[0, np.inf, np.inf, readings.other_gaps])
+
+    weights = np.outer(side, readings.room_weights).ravel()
+    gaps = np.maximum(side_gaps[:, None], np.abs(readings.room_gaps)).ravel()
+    order = np.argsort(gaps, kind="stable")
+    same = order[gaps[order] < SAME_WALL]
+    shares = np.cumsum(weights[same])
+    reach = gaps[same[np.searchsorted(shares, SPANNED * shares[-1])]]
+    sigma = float(np.hypot(readings.sigma, max(reach, readings.twin_gap) / 2))
+    tolerance = max(2 * sigma, SAME_PLANE) + 0.05 * (readings.twin_gap > 0)
+
+    doubts = {
+        "Its echoes are too faint to tell from chance.": side[1],
+        "Furniture would give the same echoes: none comes from near the ceiling, or from far "
+        "along it.": side[2],
+        "A wall at another distance explains the echoes about as well.": side[3:]
+        @ (side_gaps[3:] > tolerance),
+        "Another room, with the loudspeaker elsewhere, explains the echoes about as well without "
+        "it.": readings.room_weights @ (np.abs(readings.room_gaps) > tolerance),
+    }
+    probability = float(weights[gaps <= tolerance].sum())
+    return Belief(min(probability, 1.0), sigma, max(doubts, key=doubts.__getitem__), float(side[0]))

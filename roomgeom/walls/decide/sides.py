@@ -1,0 +1,124 @@
+"""The other readings of each wall of a room: none at all, furniture, or a wall somewhere else."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from roomgeom.arrays import Floats
+from roomgeom.walls.fit.furniture import DEEPEST_FURNITURE, DEEPEST_RECESS, panel_gain
+from roomgeom.walls.fit.noise import refresh
+from roomgeom.walls.fit.settle import Fit, settle
+from roomgeom.walls.propose.moves import is_allowed, with_wall_at
+from roomgeom.walls.propose.planes import other_offsets
+from roomgeom.walls.propose.scan import Screen
+from roomgeom.walls.score import structure
+from roomgeom.walls.search.climb import SLACK
+
+OTHER_OFFSETS, MOST_REPLACEMENTS = 3, 2
+CLEARLY_BETTER = 1.0  # nats
+SAME_PLANE = 0.04  # m
+FOLDED = 0.025  # of its distance: an image this near to one of higher order is that one
+
+
+@dataclass(frozen=True, eq=False)
+class Other:
+    """A room whose last wall replaces one of another, and the log odds that it is the right one.
+
+    `panel` is what that wall would add to the other room, as furniture or a window.
+    """
+
+    fit: Fit
+    odds: float
+    panel: float
+
+    @property
+    def offset(self) -> float:
+        """Of that wall."""
+        return float(self.fit.model.layout.offsets[-1])
+
+
+@dataclass(frozen=True, eq=False)
+class Side:
+    """The readings of one wall, as log likelihood ratios against the wall as it stands."""
+
+    absent: float
+    furniture: float
+    others: list[Other]
+
+
+def weigh_sides(screen: Screen, fit: Fit) -> tuple[Fit, list[Side]]:
+    """The readings of each wall. A wall that has a clearly better one is first replaced by it."""
+    for remaining in reversed(range(MOST_REPLACEMENTS + 1)):
+        sides = [_side(screen, fit, wall) for wall in range(len(fit.model.layout))]
+        others = [other for side in sides for other in side.others if other.odds > CLEARLY_BETTER]
+        if not others or not remaining:
+            break
+        fit = refresh(max(others, key=lambda other: other.odds).fit)
+    return fit, sides
+
+
+def _nearer_wall(fit: Fit, wall: int) -> Floats:
+    """The plane, if any, of which a wall may be a second-order image.
+
+    The wall behind a loudspeaker gives no first echo. It is heard by way of the opposite one, and
+    so seems to lie further out, by that source's distance from the opposite one.
+    """
+    layout, paths = fit.model.layout, fit.match.paths
+    evidence = np.bincount(paths.sources[fit.match.leads], fit.evidence * fit.touches[:, wall])
+    opposite = layout.rivals(-layout.normals[wall])
+    gaps = (
+        layout.offsets[opposite] - layout.normals[opposite] @ fit.model.sources[evidence.argmax()]
+    )
+    planes = layout.planes[wall] - np.outer(gaps, [0, 0, 0, 1])
+    return np.asarray(planes[planes[:, 3] > (fit.model.occupied @ layout.normals[wall]).max()])
+
+
+def _side(screen: Screen, fit: Fit, wall: int) -> Side:
+    problem, layout = fit.problem, fit.model.layout
+    gone, bare = np.array([wall]), replace(fit.model, layout=layout.without(wall))
+    if not is_allowed(bare, problem.shape):  # the rest of its corner would cut the room in two
+        gone = layout.solid_of(wall)
+        bare = replace(fit.model, layout=layout.without(gone))
+    absent = settle(problem, bare, fit.noise, rounds=2).score - fit.score
+    others: list[Other] = []
+    planes = other_offsets(screen, fit, wall, 0 if fit.explains_all else OTHER_OFFSETS)
+    for plane in (*planes, *_nearer_wall(fit, wall)):
+        model = with_wall_at(fit.model, wall, plane)
+        rival = settle(problem, model, fit.noise, new_walls=1, slack=SLACK, rounds=3)
+        known = np.array([layout.offsets[wall], *(other.offset for other in others)])
+        fresh = np.abs(known - rival.model.layout.offsets[-1]).min() > SAME_PLANE
+        if fresh and is_allowed(rival.model, problem.shape):
+            odds, last = rival.score - fit.score, len(layout) - 1
+            # A plane that is itself in doubt explains nothing away.
+            ours = _explained_anyway(fit, wall, rival, last, most=2 * (odds - absent))
+            theirs = _explained_anyway(rival, last, fit, wall, most=-2 * absent)
+            near = rival.model.layout.offsets[-1] < layout.offsets[wall] + DEEPEST_RECESS
+            others.append(Other(rival, odds + ours - theirs, theirs * near))
+    # Furniture casts shadows too, so only the plane's own echoes can tell it from a wall.
+    gain = min(
+        -absent, fit.wall_evidence[gone].sum() - structure.wall_prices(layout, problem.shape)[wall]
+    )
+    panels = sum(panel_gain(fit, face) for face in gone)
+    return Side(absent, min(panels - gain, 0.0) if panels else -np.inf, others)
+
+
+def _explained_anyway(fit: Fit, wall: int, rival: Fit, rival_wall: int, most: float) -> float:
+    """The evidence of a wall that a rival room's score lacks, though that room can account for it.
+
+    Near the rival's wall, the plane may be furniture or a window. Far behind it, its images may be
+    the rival's own, of a higher order than is scored. They count for `most` nats at most.
+    """
+    match = fit.match
+    shared = match.per_image(1.0 * (match.confident & rival.explained()[match.peaks]))
+    own = fit.touches[:, wall] & (2 * shared <= match.per_image(1.0 * match.confident))
+    behind = fit.model.layout.offsets[wall] - rival.model.layout.offsets[rival_wall]
+    if behind < DEEPEST_RECESS:
+        return panel_gain(fit, wall, own) if -behind < DEEPEST_FURNITURE else 0.0
+    paths, leads = match.paths, match.leads
+    microphones = fit.model.microphones[paths.microphones[leads]]
+    rays = paths.points[leads, paths.orders[leads]] - microphones + 1e-12
+    images = microphones + rays * (paths.lengths[leads] / np.linalg.norm(rays, axis=1))[:, None]
+    origins = rival.model.layout.fold(np.zeros(3), images)
+    astray = np.linalg.norm(origins - rival.model.sources[paths.sources[leads]], axis=1)
+    folded = own & (astray < FOLDED * paths.lengths[leads])
+    return float(np.clip(np.maximum(fit.evidence[folded], 0).sum(), 0, max(most, 0)))

@@ -1,0 +1,1 @@
+"""Guess whole rooms and single walls, quickly and roughly."""

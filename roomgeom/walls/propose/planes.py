@@ -1,0 +1,195 @@
+"""Propose single planes for a room that has been fitted.
+
+Sorted echoes give planes at any angle: oblique walls, the slope of an attic, the faces of an L.
+Scans along the directions that buildings favour find walls whose echoes are too faint to sort.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from roomgeom.arrays import Booleans, Floats
+from roomgeom.geometry.layout import Layout
+from roomgeom.geometry.planes import bisector, mirror, offsets_for_range, tangents, unit
+from roomgeom.sorting.images import Images, sort_echoes
+from roomgeom.walls.fit.settle import Fit
+from roomgeom.walls.model import Model
+from roomgeom.walls.propose.boxes import level_normals
+from roomgeom.walls.propose.moves import MOUNTED
+from roomgeom.walls.propose.scan import Screen
+from roomgeom.walls.score import structure
+
+FARTHEST_WALL = 12.0  # m, for scans; sorted echoes reach further
+HALL_REACH = 1.5  # in a hall, scans go this many times the widest gap between opposite walls
+HEADINGS, UPRIGHT_PLANES = 480, 40  # of the scan through all upright planes, and those kept
+DEEPEST_WARDROBE, SHALLOWEST_STEP, BESIDE_ANGLE = 0.7, 0.5, np.radians(3.0)
+OUT_OF_TRUE = np.radians(0.3)
+HOPELESS = 1.0
+MOST_PLANES = 30
+SWINGS = 21
+SORTED_SOURCES = 6  # whose echoes are sorted
+NEAREST_IMAGE = 0.3  # m from its source: a nearer one is the loudspeaker's own ringing
+FOLDED_ANGLE = 0.02  # radians: how well the direction of a sorted image is known
+# Two planes are the same proposal within this distance and angle.
+SAME_OFFSET, SAME_ANGLE = 0.08, np.radians(4.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Planes:
+    """(n, 4) normals and offsets, best first, with their evidence in the scan less their price."""
+
+    planes: Floats
+    gains: Floats
+
+
+def sorted_images(fit: Fit) -> list[Images]:
+    """The image sources among the unexplained echoes of the first few sources."""
+    return [
+        sort_echoes(fit.problem.peaks, fit.model.receivers(source), fit.tolerance, fit.explained())
+        for source in range(min(len(fit.model.sources), SORTED_SOURCES))
+    ]
+
+
+def open_sides(screen: Screen, fit: Fit) -> Floats:
+    """The two best planes on each side that lines up with the walls, and has none."""
+    model, screen = fit.model, screen.hiding(fit.explained())
+    planes: list[Floats] = [np.empty((0, 4))]
+    for normal in structure.aligned_directions(model.layout.normals):
+        if not len(model.layout.rivals(normal)):
+            fan = unit(
+                normal + OUT_OF_TRUE * np.vstack([np.zeros(3), tangents(normal), -tangents(normal)])
+            )
+            found = _scan(screen, model, model.layout.planes, fan, 4)
+            # A source that lies behind the wall may have been misplaced, but few are.
+            outside = (model.sources @ normal > found.planes[:, 3:]).mean(axis=1)
+            inside = (outside <= 1 / 3) & (
+                (model.microphones @ normal).max() < found.planes[:, 3] + MOUNTED
+            )
+            planes.append(_distinct(Planes(found.planes[inside], found.gains[inside]), 2).planes)
+    return np.vstack(planes)
+
+
+def new_planes(screen: Screen, fine: Screen, fit: Fit, images: list[Images]) -> Planes:
+    """Planes at any angle that explain what the room does not, best first."""
+    model, screen = fit.model, screen.hiding(fit.explained())
+    known = model.layout.planes
+    aligned = _scan(screen, model, known, structure.aligned_directions(model.layout.normals), 4)
+    # Without a level wall, the first one is as likely a floor, in a frame whose z is not up.
+    axis = (
+        structure.UP
+        if not len(known) or np.abs(known[:, 2]).max() > structure.LEVEL
+        else known[0, :3]
+    )
+    circle = level_normals(np.arange(HEADINGS) * 2 * np.pi / HEADINGS)[:, :2] @ tangents(axis)
+    upright = _scan(screen, model, known[:0], circle, 2)
+    planes = np.vstack(
+        [
+            aligned.planes,
+            _swung(_distinct(upright, UPRIGHT_PLANES).planes, axis, model.sources.mean(axis=0)),
+            _bisectors(fit, images),
+        ]
+    )
+    screens = screen, fine.hiding(fit.explained())
+    gains = np.max(
+        [s.plane_gains(model, known, planes[:, :3], planes[:, 3], 1)[:, 0] for s in screens], axis=0
+    )
+    gains -= structure.remoteness(planes[:, 3])
+    gains -= structure.FREE_ANGLE_PRICE * structure.angles_left_by(known[:, :3], planes[:, :3])
+    for wall in known[~model.layout.jutting]:  # furniture and windows would crowd the list
+        beside = (wall[3] - DEEPEST_WARDROBE < planes[:, 3]) & (
+            planes[:, 3] < wall[3] + SHALLOWEST_STEP
+        )
+        gains[beside & (planes[:, :3] @ wall[:3] > np.cos(BESIDE_ANGLE))] = -np.inf
+    best = _distinct(Planes(planes, gains), MOST_PLANES)
+    fresh = np.flatnonzero(~are_echoes_of(model, best.planes))
+    return Planes(best.planes[fresh], best.gains[fresh])
+
+
+def face_offsets(screen: Screen, fit: Fit, normal: Floats) -> Floats:
+    """The offsets along a normal at which most is heard that the room does not explain."""
+    screen, known = screen.hiding(fit.explained()), fit.model.layout.planes
+    return _scan(screen, fit.model, known, normal[None], 4).planes[:, 3]
+
+
+def other_offsets(screen: Screen, fit: Fit, wall: int, count: int) -> Floats:
+    """The `count` best planes in which a wall could stand instead."""
+    model, plane = fit.model, fit.model.layout.planes[wall]
+    screen, known = screen.hiding(fit.explained([wall])), model.layout.without(wall).planes
+    planes = _scan(screen, model, known, plane[None, :3], 4 * count + 4).planes
+    apart = np.abs(planes[:, 3] - plane[3]) > SAME_OFFSET / 2
+    if not model.layout.jutting[wall]:
+        apart &= planes[:, 3] > (model.occupied @ plane[:3]).max() - MOUNTED
+    planes = planes[apart]
+    return _distinct(Planes(planes, len(planes) + 1.0 - np.arange(len(planes))), count).planes
+
+
+def _swung(planes: Floats, axis: Floats, source: Floats) -> Floats:
+    """Each plane turned a little about an axis, with its image kept as far from the array.
+
+    First echoes fix that distance well and the direction poorly, which later echoes then choose.
+    """
+    distances = np.linalg.norm(mirror(source, planes[:, :3], planes[:, 3]), axis=1)
+    turns = np.linspace(-1, 1, SWINGS)[:, None, None] * 2 * np.pi / HEADINGS
+    normals = unit(planes[:, :3] + turns * np.cross(axis, planes[:, :3]))
+    return np.dstack([normals, offsets_for_range(normals, source, distances)]).reshape(-1, 4)
+
+
+def _bisectors(fit: Fit, images: list[Images]) -> Floats:
+    model, planes = fit.model, [np.empty((0, 4))]
+    for index, own in enumerate(images):
+        points, source = own.placed(fit.problem.peaks, model.receivers(index)), model.sources[index]
+        # The known walls explain some by more bounces than are modelled.
+        points = points[~_fold_onto(model, source, points)]
+        # An image of second order, mirrored back through one of its walls, reveals the other.
+        unfolded = mirror(points[:, None], model.layout.normals, model.layout.offsets)
+        points = np.vstack([points, unfolded.reshape(-1, 3)])
+        points = points[np.linalg.norm(points - source, axis=1) > NEAREST_IMAGE]
+        planes.append(np.column_stack(bisector(source, points)))
+    found = np.vstack(planes)
+    return np.asarray(found[found[:, 3] > 0])
+
+
+def are_echoes_of(model: Model, planes: Floats) -> Booleans:
+    """Which planes mirror the first source to where the walls put it by several bounces."""
+    source = model.sources[0]
+    echoes = _fold_onto(model, source, mirror(source, planes[:, :3], planes[:, 3]))
+    # A wall's own plane, beyond the end of its face, is new.
+    for wall in model.layout.planes[model.layout.jutting]:
+        echoes &= ~_alike(planes, wall)
+    return echoes
+
+
+def _fold_onto(model: Model, source: Floats, images: Floats) -> Booleans:
+    astray = np.linalg.norm(model.layout.fold(np.zeros(3), images) - source, axis=1)
+    return np.asarray(astray < FOLDED_ANGLE * np.linalg.norm(images, axis=1))
+
+
+def _alike(planes: Floats, plane: Floats, strictness: float = 1.0) -> Booleans:
+    near = np.abs(planes[:, 3] - plane[3]) < strictness * SAME_OFFSET
+    return np.asarray(near & (planes[:, :3] @ plane[:3] > np.cos(strictness * SAME_ANGLE)))
+
+
+def _reach(layout: Layout) -> float:
+    normals, offsets = layout.normals, layout.offsets
+    gaps = (offsets[:, None] + offsets)[normals @ normals.T < -np.cos(SAME_ANGLE)]
+    return max(FARTHEST_WALL, HALL_REACH * float(gaps.max(initial=0)))
+
+
+def _scan(screen: Screen, model: Model, known: Floats, normals: Floats, count: int) -> Planes:
+    """Along each normal, the `count` planes with the most evidence, each at a summit of it."""
+    offsets = np.arange(0, _reach(model.layout), screen.spacing)
+    gains = screen.plane_gains(model, known, normals, np.zeros(len(normals)), len(offsets))
+    gains -= structure.remoteness(offsets)
+    middle = gains[:, 1:-1]
+    summits = np.where((middle >= gains[:, :-2]) & (middle > gains[:, 2:]), middle, -np.inf)
+    best = np.argsort(-summits, axis=1, kind="stable")[:, :count]
+    planes = np.c_[np.repeat(normals, count, axis=0), offsets[best.ravel() + 1]]
+    return Planes(planes, np.take_along_axis(summits, best, axis=1).ravel())
+
+
+def _distinct(found: Planes, count: int) -> Planes:
+    gains, kept = np.nan_to_num(found.gains, nan=-np.inf), list[int]()
+    while len(kept) < count and gains.max(initial=-np.inf) > HOPELESS:
+        kept.append(int(gains.argmax()))
+        gains[_alike(found.planes, found.planes[kept[-1]])] = -np.inf
+    return Planes(found.planes[kept], found.gains[kept])

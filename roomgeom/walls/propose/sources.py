@@ -1,0 +1,247 @@
+"""All the places where the direct sound allows a source to be.
+
+It gives a source's direction well. A small array hardly gives its distance, and a flat one hardly
+its height, so those are left for the echoes to choose.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from roomgeom.arrays import Floats, Integers
+from roomgeom.geometry.layout import Layout
+from roomgeom.geometry.paths import trace_paths
+from roomgeom.geometry.planes import mirror, unit
+from roomgeom.walls.model import Model
+from roomgeom.walls.problem import STATED_LATENCY_SIGMA, STATED_SOURCE_SIGMA, Problem
+from roomgeom.walls.propose.direct import Location
+from roomgeom.walls.propose.scan import Screen
+
+STEP = 0.06  # m between the latencies, and between the heights, that are tried
+NEAREST, FARTHEST, TYPICAL_DISTANCE = 0.25, 14.0, 5.0  # m from the microphones
+HIGHEST = 2.2  # m above or below the array, where the direct sound does not say
+MODES, SAME_MODE = 4, 0.25  # local fits that are followed, and the share of their distance apart
+OUTLIER_COST = 5.0  # nats: the most that one wrong arrival costs
+IMPLAUSIBLE = 8.0  # nats behind the best place
+SAME_LATENCY = 0.2  # m: sources whose latencies seem to agree this well share one
+MOST_PLACES = 1500
+
+
+@dataclass(frozen=True, eq=False)
+class Places:
+    """Where one source may be.
+
+    Attributes
+    ----------
+    points : (n, 3) array
+    departures : (n,) array
+    latencies : (n,) array of int
+        The same as a count of STEP, on a clock that all sources share.
+    delays : (n, microphones) array
+    costs : (n,) array
+        Minus the log likelihood of the direct sound, from that of the best place.
+    """
+
+    points: Floats
+    departures: Floats
+    latencies: Integers
+    delays: Floats
+    costs: Floats
+
+    @property
+    def zeros(self) -> Floats:
+        """(n, microphones), as in `Model`."""
+        return self.departures[:, None] + self.delays
+
+    def __getitem__(self, rows: np.ndarray) -> "Places":
+        return Places(*(values[rows] for values in vars(self).values()))
+
+
+def possible_places(problem: Problem, fits: list[list[Location]], sigma: float) -> list[Places]:
+    """The places of each source, from its local `fits`, if direct sounds are good to `sigma`."""
+    valleys = [_valley(problem, source, own, sigma) for source, own in enumerate(fits)]
+    shared = shared_latencies(valleys)
+    places = []
+    for source, valley in enumerate(valleys):
+        kept = (valley.costs < IMPLAUSIBLE) | (_is_best(valley) & np.isin(valley.latencies, shared))
+        spread = _with_heights(problem, source, valley[kept], sigma)
+        needed = _is_best(spread) & np.isin(spread.latencies, shared)
+        ranked = np.argsort(np.where(needed, -1, spread.costs), kind="stable")[:MOST_PLACES]
+        places.append(spread[ranked[needed[ranked] | (spread.costs[ranked] < IMPLAUSIBLE)]])
+    return places
+
+
+def placed(problem: Problem, places: list[Places], rows: list[int], one_latency: bool) -> Model:
+    """The model without walls in which each source has one of its places."""
+    chosen = [own[np.array(row)] for own, row in zip(places, rows, strict=True)]
+    points, departures, delays = (
+        np.array([getattr(place, name) for place in chosen])
+        for name in ("points", "departures", "delays")
+    )
+    return Model(Layout(), points, problem.microphones, departures, 1.0, delays, one_latency)
+
+
+def with_sources_placed(
+    screen: Screen, places: list[Places], model: Model, which: Iterable[int]
+) -> Model:
+    """Move some sources to the best of their possible places, given a model's walls."""
+    layout, problem = model.layout, screen.problem
+    walls = trace_paths(layout, np.full((1, 3), 1e-3), np.zeros((1, 3)), 2).walls[1:, :2]
+    planes = np.vstack([layout.planes, np.zeros(4)])  # the last is no wall, and mirrors nothing
+    # Mirroring is affine, so the images of the origin and of the axes give all the others.
+    corners: Floats = np.vstack([np.zeros(3), np.eye(3)])[:, None]
+    for step in range(2):
+        corners = mirror(corners, planes[walls[:, step], :3], planes[walls[:, step], 3])
+    origin, axes = corners[0].ravel(), corners[1:].reshape(3, -1)
+
+    sources, zeros, departures = model.sources.copy(), model.zeros, model.departures.copy()
+    for source in which if len(walls) else ():
+        own = places[source]
+        present = np.linalg.norm(own.points - sources[source], axis=1).argmin()
+        own = Places(
+            np.vstack([sources[source], own.points]),
+            np.r_[departures[source], own.departures],
+            np.r_[0, own.latencies],
+            np.vstack([model.delays[source], own.delays]),
+            np.r_[own.costs[present], own.costs],
+        )
+        own = own[layout.depth(own.points) < 0]
+        if not len(own.costs):
+            continue
+        images = (own.points @ (axes - origin) + origin).reshape(len(own.costs), -1, 3)
+        gains = screen.image_gains(model, source, own.zeros, images, (walls >= 0).sum(axis=1))
+        shares_latency = np.abs(own.departures - departures[source]) < STEP
+        straying = IMPLAUSIBLE * (model.one_latency and len(sources) > 1) * ~shares_latency
+        best = int(np.argmax(gains.sum(axis=1) - own.costs - straying))
+        if np.linalg.norm(own.points[best] - sources[source]) > 1.5 * STEP:
+            sources[source], departures[source] = own.points[best], own.departures[best]
+            zeros[source] = own.zeros[best]
+    spread = np.ptp(departures + problem.peaks.speed * problem.peaks.epochs)
+    return replace(
+        model,
+        sources=sources,
+        departures=departures,
+        delays=zeros - departures[:, None],
+        one_latency=bool(spread < SAME_LATENCY) or problem.departures is not None,
+    )
+
+
+def shared_latencies(places: list[Places]) -> Integers:
+    """The latencies that suit the direct sounds of all sources at once. There may be none."""
+    latencies = np.unique(places[0].latencies)
+    costs = np.zeros(len(latencies))
+    for own in places:
+        matching = np.where(own.latencies == latencies[:, None], own.costs, np.inf)
+        costs += np.minimum(
+            matching.min(axis=1), np.where(np.isfinite(matching).any(axis=1), IMPLAUSIBLE, np.inf)
+        )
+    return latencies[costs < min(costs.min() + IMPLAUSIBLE, IMPLAUSIBLE * (1 + len(places) / 3))]
+
+
+def _is_best(places: Places) -> np.ndarray:
+    """Which places are the best of their latency."""
+    order = np.lexsort((places.costs, places.latencies))
+    best = np.zeros(len(order), bool)
+    best[order[np.unique(places.latencies[order], return_index=True)[1]]] = True
+    return best
+
+
+def _valley(problem: Problem, source: int, fits: list[Location], sigma: float) -> Places:
+    """Follow each distinct local fit, and its mirror image in the array, through the latencies."""
+    modes: list[Location] = []
+    for fit in fits:
+        apart = [np.linalg.norm(unit(fit.point) - unit(mode.point)) > SAME_MODE for mode in modes]
+        if all(apart) and len(modes) < MODES and fit.cost < fits[0].cost + IMPLAUSIBLE:
+            modes.append(fit)
+    thinnest = np.linalg.svd(problem.microphones, full_matrices=False)[2][2]
+    origins = np.array([*(mode.point for mode in modes), mirror(modes[0].point, thinnest, 0.0)])
+    found = np.array([mode.departure for mode in (*modes, modes[0])])
+
+    if problem.departures is None:
+        epoch = problem.peaks.speed * problem.peaks.epochs[source]
+        latencies = np.arange(round((epoch - FARTHEST) / STEP), round((epoch - NEAREST) / STEP))
+        departures = STEP * latencies - epoch
+    else:
+        latencies = np.arange(-1, 2)
+        departures = problem.departures[source] + STEP * latencies
+    distances = np.linalg.norm(origins, axis=1) + found - departures[:, None]
+    points = (np.maximum(distances, NEAREST)[..., None] * unit(origins)).reshape(-1, 3)
+    latencies, departures = (np.repeat(a, len(origins)) for a in (latencies, departures))
+    return _fitted(problem, source, points, departures, latencies, sigma, axes=3)
+
+
+def _with_heights(problem: Problem, source: int, valley: Places, sigma: float) -> Places:
+    """Add places above and below each one, where its height is loose."""
+    spokes = unit(valley.points[:, None] - problem.microphones[problem.peaks.heard[source]])
+    information = spokes.mT @ spokes / sigma**2 + np.eye(3) / HIGHEST**2
+    if problem.sources is not None:
+        information += np.eye(3) / STATED_SOURCE_SIGMA**2
+    looseness = np.sqrt(np.linalg.inv(information)[:, 2, 2])
+    heights = STEP * np.arange(-round(HIGHEST / STEP), round(HIGHEST / STEP) + 1)
+    # The slope flattens towards a flat array's plane, so the place may be further off than this.
+    near = np.abs(heights - valley.points[:, 2:]) < 4 * looseness[:, None]
+    rows, columns = np.nonzero(near & (looseness > STEP / 2)[:, None])
+    if not len(rows):
+        return valley
+    points = np.c_[valley.points[rows, :2], heights[columns]]
+    departures, latencies = valley.departures[rows], valley.latencies[rows]
+    cells = _first_in_cell(points, latencies)
+    return _fitted(
+        problem, source, points[cells], departures[cells], latencies[cells], sigma, axes=2,
+        alongside=valley,
+    )  # fmt: skip
+
+
+def _fitted(
+    problem: Problem, source: int, points: Floats, departures: Floats, latencies: Integers,
+    sigma: float, *, axes: int, alongside: Places | None = None,
+) -> Places:  # fmt: skip
+    """Fit the first `axes` coordinates of points to the direct sound. Keep distinct ones."""
+    heard = problem.peaks.heard[source]
+    microphones, ranges = problem.microphones[heard], problem.peaks.direct[source, heard]
+    stated = None if problem.sources is None else problem.sources[source]
+    pull = 0.0 if stated is None else (sigma / STATED_SOURCE_SIGMA) ** 2
+
+    def misfits(points: Floats, departures: Floats) -> tuple[Floats, Floats, Floats]:
+        spokes = points[:, None] - microphones
+        lengths = np.sqrt(np.einsum("nmx,nmx->nm", spokes, spokes)) + 1e-9
+        return ranges - departures[:, None] - lengths, spokes / lengths[..., None], lengths
+
+    for widening in (8, 4, 2, 1, 1)[-(2 * axes - 1) :]:
+        errors, slopes, lengths = misfits(points, departures)
+        errors_about_median = errors - np.median(errors, axis=1, keepdims=True)
+        weights = 1 / (1 + (errors_about_median / (2 * widening * sigma)) ** 2) ** 2
+        weighted = (slopes[..., :axes] * weights[..., None]).mT
+        # Near a flat array's plane the slopes out of it vanish, and only curvature limits the step.
+        damping = pull + np.sum(weights * (np.abs(errors) + sigma / 10) / lengths, axis=1) / 4
+        hessian = weighted @ slopes[..., :axes] + damping[:, None, None] * np.eye(axes)
+        gradient = weighted @ errors[..., None]
+        if stated is not None:
+            gradient += pull * (stated - points)[:, :axes, None]
+        points = points.copy()
+        points[:, :axes] += np.clip(np.linalg.solve(hessian, gradient)[..., 0], -0.5, 0.5)
+
+    if alongside is not None:
+        points = np.vstack([alongside.points, points])
+        departures = np.r_[alongside.departures, departures]
+        latencies = np.r_[alongside.latencies, latencies]
+    errors = misfits(points, departures)[0]
+    costs = np.minimum(2 * np.log1p((errors / sigma) ** 2 / 3), OUTLIER_COST).sum(axis=1)
+    if stated is None:
+        costs += 0.5 * np.sum(points**2, axis=1) / TYPICAL_DISTANCE**2
+    else:
+        costs += 3 * np.log1p(np.sum((points - stated) ** 2, axis=1) / STATED_SOURCE_SIGMA**2 / 6)
+    if problem.departures is not None:
+        costs += 0.5 * (STEP * latencies / STATED_LATENCY_SIGMA) ** 2
+    # Half of a small error is taken for the channel's delay, and half for the microphone's place.
+    delays = np.zeros((len(points), len(heard)))
+    delays[:, heard] = np.where(np.abs(errors) < 4 * sigma, errors / 2, 0.0)
+    order = np.argsort(costs, kind="stable")
+    places = Places(points, departures, latencies, delays, costs - costs.min())[order]
+    return places[_first_in_cell(places.points, places.latencies)]
+
+
+def _first_in_cell(points: Floats, latencies: Integers) -> Integers:
+    cells = np.c_[np.round(points / [4 * STEP, 4 * STEP, STEP]).astype(np.int64), latencies]
+    return np.sort(np.unique(cells @ 1024 ** np.arange(4), return_index=True)[1])

@@ -1,0 +1,1 @@
+"""The model: how probable a room is, given the peaks."""

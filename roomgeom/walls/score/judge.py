@@ -1,0 +1,60 @@
+"""The score of a room: the log likelihood ratio of its images, less the log odds against it.
+
+    score = sum over images of share * log(1 - P(audible) + P(audible) * LR) - price
+
+LR is an image's likelihood ratio from its times (`matching`) and its level and sign (`levels`).
+P(audible) follows from the loudspeaker's beam and the walls' strengths, and the price from what
+rooms are like (`structure`). docs/method.md has the whole formula.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from roomgeom.arrays import Floats
+from roomgeom.echoes.peaks import CROWDED, uncrowded
+from roomgeom.geometry.paths import MAX_ORDER, trace_paths
+from roomgeom.walls.model import Model, Noise
+from roomgeom.walls.problem import Problem
+from roomgeom.walls.score import structure
+from roomgeom.walls.score.levels import fit_levels
+from roomgeom.walls.score.matching import Match, match_paths
+
+# Scores are divided by this before they become probabilities. The model leaves out furniture and
+# later bounces, whose echoes line up, so it overstates every difference.
+CAUTION = 2.5
+SLACK_DISTANCE = 3.0  # m: a start is off in direction by its error in range over this distance
+
+
+@dataclass(frozen=True, eq=False)
+class Judgement:
+    """A model's match, the evidence of each image, and their sum less the price of the room."""
+
+    match: Match
+    evidence: Floats
+    score: float
+
+
+def judge(
+    problem: Problem, model: Model, noise: Noise,
+    *, order: int = MAX_ORDER, slack: float = 0.0, crowded: float = CROWDED,
+) -> Judgement:  # fmt: skip
+    """Score a model as it stands. Its echoes may be `slack` metres further off than usual."""
+    paths = trace_paths(model.layout, model.sources, model.microphones, order)
+    match = match_paths(problem, model, noise, paths, (own_slack(problem) * slack) ** 2, slack**2)
+    shares = image_shares(problem, match) * uncrowded(paths.lengths[match.leads], crowded)
+    levels = fit_levels(problem, model, match, shares)
+    evidence = shares * levels.evidence
+    price = levels.price + structure.price(model.layout, model.sources, problem.shape)
+    return Judgement(replace(match, audible=levels.audible), evidence, evidence.sum() - price)
+
+
+def own_slack(problem: Problem) -> float:
+    """The share of a start's error in range that differs between microphones."""
+    return min(float(np.linalg.norm(problem.spreads)) / SLACK_DISTANCE, 1.0)
+
+
+def image_shares(problem: Problem, match: Match) -> Floats:
+    """What each image is worth as a witness. The direct sounds are no matter of chance."""
+    paths, leads = match.paths, match.leads
+    return np.where(paths.orders[leads] > 0, problem.source_shares[paths.sources[leads]], 1.0)

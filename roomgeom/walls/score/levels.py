@@ -1,0 +1,174 @@
+"""How loud each image should be, and so what its presence or its silence says.
+
+The level of an image, in nepers and with spherical spreading undone, is
+
+    gain[source] + beam[source] · direction of leaving + sum of reflection[wall] over its bounces
+
+and its sign is the product of its walls' signs and its source's. All of these are fitted. So the
+wall behind a loudspeaker may be silent at no cost, while a second bounce cannot be loud where the
+first ones are faint.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from roomgeom.arrays import Floats
+from roomgeom.compiled import kernel
+from roomgeom.geometry.planes import unit
+from roomgeom.walls.model import Model
+from roomgeom.walls.problem import Problem
+from roomgeom.walls.score.matching import AUDIBLE_BY_ORDER, Match
+
+# The prior, in nepers. A beam of length one is 17 dB from front to back.
+GAIN_SIGMA, BEAM_SIGMAS, BEAM_TOWARDS_ARRAY = 1.0, (0.6, 0.6, 0.25), 0.5
+REFLECTION, REFLECTION_SIGMA = -0.45, 0.5
+LEVEL_SIGMAS = np.array([0.4, 0.45, 0.5, 0.55])  # by order: what the formula leaves out
+# Each bounce risks an obstacle, in nats: less so if it is this far above the sources, in metres.
+LOW_BOUNCE, HIGH_BOUNCE, FURNITURE_ABOVE_SOURCE = 0.25, 0.08, 0.8
+# A room's clutter multiplies that risk by one of these, at a price in nats.
+CLUTTERS, CLUTTER_PRICES = np.array([0.2, 1.0, 3.0, 15.0]), np.array([1.0, 0.0, 1.0, 4.0])
+HIDDEN = 10.0  # nepers: the background of an image that other echoes hide
+# This share of images is grazed by an obstacle: so much fainter, with so many times the spread.
+GRAZED_SHARE, GRAZED = 0.25, (0.5, 2.0)
+LEVEL_RANGE = 2.0  # nepers over which the levels of stray peaks are spread
+STRAY_SIGN, INVERTING_PRICE = 0.12, 2.5  # that an image has the wrong sign; nats for a flipped wall
+ITERATIONS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Levels:
+    """The fitted levels, and each image's evidence given them.
+
+    Attributes
+    ----------
+    evidence : (images,) array
+        The log likelihood ratio against chance, allowing that the image may be silent.
+    audible : (images,) array
+        The probability that it is not.
+    price : float
+        Minus the log prior of the fitted values, in nats.
+    """
+
+    evidence: Floats
+    audible: Floats
+    price: float
+
+
+def fit_levels(problem: Problem, model: Model, match: Match, shares: Floats) -> Levels:
+    """Fit beams, reflections and signs to a match, each of whose images counts for its share."""
+    paths, leads = match.paths, match.leads
+    orders = paths.orders[leads]
+    if not problem.peaks.has_levels:
+        prior = AUDIBLE_BY_ORDER[orders]
+        mixed = np.logaddexp(np.log1p(-prior), np.log(prior) + match.evidence)
+        return Levels(mixed, np.exp(np.log(prior) + match.evidence - mixed), 0.0)
+
+    observed, backgrounds = _observed_levels(problem, model, match)
+    bounces = (paths.walls[leads, :, None] == np.arange(len(model.layout))).sum(axis=1)
+    by_source = paths.sources[leads, None] == np.arange(len(model.sources))
+    leaving = unit(paths.points[:, 1] - paths.points[:, 0] + 1e-12)
+    leaving = match.per_image(leaving) / np.diff(match.bounds)[:, None]
+    beams = (by_source[:, :, None] * leaving[:, None]).reshape(len(leads), -1)
+    design = np.hstack([by_source, beams, bounces])
+    mean, sigmas = _prior(model)
+
+    flippable = np.hstack([by_source & (orders > 0)[:, None], bounces % 2 == 1])
+    signs, sign_price = _sign_evidence(flippable, match, shares)
+    ratios = np.exp(np.minimum(match.evidence + signs, 200)) * (backgrounds < HIDDEN - 1)
+    spreads, options = LEVEL_SIGMAS[orders], _unobstructed(model, match)
+    values, precision = mean, np.diag(sigmas**-2)
+    for iteration in range(ITERATIONS + 1):
+        heard, above, rising, fading = _likelihood(
+            design @ values, observed, backgrounds, spreads, ratios
+        )
+        clutter = np.argmax(np.log1p(options * (heard - above)) @ shares - CLUTTER_PRICES)
+        clear = options[clutter]
+        total = 1 + clear * (heard - above)
+        if iteration < ITERATIONS:
+            scales = shares * clear / total
+            hessian = design.T * (scales * (heard / spreads**2 + fading)) @ design + precision
+            gradient = design.T @ (scales * (rising - fading)) + precision @ (mean - values)
+            values = values + np.linalg.solve(hessian, gradient)
+    price = 0.5 * np.sum(((values - mean) / sigmas) ** 2) + sign_price + CLUTTER_PRICES[clutter]
+    return Levels(np.log(total), clear * heard / total, float(price))
+
+
+def _unobstructed(model: Model, match: Match) -> Floats:
+    """(clutters, images): the probability that no furniture stands in each image's way."""
+    paths, leads = match.paths, match.leads
+    high = paths.points[leads, 1:-1, 2] > model.sources[:, 2].mean() + FURNITURE_ABOVE_SOURCE
+    bounces = np.where(high, HIGH_BOUNCE, LOW_BOUNCE) * (paths.walls[leads] >= 0)
+    # Even a crowded room gives first echoes.
+    clutters = np.where(
+        paths.orders[leads] > 1, CLUTTERS[:, None], np.minimum(CLUTTERS, 1)[:, None]
+    )
+    return np.asarray(0.99 * np.exp(-clutters * bounces.sum(axis=1)))
+
+
+def _observed_levels(problem: Problem, model: Model, match: Match) -> tuple[Floats, Floats]:
+    """Each image's level, and that of the background, against the direct sound.
+
+    An image that cannot be tested, since other echoes hide it, has a background that is very loud.
+    """
+    paths = match.paths
+    direct = np.linalg.norm(model.sources[:, None] - model.microphones, axis=-1)
+    spreading = np.log(paths.lengths / direct[paths.sources, paths.microphones])
+    weights, tested = match.heard + 1e-9, match.backgrounds > 0
+    levels = np.log(problem.peaks.amplitudes[match.peaks]) + spreading
+    backgrounds = np.where(tested, np.log(match.backgrounds + 1e-30) + spreading, HIDDEN)
+    counts = tested + 1e-9
+    return (
+        match.per_image(weights * levels) / match.per_image(weights),
+        match.per_image(counts * backgrounds) / match.per_image(counts),
+    )
+
+
+def _prior(model: Model) -> tuple[Floats, Floats]:
+    """The mean and the standard deviation of gains, beams and reflections."""
+    sources, walls = len(model.sources), len(model.layout)
+    beams = (
+        BEAM_TOWARDS_ARRAY
+        * unit(model.microphones.mean(axis=0) - model.sources + 1e-12)
+        * [1, 1, 0]
+    )
+    return (
+        np.concatenate(
+            [np.full(sources, -BEAM_TOWARDS_ARRAY), beams.ravel(), [REFLECTION] * walls]
+        ),
+        np.array([GAIN_SIGMA] * sources + [*BEAM_SIGMAS] * sources + [REFLECTION_SIGMA] * walls),
+    )
+
+
+def _sign_evidence(flippable: np.ndarray, match: Match, shares: Floats) -> tuple[Floats, float]:
+    """The log probability of each image's sign, and the price of the flips that explain most."""
+    wrong, price = match.inverted.copy(), 0.0
+    stakes = shares * match.audible * -np.log(STRAY_SIGN)
+    for _ in range(flippable.shape[1]):
+        gains = np.where(wrong, stakes, -stakes) @ flippable
+        if gains.max() < INVERTING_PRICE:
+            break
+        wrong ^= flippable[:, gains.argmax()]
+        price += INVERTING_PRICE
+    return np.where(wrong & (match.evidence > 0), np.log(STRAY_SIGN), 0.0), price
+
+
+@kernel
+def _likelihood(
+    expected: Floats, observed: Floats, backgrounds: Floats, sigmas: Floats, ratios: Floats
+) -> Floats:
+    """(4, images), for an image that nothing obstructs: its likelihood ratio if it is heard, the
+    probability that it is, and the slope of each with the expected level."""
+    terms = np.zeros((4, len(expected)))
+    for image in range(len(expected)):
+        for odds, drop, spread in ((1 - GRAZED_SHARE, 0.0, 1.0), (GRAZED_SHARE, *GRAZED)):
+            mean, sigma = expected[image] - drop, spread * sigmas[image]
+            misfit = (observed[image] - mean) / sigma
+            heard = odds * ratios[image] * LEVEL_RANGE * np.exp(-0.5 * misfit**2) / (2.507 * sigma)
+            # A logistic curve stands in for the normal distribution's.
+            above = 1 / (1 + np.exp(min(1.7 * (backgrounds[image] - mean) / sigma, 30.0)))
+            terms[0, image] += heard
+            terms[1, image] += odds * above
+            terms[2, image] += heard * misfit / sigma
+            terms[3, image] += odds * above * (1 - above) * 1.7 / sigma
+    return terms

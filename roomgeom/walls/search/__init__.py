@@ -1,0 +1,1 @@
+"""Propose, score and fit in turn, and keep many rival rooms."""
