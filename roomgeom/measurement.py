@@ -22,6 +22,8 @@ class Responses:
         Channels whose recording hit full scale, where the samples no longer show it.
     warnings : tuple of str
         What had to be assumed or repaired in reading or deconvolving them.
+    untimed : str
+        What shows that the channels share no clock, if their files show it.
     """
 
     samples: Floats
@@ -30,6 +32,7 @@ class Responses:
     name: str = "the responses"
     clipped: tuple[int, ...] = ()
     warnings: tuple[str, ...] = ()
+    untimed: str = ""
 
 
 @dataclass(frozen=True, eq=False)

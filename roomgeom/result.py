@@ -158,11 +158,12 @@ class Peak:
 
 @dataclass(frozen=True)
 class Stated:
-    """What the user stated of the conditions, in °C, m/s and seconds. None where nothing was."""
+    """What the user stated of the conditions, in °C, m/s, s and percent, or else None."""
 
     temperature: float | None = None
     speed_of_sound: float | None = None
     latency: float | None = None
+    humidity: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -204,6 +205,9 @@ class Room:
     stated : Stated or None
         `speed_of_sound` and `latencies` are fitted, starting from this. None in a result that
         was stored without it.
+    clock_offsets : (sources, microphones) array or None
+        Seconds to add to the times here, to get those in each channel of the input. None unless
+        the channels had separate timing, or some were late.
     """
 
     walls: tuple[Wall, ...]
@@ -224,6 +228,7 @@ class Room:
     dimension_sigmas: tuple[float | None, float | None, float | None] = (None, None, None)
     peaks: tuple[Peak, ...] = ()
     stated: Stated | None = None
+    clock_offsets: Floats | None = None
 
     # These three are conveniences, which load the parts that know geometry and words on first use.
 

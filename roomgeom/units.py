@@ -126,3 +126,21 @@ def _expand(text: str) -> list[int]:
         step = 1 if last >= first else -1
         numbers += range(first, last + step, step)[: MOST_CHANNELS + 1]
     return numbers
+
+
+def listed(words: Sequence[str]) -> str:
+    """Words as a sentence lists them.
+
+    >>> listed(["1", "2", "5"])
+    '1, 2 and 5'
+    """
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+
+
+def named_channels(tracks: Sequence[int]) -> str:
+    """Tracks as a sentence names them.
+
+    >>> named_channels([2]), named_channels([2, 5])
+    ('channel 2', 'channels 2 and 5')
+    """
+    return f"channel{'s' * (len(tracks) > 1)} {listed([str(track) for track in tracks])}"

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from roomgeom.acoustics.conditions import air_loss_db
 from roomgeom.acoustics.figures import Acoustics, Mode
-from roomgeom.air import attenuation_db, celsius_at
 from roomgeom.geometry.extent import dimensions, is_box
 from roomgeom.result import Room
 
@@ -41,7 +41,7 @@ def _sabine(room: Room, volume: float, band: int, seconds: float | None) -> floa
     """From T = 24 ln(10) V / (c (S a + 4 m V)), where the air takes m of the energy in a metre."""
     if seconds is None:
         return None
-    air = attenuation_db(band, celsius_at(room.speed_of_sound)) * math.log(10) / 10
+    air = air_loss_db(room, band) * math.log(10) / 10
     area = 24 * math.log(10) * volume / (room.speed_of_sound * seconds) - 4 * air * volume
     return area / sum(wall.area for wall in room.walls) if area > 0 else None
 

@@ -15,8 +15,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from roomgeom.acoustics.conditions import air_loss_db
 from roomgeom.acoustics.peaks import REACH, Take
-from roomgeom.air import attenuation_db, celsius_at
 from roomgeom.arrays import Booleans, Floats, Integers
 from roomgeom.result import Reflectance, Room
 
@@ -139,7 +139,7 @@ class _Model:
         own = len(self.shared) + np.arange(len(BANDS) * (3 + len(room.walls)))
         self.own = own.reshape(len(BANDS), -1)
         self.reflections = self.own[:, 3:]
-        air = [attenuation_db(band, celsius_at(room.speed_of_sound)) for band in BANDS]
+        air = [air_loss_db(room, band) for band in BANDS]
         self.losses = 2 * _db(levels.lengths) + np.outer(air, levels.lengths)
         gaps = levels.delays[:, None] - levels.delays
         overlap = (levels.channels[:, None] == levels.channels) & (abs(gaps) < 1.5 / BANDS[0])

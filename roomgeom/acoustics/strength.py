@@ -12,9 +12,9 @@ from roomgeom.result import Reflectance, Room
 BY_BAND = (
     "A surface's strength is the share of the sound pressure that it returns as a mirror would, so "
     "what it scatters counts as lost. It assumes a loudspeaker with one smooth beam at each "
-    "position, microphones that hear all directions alike, and air of 50% humidity. It mixes all "
-    "angles, and furniture in front of a surface counts against it. Use it to compare surfaces; it "
-    "is not a laboratory's absorption coefficient."
+    "position, microphones that hear all directions alike, and air of 50% humidity unless another "
+    "was stated. It mixes all angles, and furniture in front of a surface counts against it. Use "
+    "it to compare surfaces; it is not a laboratory's absorption coefficient."
 )
 BROADBAND = (
     "A surface's strength is the median height of its single-bounce echoes against the direct "

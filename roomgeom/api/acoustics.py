@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 
 from roomgeom.acoustics.figures import Acoustics
-from roomgeom.echoes.deconvolution import deconvolve, with_loopback
-from roomgeom.echoes.raw import check_is_response
+from roomgeom.api.listening import as_responses
+from roomgeom.echoes.clocks import responses_moved
+from roomgeom.echoes.deconvolution import with_loopback
 from roomgeom.errors import InputError
 from roomgeom.io.atomic import PathLike
 from roomgeom.io.audio.channels import AUDIO_SUFFIXES, read_audio
@@ -82,6 +83,8 @@ def curves_and_decay(room: Room, takes: Iterable[Responses]) -> tuple[list[Respo
         for take in takes:
             if len(drawn) == len(room.sources) or len(take.samples) != len(room.microphones):
                 raise mismatch
+            if room.clock_offsets is not None:
+                take = responses_moved(take, room.clock_offsets[len(drawn)])
             left = np.nan_to_num(room.latencies[len(drawn)]) - take.start
             first = max(round((left - DRAWN[0]) * take.rate), 0)
             samples = take.samples[:, first : first + round(sum(DRAWN) * take.rate)].copy()
@@ -128,6 +131,7 @@ def whole_responses(
     channels: str | Sequence[int] | None = None,
     progress: Progress | None = None,
     separately: bool = False,
+    separate_timing: bool = False,
 ) -> Iterator[Responses]:
     """Read one position at a time, to its end, and deconvolve it if there is a sweep.
 
@@ -148,13 +152,9 @@ def whole_responses(
             raise InputError(
                 f"{take.name} holds arrival times, which show no decay. Give the audio."
             )
-        if played is None:
-            check_is_response(take)
-        yield (
-            take
-            if played is None
-            else deconvolve(take, played, loopback=loopback, duration=DECONVOLVED)
-        )
+        whole = as_responses(take, played, loopback, separate=separate_timing, duration=DECONVOLVED)
+        assert isinstance(whole, Responses)
+        yield whole
 
 
 def _audio_files(inputs: Any) -> list[Path]:

@@ -97,6 +97,11 @@ def calibrate(
     heard = listen(
         inputs, rate=rate, sweep=sweep, loopback=loopback, channels=channels, progress=report
     )
+    if heard.lost_timing:
+        raise InputError(
+            f"{heard.lost_timing}, and calibration needs the delays between them. In REW, measure "
+            "with a loopback timing reference, and export each impulse response as text."
+        )
     names = tuple(f"mic {index + 1}" for index in range(len(heard.takes[0].seconds)))
     report("calibrating", 0, 1)
     found = calibrate_arrivals(

@@ -6,15 +6,18 @@ from typing import Any
 
 import numpy as np
 
+from roomgeom.api.repairs import Geometry, has_aligned_peaks, real_channels, without_crosstalk
 from roomgeom.api.tracks import drop_spare_tracks, track_numbers, without_copies
 from roomgeom.arrays import Floats
+from roomgeom.echoes.clocks import with_peaks_together
 from roomgeom.echoes.deconvolution import deconvolve, with_loopback
-from roomgeom.echoes.detection import detect_arrivals, early_part
+from roomgeom.echoes.detection import SECONDS_AFTER, SECONDS_BEFORE, detect_arrivals, early_part
 from roomgeom.echoes.raw import check_is_response
-from roomgeom.echoes.spare_tracks import find_copies
+from roomgeom.echoes.spare_tracks import find_copies, without_channels
 from roomgeom.errors import InputError
 from roomgeom.io.atomic import PathLike
 from roomgeom.io.audio.channels import read_audio
+from roomgeom.io.audio.samples import stack_channels
 from roomgeom.io.inputs import Take, check_channel_count, open_inputs
 from roomgeom.measurement import Arrivals, Responses
 from roomgeom.progress import Progress, quiet
@@ -35,6 +38,16 @@ class Heard:
     looped_back: bool
     tracks: list[list[int]]  # of each take: the number that --channels has for each microphone
     copies: list[dict[int, int]]  # of each take: a channel left empty, and the one that it repeats
+    untimed: list[str]  # of each take: what shows that its channels share no clock, if anything
+    offsets: list[Floats]  # of each take: seconds by which each channel was moved earlier
+
+    @property
+    def lost_timing(self) -> str:
+        """The first take whose channels share no clock and what shows it, as a clause, if any."""
+        for take, why in zip(self.takes, self.untimed, strict=True):
+            if why and len(take.seconds) > 1:
+                return f"The channels of {take.name} share no clock ({why})"
+        return ""
 
     def latency(self, stated: str | float | None) -> float | None:
         """The latency in seconds: as stated, or zero where a loopback has removed it."""
@@ -51,9 +64,14 @@ def listen(
     loopback: int | None = None,
     channels: str | Sequence[int] | None = None,
     microphone_count: int | None = None,
+    geometry: Geometry | None = None,
+    timing: str = "auto",
     progress: Progress | None = None,
 ) -> Heard:
-    """Read one position at a time, deconvolve it if there is a sweep, and find its arrivals."""
+    """Read one position at a time, deconvolve it if there is a sweep, and find its arrivals.
+
+    The `geometry` of the microphones, if it is known, helps to tell faults from sound.
+    """
     if loopback is not None and sweep is None:
         raise InputError("A loopback channel is for raw recordings. Give their --sweep as well.")
     picked, cable = with_loopback(channels, loopback)
@@ -61,11 +79,15 @@ def listen(
     played = (
         sweep if sweep is None or isinstance(sweep, Responses) else read_audio(sweep, rate=rate)
     )
-    heard = Heard([], [], set(), opened.microphones, opened.sources, loopback is not None, [], [])
+    if geometry is None and opened.microphones is not None and microphone_count is None:
+        geometry = Geometry(opened.microphones)
+    heard = Heard(
+        [], [], set(), opened.microphones, opened.sources, loopback is not None, [], [], [], []
+    )
     kept = 0
     for done, given in enumerate(opened):
         (progress or quiet)("finding echoes", done, len(opened))
-        take = _as_responses(given, played, cable)
+        take = as_responses(given, played, cable, separate=timing == "separate")
         count = len(take.samples if isinstance(take, Responses) else take.seconds)
         tracks = track_numbers(count, channels, loopback)
         if microphone_count is not None:
@@ -73,23 +95,35 @@ def listen(
                 earlier = heard.tracks[-1] if heard.tracks else []
                 take, tracks = drop_spare_tracks(take, tracks, microphone_count, earlier)
             check_channel_count(take, microphone_count, position_count=len(opened))
-        copies = {}
+        copies, untimed, offsets = {}, "", np.zeros(len(tracks))
         if isinstance(take, Responses):
-            take = early_part(take)
-            copies = find_copies(take)
+            take, arrivals, offsets = _detect(take, tracks, geometry, timing)
+            copies, untimed = find_copies(take), take.untimed
             heard.rates.add(take.rate)
             kept += take.samples.size
+        else:
+            arrivals = _in_order(take)
         heard.responses.append(
             take if isinstance(take, Responses) and kept <= KEPT_SAMPLES else None
         )
-        heard.takes.append(without_copies(_arrivals(take), copies, tracks))
+        heard.takes.append(arrivals)
         heard.tracks.append(tracks)
         heard.copies.append(copies)
-    return heard
+        heard.untimed.append(untimed)
+        heard.offsets.append(offsets)
+    if geometry is not None and timing != "separate" and not heard.lost_timing:
+        heard = replace(heard, copies=real_channels(heard.takes, heard.copies, geometry))
+    return replace(heard, takes=list(map(without_copies, heard.takes, heard.copies, heard.tracks)))
 
 
-def _as_responses(take: Take, played: Responses | None, loopback: int | None) -> Take:
-    """A take with its sweep undone, if it has one. Arrival times pass as they are."""
+def as_responses(
+    take: Take, played: Responses | None, loopback: int | None, *, separate: bool = False,
+    **options: float,
+) -> Take:  # fmt: skip
+    """A take with its sweep undone, if it has one. Arrival times pass as they are.
+
+    `separate` finds the sweep in each channel by itself. The `options` are for `deconvolve`.
+    """
     if not isinstance(take, Responses):
         if played is not None:
             raise InputError(f"{take.name} holds arrival times, so there is no sweep to undo.")
@@ -97,14 +131,48 @@ def _as_responses(take: Take, played: Responses | None, loopback: int | None) ->
     if played is None:
         check_is_response(take)
         return take
-    return deconvolve(take, played, loopback=loopback)
+    if not separate or loopback is not None:
+        return deconvolve(take, played, loopback=loopback, **options)
+    everyone = range(len(take.samples))
+    alone = (without_channels(take, [m for m in everyone if m != own]) for own in everyone)
+    parts = [
+        deconvolve(
+            replace(one, name=f"{take.name} (place {own + 1})"), played, loopback=None, **options
+        )
+        for own, one in enumerate(alone)
+    ]
+    stacked = stack_channels(
+        take.name, (part.samples[0] for part in parts),
+        lengths=[part.samples.shape[1] for part in parts], starts=[part.start for part in parts],
+        rate=parts[0].rate, dtype=parts[0].samples.dtype,
+    )  # fmt: skip
+    return replace(
+        stacked,
+        clipped=tuple(own for own, part in enumerate(parts) if part.clipped),
+        warnings=tuple(dict.fromkeys(warning for part in parts for warning in part.warnings)),
+    )
 
 
-def _arrivals(take: Take) -> Arrivals:
-    if not isinstance(take, Responses):
-        return _in_order(take)
-    found = detect_arrivals(take)
-    return replace(found, warnings=tuple(dict.fromkeys([*take.warnings, *found.warnings])))
+def _detect(
+    take: Responses, tracks: list[int], geometry: Geometry | None, timing: str
+) -> tuple[Responses, Arrivals, Floats]:
+    """A take's early part, its arrivals, and the seconds by which each channel was moved."""
+    offsets, early = np.zeros(len(tracks)), early_part(take)
+    if timing != "separate":
+        found = detect_arrivals(early)
+        cleaned, arrivals = without_crosstalk(early, found, tracks, geometry)
+        if arrivals is not found:  # if peaks lined up, they were the leak's
+            early = replace(cleaned, untimed="")
+        elif not take.untimed and has_aligned_peaks(early, found, geometry):
+            early = replace(early, untimed="every channel has its peak at the same sample")
+    if timing == "separate" or (timing == "auto" and geometry is not None and early.untimed):
+        # The channels may start far apart, and one stretch of time would then miss some.
+        early, offsets = with_peaks_together(
+            replace(take, untimed=early.untimed), SECONDS_BEFORE, SECONDS_AFTER
+        )
+        arrivals = detect_arrivals(early)
+    warnings = tuple(dict.fromkeys([*take.warnings, *arrivals.warnings]))
+    return early, replace(arrivals, warnings=warnings), offsets
 
 
 def _in_order(take: Arrivals) -> Arrivals:

@@ -83,6 +83,11 @@ def locate(
         origin=plan.microphones.mean(axis=0) if len(plan.microphones) else anchor,
     )
     heard = listen(response, rate=rate, sweep=sweep, loopback=loopback, channels=channels)
+    if latency is not None and heard.untimed[0]:
+        raise InputError(
+            f"{heard.takes[0].name} does not show when the sound left ({heard.untimed[0]}). "
+            "Leave out --latency."
+        )
     hearing = hear(_only_channel(heard), *_speed_and_sigma(stated, plan), heard.latency(latency))
     found = find_location(site, hearing, progress or quiet)
     return replace(found, warnings=(*heard.takes[0].warnings, *found.warnings))

@@ -10,8 +10,10 @@ from numpy.typing import ArrayLike
 
 from roomgeom.acoustics.conditions import air_warnings
 from roomgeom.acoustics.levels import with_levels
-from roomgeom.air import stated_speed
 from roomgeom.api.listening import Heard, listen
+from roomgeom.api.repairs import Geometry
+from roomgeom.api.statement import Statement
+from roomgeom.echoes.clocks import responses_moved
 from roomgeom.errors import InputError
 from roomgeom.io.atomic import PathLike
 from roomgeom.io.tables.distances import as_distances
@@ -21,7 +23,7 @@ from roomgeom.progress import Progress, quiet
 from roomgeom.report.warning_text import without_folder
 from roomgeom.result import Room, Stated
 from roomgeom.walls.room import infer_room
-from roomgeom.walls.survey import FEWEST_MICROPHONES, SHAPES, Survey, check_array, check_takes
+from roomgeom.walls.survey import FEWEST_MICROPHONES, Survey, check_array, check_takes
 
 
 def reconstruct(
@@ -34,7 +36,10 @@ def reconstruct(
     latency: str | float | None = None,
     temperature: float | None = None,
     speed_of_sound: float | None = None,
+    humidity: float | None = None,
     shape: str = "auto",
+    up: str | None = None,
+    timing: str = "auto",
     sweep: PathLike | Responses | None = None,
     loopback: int | None = None,
     channels: str | Sequence[int] | None = None,
@@ -61,9 +66,17 @@ def reconstruct(
         When in the input the sound left: "3.5ms", "168samples", or seconds. Estimated if left out.
     temperature, speed_of_sound : float, optional
         Degrees Celsius, or m/s. Estimated if both are left out.
+    humidity : float, optional
+        Relative, in percent. It enters the speed of sound with `temperature`, and the sound that
+        the air absorbs.
     shape : {"auto", "free", "box"}
         "auto" prefers level floors and right angles unless the echoes say otherwise, "free" has
         no preference, and "box" accepts only walls that are square to each other.
+    up : {"x", "y", "z"}, optional
+        The vertical axis of the positions. Left out, it is z unless the walls contradict that.
+    timing : {"auto", "shared", "separate"}
+        "separate" is for one microphone that was carried about: each channel has its own unknown
+        start, and `sources` are needed. "auto" chooses that where the files show it.
     sweep : path or Responses, optional
         What was played, if the inputs are raw recordings.
     loopback : int, optional
@@ -92,33 +105,37 @@ def reconstruct(
     Dokmanić, Parhizkar, Ranieri and Vetterli, "Euclidean Distance Matrices: Essential Theory,
     Algorithms and Applications", IEEE Signal Processing Magazine, 2015.
     """
-    if shape not in SHAPES:
-        raise InputError(f"'{shape}' is not a shape. Use one of {', '.join(SHAPES)}.")
-    speed, progress = stated_speed(temperature, speed_of_sound), progress or quiet
+    told = Statement(latency, temperature, speed_of_sound, humidity, shape, timing, up)
+    progress = progress or quiet
     stated = _stated_positions(microphones, microphone_distances, unit)
     heard = listen(
         inputs, rate=rate, sweep=sweep, loopback=loopback, channels=channels, progress=progress,
         microphone_count=None if stated is None else len(stated.points),
+        geometry=None if stated is None else Geometry(stated.points, told.speed), timing=timing,
     )  # fmt: skip
     has_frame = microphones is not None or (stated is None and heard.microphones is not None)
     rough = _rough_sources(sources, heard, unit, has_frame=has_frame, is_own=stated is None)
-    positions = stated or _own_positions(heard, heard.latency(latency), speed, progress)
+    separate, remarks = _choose_timing(told, heard, has_sources=rough is not None)
+    positions = stated or _own_positions(heard, heard.latency(latency), told.speed, progress)
 
     usable, left_out = check_takes(heard.takes, positions.points)
     survey = Survey(
         microphones=positions.points,
         names=positions.names,
         sources=None if rough is None else rough[usable],
-        latency=heard.latency(latency),
-        speed_of_sound=speed,
+        latency=None if separate else heard.latency(latency),
+        speed_of_sound=told.speed,
         shape=shape,
         position_sigma=None if positions.sigmas is None else float(np.median(positions.sigmas)),
         scaled_by_sound=positions.sigmas is not None and microphone_distances is None,
+        up=told.up_vector,
+        separate_timing=separate,
+        tracks=tuple(heard.tracks[usable[0]]),
     )
     room = infer_room([heard.takes[take] for take in usable], survey, progress)
-    room = replace(room, warnings=(*positions.warnings, *left_out, *room.warnings))
-    responses = [heard.responses[take] for take in usable]
-    given = Stated(temperature, speed_of_sound, heard.latency(latency))
+    room = replace(room, warnings=(*remarks, *positions.warnings, *left_out, *room.warnings))
+    room, responses = _on_one_clock(room, heard, usable)
+    given = Stated(temperature, speed_of_sound, survey.latency, humidity)
     room = _completed(room, responses, given, [take.name for take in heard.takes])
     if output is not None:
         from roomgeom.api.acoustics import decay_for_report, whole_responses
@@ -126,10 +143,55 @@ def reconstruct(
 
         progress("drawing", 0, 1)
         tracks = heard.tracks[usable[0]]
-        whole = whole_responses(inputs, rate=rate, sweep=sweep, loopback=loopback, channels=tracks)
+        whole = whole_responses(
+            inputs,
+            rate=rate,
+            sweep=sweep,
+            loopback=loopback,
+            channels=tracks,
+            separate_timing=separate,
+        )
         decay = decay_for_report(room, whole) if any(responses) else None
         write_report(room, output, responses, acoustics=decay)
     return room
+
+
+def _choose_timing(told: Statement, heard: Heard, *, has_sources: bool) -> tuple[bool, list[str]]:
+    """Whether each channel has its own start, and what the user should know of that."""
+    lost = heard.lost_timing
+    if told.timing == "shared" or (told.timing == "auto" and not lost):
+        return False, [f"{lost}, but --timing shared was given."] * bool(lost)
+    if not has_sources:
+        raise InputError(
+            f"{lost or 'With --timing separate the channels share no clock'}, so the direct sound "
+            "cannot place the loudspeaker. Tape its positions too, and give them with --sources, "
+            "in the frame of --mics."
+            + " If the channels do share a clock, give --timing shared."
+            * (told.timing == "auto")
+        )
+    remarks = []
+    if told.timing == "auto":
+        remarks.append(
+            f"{lost}, so each was timed from its own direct sound, as with --timing separate."
+        )
+    if told.latency is not None:
+        remarks.append("With separate timing there is no one latency, so --latency was not used.")
+    return True, remarks
+
+
+def _on_one_clock(
+    room: Room, heard: Heard, usable: Sequence[int]
+) -> tuple[Room, list[Responses | None]]:
+    """The responses on the room's clock, and the room with its offsets from the input's."""
+    responses = [heard.responses[take] for take in usable]
+    if room.clock_offsets is None:
+        return room, responses
+    moved = [
+        one and responses_moved(one, offsets)
+        for one, offsets in zip(responses, room.clock_offsets, strict=True)
+    ]
+    offsets = room.clock_offsets + np.array([heard.offsets[take] for take in usable])
+    return replace(room, clock_offsets=offsets), moved
 
 
 def _completed(

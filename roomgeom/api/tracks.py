@@ -9,7 +9,7 @@ from roomgeom.echoes.spare_tracks import find_spare, without_channels
 from roomgeom.errors import InputError
 from roomgeom.io.audio.samples import plural
 from roomgeom.measurement import Arrivals, Responses
-from roomgeom.units import format_channels, parse_channels
+from roomgeom.units import format_channels, listed, parse_channels
 
 
 def track_numbers(
@@ -66,13 +66,9 @@ def _described(tracks: Sequence[int], spare: dict[int, str]) -> str:
     ]
     if idle:
         parts.insert(
-            0, f"channels {_listed(idle)} are idle" if idle[1:] else f"channel {idle[0]} is idle"
+            0, f"channels {listed(idle)} are idle" if idle[1:] else f"channel {idle[0]} is idle"
         )
-    return _listed(parts)
-
-
-def _listed(words: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+    return listed(parts)
 
 
 def _unknown_tracks(

@@ -38,3 +38,5 @@ def run(
     else:
         write_text(output, format_arrivals(heard.takes))
     warn(warning for take in heard.takes for warning in take.warnings)
+    if heard.lost_timing:
+        warn([f"{heard.lost_timing}. Reconstruct from these times with --timing separate."])

@@ -35,6 +35,18 @@ class Shapes(StrEnum):
     BOX = "box"
 
 
+class Timings(StrEnum):
+    AUTO = "auto"
+    SHARED = "shared"
+    SEPARATE = "separate"
+
+
+class Axes(StrEnum):
+    X = "x"
+    Y = "y"
+    Z = "z"
+
+
 InputPaths = Annotated[
     list[Path],
     typer.Argument(
@@ -85,6 +97,29 @@ SpeedOfSound = Annotated[
         metavar="M_PER_S",
         callback=_checked_by(lambda speed: stated_speed(None, speed)),
         help="The speed of sound, instead of --temperature.",
+    ),
+]
+Humidity = Annotated[
+    float | None,
+    typer.Option(
+        "--humidity",
+        metavar="PERCENT",
+        callback=_checked_by(lambda percent: stated_speed(None, None, percent)),
+        help="Relative humidity. It enters the speed of sound with --temperature, and the sound "
+        "that the air absorbs.",
+    ),
+]
+Up = Annotated[
+    Axes | None,
+    typer.Option("--up", help="The vertical axis of the positions, if it may not be z."),
+]
+Timing = Annotated[
+    Timings,
+    typer.Option(
+        "--timing",
+        help="separate is for one microphone that was carried about: each channel has its own "
+        "start, and the loudspeaker's positions are needed. auto chooses it where the files show "
+        "that.",
     ),
 ]
 Unit = Annotated[

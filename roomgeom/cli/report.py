@@ -78,6 +78,7 @@ def run(
                 loopback=loopback,
                 channels=channels,
                 progress=report,
+                separate_timing=room.clock_offsets is not None,
             )
             responses, figures = curves_and_decay(room, takes)
         report("drawing", 0, 1)

@@ -15,7 +15,7 @@ from roomgeom.io.audio import sofa
 from roomgeom.io.audio.channels import Recording, gather
 from roomgeom.io.audio.folders import open_folder, without_mixes
 from roomgeom.io.audio.formats import AUDIO_SUFFIXES, open_audio_file
-from roomgeom.io.audio.rew import is_rew_response, is_rew_text, refuse_aligned_peaks
+from roomgeom.io.audio.rew import aligned_peaks, is_rew_response, is_rew_text
 from roomgeom.io.audio.samples import Channels, pick_channels, plural
 from roomgeom.io.audio.saved_arrays import open_saved_arrays
 from roomgeom.io.audio.source import AudioFile
@@ -164,7 +164,8 @@ def _from_take(take: Take, channels: Channels) -> _Position:
 def _from_recording(recording: Recording, rate: float | None) -> _Position:
     def read() -> Responses:
         take = recording.read()
-        refuse_aligned_peaks(take, separate_files=recording.separate_files)
+        untimed = take.untimed or aligned_peaks(take, separate_files=recording.separate_files)
+        take = replace(take, untimed=untimed)
         if rate is None or rate == take.rate:
             return take
         overruled = f"{take.name} states a rate of {take.rate:g} Hz, so --rate was not used for it."

@@ -77,6 +77,7 @@ def room_to_json(room: Room) -> str:
         "latency": room.latency,
         "latencies": room.latencies,
         "stated": room.stated and asdict(room.stated),
+        "clock_offsets": room.clock_offsets,
         "warnings": room.warnings,
         "echoes": [
             (echo.source, echo.microphone, echo.walls, echo.seconds, echo.amplitude)
@@ -201,6 +202,9 @@ def _room(data: dict[str, Any]) -> Room:
             data, "peaks", _each(_peak(len(sources), len(microphones), len(walls))), ()
         ),
         stated=_optional(data, "stated", _stated, None),
+        clock_offsets=_optional(
+            data, "clock_offsets", _offsets(len(sources), len(microphones)), None
+        ),
     )
     if room.closed and (room.openings or not room.walls):
         raise ValueError("it has a volume, but its walls do not enclose one")
@@ -269,7 +273,24 @@ def _stated(data: Any) -> Stated:
         temperature=_field(data, "temperature", _or_none(_number)),
         speed_of_sound=_field(data, "speed_of_sound", _or_none(_positive)),
         latency=_field(data, "latency", _or_none(_number)),
+        humidity=_optional(data, "humidity", _humidity, None),
     )
+
+
+def _humidity(value: Any) -> float:
+    if not 0 <= _number(value) <= 100:
+        raise ValueError("it is not a percentage")
+    return float(value)
+
+
+def _offsets(sources: int, microphones: int) -> Callable[[Any], Floats]:
+    def read(value: Any) -> Floats:
+        rows = _each(_each(_number))(value)
+        if [len(row) for row in rows] != [microphones] * sources:
+            raise ValueError("it needs a number for each source and microphone")
+        return np.array(rows)
+
+    return read
 
 
 def _dimension_sigmas(data: Any) -> ThreeLengths:

@@ -34,7 +34,8 @@ def better_up(fit: Fit) -> Floats | None:
 def survey_in(survey: Survey, axes: Floats) -> Survey:
     """A survey in the frame of three `axes`, which are rows."""
     sources = None if survey.sources is None else survey.sources @ axes.T
-    return replace(survey, microphones=survey.microphones @ axes.T, sources=sources)
+    up = None if survey.up is None else axes @ survey.up
+    return replace(survey, microphones=survey.microphones @ axes.T, sources=sources, up=up)
 
 
 def room_from(room: Room, axes: Floats) -> Room:

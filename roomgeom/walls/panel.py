@@ -49,6 +49,7 @@ class Panel:
             survey,
             microphones=survey.microphones[self.microphones],
             names=tuple(survey.names[m] for m in self.microphones),
+            tracks=tuple(survey.track(m) for m in self.microphones),
             sources=None if survey.sources is None else survey.sources[self.sources],
         )
 

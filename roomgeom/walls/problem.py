@@ -17,6 +17,7 @@ UNKNOWN_SPEED_SIGMA = 0.012  # relative: 7 degrees
 STATED_LATENCY_SIGMA = 0.04  # m: a stated latency leaves out the loudspeaker's own delay
 UNKNOWN_LATENCY_SIGMA = 5.0  # m
 OWN_LATENCY_SIGMA = 0.015  # m: a loudspeaker's acoustic centre moves as it turns
+UNKNOWN_START_SIGMA = 3.0  # m: of each channel, where they share no clock
 # m: microphones and sources closer than this hear the same stray echoes, and count as one.
 SAME_MICROPHONE, SAME_SOURCE = 0.004, 0.05
 
@@ -37,6 +38,8 @@ class Problem:
         "auto" prefers level floors and right angles, "free" does not, "box" insists on them.
     rough_sources : (sources, 3) array
         Where the direct sound alone puts the sources.
+    separate_timing : bool
+        Whether each channel has its own unknown start, which `Model.delays` then holds.
     """
 
     peaks: Peaks
@@ -46,6 +49,7 @@ class Problem:
     slowness_sigma: float
     shape: str
     rough_sources: Floats
+    separate_timing: bool = False
 
     @cached_property
     def microphone_share(self) -> float:
@@ -86,7 +90,7 @@ class Problem:
         sigmas[: at.departures] = anywhere if self.sources is None else STATED_SOURCE_SIGMA
         sigmas[at.slowness] = self.slowness_sigma
         sigmas[at.microphones : at.delays] = noise.position
-        sigmas[at.delays :] = noise.delay
+        sigmas[at.delays :] = UNKNOWN_START_SIGMA if self.separate_timing else noise.delay
         precision = np.diag(sigmas**-2.0)
         shared = (UNKNOWN_LATENCY_SIGMA if self.departures is None else STATED_LATENCY_SIGMA) ** 2
         own = (

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from roomgeom.air import ROOM_CELSIUS, speed_at
 from roomgeom.arrays import Floats, Integers
+from roomgeom.echoes.clocks import arrivals_moved
 from roomgeom.echoes.peaks import weigh_peaks
 from roomgeom.errors import InputError
 from roomgeom.geometry.extent import dimensions, room_axes
@@ -26,33 +26,96 @@ from roomgeom.walls.decide.surfaces import (
     volume_and_sigma,
 )
 from roomgeom.walls.decide.verdict import Verdict, decide
+from roomgeom.walls.faults.choice import Solution, choose_wiring
+from roomgeom.walls.faults.doubling import find_pair, split_take
+from roomgeom.walls.faults.wiring import Cure, propose_cures
 from roomgeom.walls.levelling import better_up, own_axes, room_from, survey_in
-from roomgeom.walls.panel import Everything, Panel, carry_over, choose_panel
+from roomgeom.walls.panel import Everything, carry_over, choose_panel
 from roomgeom.walls.propose.start import pose
+from roomgeom.walls.score.structure import UP
 from roomgeom.walls.search.rooms import search_rooms
 from roomgeom.walls.survey import Survey, check_array, reconcile
 
 
 def infer_room(takes: Sequence[Arrivals], survey: Survey, progress: Progress = quiet) -> Room:
     """Find the room in which these arrivals, one take for each loudspeaker position, were heard."""
+    axes = own_axes(survey.microphones, UP if survey.up is None else survey.up)
+    survey = survey_in(survey, axes)
+    if survey.separate_timing:
+        offsets = _unknown_starts(takes, survey)
+        takes = list(map(arrivals_moved, takes, offsets))
+        room = _room_of(takes, replace(survey, latency=0.0), axes, progress)
+        return replace(room, clock_offsets=offsets)
+    every, survey = _with_second_loudspeakers(takes, survey)
+    return _first_sources(_room_of(every, survey, axes, progress), len(takes))
+
+
+def _unknown_starts(takes: Sequence[Arrivals], survey: Survey) -> Floats:
+    """(sources, microphones): when the sound left, by each direct sound and the taped distance."""
+    assert survey.sources is not None
+    distances = np.linalg.norm(survey.sources[:, None] - survey.microphones, axis=-1)
+    firsts = np.array([[np.r_[times, np.nan][0] for times in take.seconds] for take in takes])
+    starts = firsts - distances / survey.nominal_speed
+    return np.where(np.isnan(starts), np.nanmedian(starts, axis=1, keepdims=True), starts)
+
+
+def _with_second_loudspeakers(
+    takes: Sequence[Arrivals], survey: Survey
+) -> tuple[list[Arrivals], Survey]:
+    """The takes, followed by one more for each in which two loudspeakers played."""
+    every, speed = list(takes), survey.nominal_speed
+    for index, take in enumerate(takes):
+        if (pair := find_pair(take, survey.microphones, speed)) is None:
+            continue
+        halves, points = split_take(take, pair, speed), pair.points
+        if survey.sources is not None:
+            if np.linalg.norm(points - survey.sources[index], axis=1).argmin():
+                halves, points = halves[::-1], points[::-1]
+            survey = replace(survey, sources=np.vstack([survey.sources, points[1]]))
+        warning = (
+            f"In {take.name}, two loudspeakers about {np.linalg.norm(points[0] - points[1]):.1f} m "
+            "apart seem to have played at once, and were treated as two sources: play through one "
+            "at a time."
+        )
+        every[index] = replace(halves[0], warnings=(*take.warnings, warning))
+        every.append(replace(halves[1], warnings=()))
+    return every, survey
+
+
+def _first_sources(room: Room, count: int) -> Room:
+    """A result has one source for each take."""
+    return replace(
+        room,
+        sources=room.sources[:count],
+        latencies=room.latencies[:count],
+        echoes=tuple(echo for echo in room.echoes if echo.source < count),
+        clock_offsets=None if room.clock_offsets is None else room.clock_offsets[:count],
+    )
+
+
+def _room_of(takes: Sequence[Arrivals], survey: Survey, axes: Floats, progress: Progress) -> Room:
+    """The survey is in the frame of the `axes`, and the room in the user's."""
     everyone = np.arange(len(survey.microphones))
     usable = everyone[[any(len(take.seconds[m]) for take in takes) for m in everyone]]
-    axes = own_axes(survey.microphones)
-    survey = survey_in(survey, axes)
-    panel, survey, verdict, warnings = _solve_panel(takes, survey, usable, progress)
-    if (up := better_up(verdict.rivals.chosen)) is not None:
+    cure, solution = choose_wiring(
+        propose_cures(takes, survey),
+        lambda cure: _solve_panel(*_cured(takes, survey, cure), usable, progress),
+    )
+    takes, survey = _cured(takes, survey, cure)[0], solution.survey
+    warnings = ([] if cure is None else [cure.warning]) + solution.warnings
+    if survey.up is None and (up := better_up(solution.verdict.rivals.chosen)) is not None:
         turn = own_axes(survey.microphones, up)
         survey, axes = survey_in(survey, turn), turn @ axes
-        panel, survey, verdict, more = _solve_panel(takes, survey, usable, progress)
-        warnings += more
+        solution = _solve_panel(takes, survey, usable, progress)
+        survey, warnings = solution.survey, warnings + solution.warnings
 
-    misplaced = np.sort(panel.microphones[misplaced_microphones(verdict.fit)])
+    misplaced = np.sort(solution.panel.microphones[misplaced_microphones(solution.verdict.fit)])
     if len(misplaced) and _can_spare(takes, survey, usable, misplaced):
         usable = np.setdiff1d(usable, misplaced)
-        panel, survey, verdict, more = _solve_panel(takes, survey, usable, progress)
-        warnings += more + [
-            f"The arrivals at {survey.names[m]} (channel {m + 1}) contradict its stated position. "
-            "It was left out; measure where it is again."
+        solution = _solve_panel(takes, survey, usable, progress)
+        warnings += solution.warnings + [
+            f"The arrivals at {survey.names[m]} ({survey.channels([m])}) contradict its stated "
+            "position. It was left out; measure where it is again."
             for m in misplaced
         ]
     elif len(misplaced):
@@ -62,21 +125,32 @@ def infer_room(takes: Sequence[Arrivals], survey: Survey, progress: Progress = q
             "recorded together."
         )
 
+    panel, survey, verdict = solution.panel, solution.survey, solution.verdict
     centre = survey.microphones[panel.microphones].mean(axis=0)
     everything = carry_over(verdict.fit, panel, takes, survey.microphones - centre, usable)
     room = _assemble(verdict, everything, survey, np.setdiff1d(everyone, usable), centre, axes)
     names = [takes[source].name for source in panel.sources]
     advice = advise(room, verdict, panel.survey(survey), names, axes)
     faults = [warning for take in takes for warning in take.warnings]
+    if cure is not None and cure.delays.any():
+        room = replace(room, clock_offsets=np.tile(cure.delays, (len(takes), 1)))
     return replace(room, warnings=(*faults, *warnings, *advice))
+
+
+def _cured(
+    takes: Sequence[Arrivals], survey: Survey, cure: Cure | None
+) -> tuple[Sequence[Arrivals], Survey]:
+    if cure is None:
+        return takes, survey
+    moved = [arrivals_moved(take, cure.delays) for take in takes]
+    return moved, replace(survey, microphones=survey.microphones[cure.order])
 
 
 def _solve_panel(
     takes: Sequence[Arrivals], survey: Survey, usable: Integers, progress: Progress
-) -> tuple[Panel, Survey, Verdict, list[str]]:
-    """Also returns the survey with its mistakes put right, and a warning for each."""
+) -> Solution:
     panel = choose_panel(takes, survey.microphones, usable)
-    peaks = weigh_peaks(panel.arrivals(takes), survey.speed_of_sound or speed_at(ROOM_CELSIUS))
+    peaks = weigh_peaks(panel.arrivals(takes), survey.nominal_speed)
     checked, warnings = reconcile(panel.survey(survey), peaks)
     microphones = survey.microphones.copy()
     microphones[panel.microphones] = checked.microphones
@@ -84,7 +158,8 @@ def _solve_panel(
     survey = replace(survey, microphones=microphones, latency=checked.latency, sources=sources)
     # The matrices are small: threads would wait on each other, and change the last digits.
     with threadpool_limits(1):
-        return panel, survey, decide(search_rooms(pose(checked, peaks), progress)), warnings
+        verdict = decide(search_rooms(pose(checked, peaks), progress))
+    return Solution(panel, survey, verdict, warnings)
 
 
 def _can_spare(
@@ -109,7 +184,7 @@ def _assemble(
     axes: Floats,
 ) -> Room:
     fit = verdict.fit
-    up = find_up(fit.model.layout)
+    up = find_up(fit.model.layout) if survey.up is None else UP
     shell, scale_sigma = enclose(verdict, up), survey.scaled_by_sound * fit.problem.slowness_sigma
     bounding = np.array([len(face) > 0 for face in shell.faces], bool)
     as_stated = replace(fit.model.layout, normals=fit.model.layout.normals @ axes)

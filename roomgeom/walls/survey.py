@@ -2,14 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from itertools import combinations
 
 import numpy as np
 
+from roomgeom.air import ROOM_CELSIUS, speed_at
 from roomgeom.arrays import Floats
 from roomgeom.echoes.peaks import Peaks
 from roomgeom.errors import InputError
 from roomgeom.measurement import Arrivals
+from roomgeom.units import named_channels
 from roomgeom.walls.propose.direct import MISFIT, Location, locate_source
 
 SHAPES = ("auto", "free", "box")
@@ -19,10 +20,8 @@ SMALLEST_ARRAY = 1e-5  # m: below this the positions are all the same
 LARGEST_ARRAY = 150.0  # m
 WRONG = 3 * MISFIT  # m: a direct sound this far from its prediction is not explained
 FAR_FROM_STATED = 1.5  # m: a loudspeaker position that is this far off is no rough one
-CHECKED_SOURCES = 3  # enough to tell a wrong unit or swapped channels
+CHECKED_SOURCES = 3  # enough to tell a wrong unit
 CLEAR_CURE = 4.0  # nats a source by which a correction must fit better, besides twice as well
-MOST_SWAPS = 30  # pairs that are tried
-FEW_MICROPHONES = 10  # with more, both channels of a swapped pair stand out as wrong
 UNITS = {"mm": 0.001, "cm": 0.01, "in": 0.0254, "ft": 0.3048}
 
 
@@ -42,6 +41,11 @@ class Survey:
         The error of the microphones' coordinates, where a calibration has estimated it.
     scaled_by_sound : bool
         Whether the positions came from the recordings, and so share the speed of sound's error.
+    up : (3,) array or None
+    separate_timing : bool
+        Whether each channel has its own unknown start. The sources must then be stated.
+    tracks : tuple of int
+        The recorder's number for each channel, if they do not simply count from 1.
     """
 
     microphones: Floats
@@ -52,6 +56,22 @@ class Survey:
     shape: str = "auto"
     position_sigma: float | None = None
     scaled_by_sound: bool = False
+    up: Floats | None = None
+    separate_timing: bool = False
+    tracks: tuple[int, ...] = ()
+
+    @property
+    def nominal_speed(self) -> float:
+        """The speed of sound as stated, or else that of a usual room."""
+        return self.speed_of_sound or speed_at(ROOM_CELSIUS)
+
+    def track(self, channel: int) -> int:
+        """The recorder's number for a channel."""
+        return self.tracks[channel] if self.tracks else int(channel) + 1
+
+    def channels(self, channels: Sequence[int]) -> str:
+        """Some channels as a message names them."""
+        return named_channels([self.track(channel) for channel in channels])
 
 
 def check_array(microphones: Floats, name: str) -> None:
@@ -109,9 +129,13 @@ def locate_sources(survey: Survey, peaks: Peaks, count: int | None = None) -> li
 def reconcile(survey: Survey, peaks: Peaks) -> tuple[Survey, list[str]]:
     """Look for the usual mistakes if the direct sound contradicts the survey.
 
-    Swapped channels, a wrong latency and wrong sources are put right, with a warning. Microphones
-    in another unit are an error.
+    A wrong latency and wrong sources are put right, with a warning. Microphones in another unit
+    are an error.
     """
+    if survey.separate_timing:  # the direct sounds were moved to agree with the survey
+        if (size := float(np.ptp(survey.microphones, axis=0).max())) >= LARGEST_ARRAY / 3:
+            raise _too_large(size)
+        return survey, []
     survey, warnings = _reconcile_array(survey, peaks)
     if survey.sources is None:
         return survey, warnings
@@ -148,13 +172,6 @@ def _reconcile_array(survey: Survey, peaks: Peaks) -> tuple[Survey, list[str]]:
             cures.append((cost(scaled) + 1, scaled, unit))
     if survey.latency is not None:
         cures.append((cost(blind := replace(survey, latency=None)) + 2, blind, "latency"))
-    pairs = sorted(combinations(range(len(wrong)), 2), key=lambda pair: -wrong[list(pair)].sum())
-    for pair in pairs[:MOST_SWAPS] if _can_test_swaps(survey) else []:
-        if np.count_nonzero(wrong[list(pair)]) > (len(wrong) > FEW_MICROPHONES):
-            moved = survey.microphones.copy()
-            moved[list(pair)] = moved[list(pair[::-1])]
-            names = " and ".join(sorted(survey.names[index] for index in pair))
-            cures.append((cost(swapped := replace(survey, microphones=moved)), swapped, names))
 
     _, cured, cure = min(cures, key=lambda entry: entry[0])
     if cure.strip() in (*UNITS, "m"):
@@ -164,20 +181,14 @@ def _reconcile_array(survey: Survey, peaks: Peaks) -> tuple[Survey, list[str]]:
             f"Give --unit {cure.strip()}, or correct the positions."
         )
     if size >= LARGEST_ARRAY:
-        raise InputError(
-            f"The microphone positions span {size:.0f} m, so they look to be in another unit. "
-            "Give --unit mm or --unit cm."
-        )
+        raise _too_large(size)
     if cure == "latency":
         return cured, ["The stated latency contradicts the direct sound. It was estimated instead."]
-    if cure:
-        return cured, [
-            f"The channels of {cure} look swapped: each fits the other's position. "
-            "Their positions were exchanged; check the cables."
-        ]
     return survey, []
 
 
-def _can_test_swaps(survey: Survey) -> bool:
-    """With fewer than two spare arrivals, some swap would fit by chance."""
-    return len(survey.microphones) - 3 - (survey.latency is None) >= 2
+def _too_large(size: float) -> InputError:
+    return InputError(
+        f"The microphone positions span {size:.0f} m, so they look to be in another unit. "
+        "Give --unit mm or --unit cm."
+    )

@@ -153,7 +153,7 @@ def test_a_dead_surface_is_not_invented():
     room = solved(scene)
     assert score(room, scene).exact
     assert room.volume is None
-    assert "above (the ceiling)" in warning_with(room, "The room is open")
+    assert "above (the ceiling)" in warning_with(room, "No wall was heard")
 
 
 def test_an_anechoic_room_has_no_wall_and_says_why():

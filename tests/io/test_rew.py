@@ -42,7 +42,6 @@ def test_decimal_commas_and_windows_line_ends(tmp_path, encoding):
         ("// Start time", "//", "no readable 'Start time'"),
         ("* Data start", "* Freq(Hz) SPL(dB)", "not the frequency response"),
         ("is not the min", "is the min", "minimum-phase"),
-        ("* IR", "* Excitation: 1 sweep with no timing reference\n* IR", "measure with a loopback"),
     ],
 )
 def test_unusable_exports_are_refused(tmp_path, old, new, cause):
@@ -57,17 +56,31 @@ def test_peak_aligned_exports_are_recognised(tmp_path):
     write_mono_files(tmp_path / "default", default, RATE)
     soundfile.write(tmp_path / "joined.wav", default.T, RATE, "FLOAT")
     for name in ("default", "joined.wav"):
-        with pytest.raises(InputError, match=r"peak is at 1\.000 s.*export each impulse response"):
-            list(open_inputs(tmp_path / name))
+        (take,) = open_inputs(tmp_path / name)
+        assert "peak is at 1.000 s" in take.untimed
     write_mono_files(tmp_path / "moved", default[:, RATE - 100 :], RATE)
-    with pytest.raises(InputError, match="peak at the same sample"):
-        list(open_inputs(tmp_path / "moved"))
+    (take,) = open_inputs(tmp_path / "moved")
+    assert "peak at the same sample" in take.untimed
+
+
+@pytest.mark.parametrize(
+    ("timing", "cause"),
+    [
+        ("with no timing reference", "no timing reference"),
+        ("using an acoustic timing reference", "moves with the microphone"),
+        ("using a loopback as a timing reference", None),
+    ],
+)
+def test_the_header_tells_whether_there_is_a_shared_clock(tmp_path, timing, cause):
+    (tmp_path / "a.txt").write_text(TEXT.replace("* IR", f"* Excitation: 1 sweep {timing}\n* IR"))
+    untimed = read_audio(tmp_path / "a.txt").untimed
+    assert cause in untimed if cause else not untimed
 
 
 def test_a_loudspeaker_on_the_axis_of_a_ring_is_not_mistaken_for_that(tmp_path):
     samples = np.tile(pulse(np.arange(400) / RATE, 0.01), (6, 1))
     soundfile.write(tmp_path / "ring.wav", samples.T, RATE)
-    assert [take.samples.shape for take in open_inputs(tmp_path / "ring.wav")] == [(6, 400)]
+    assert [take.untimed for take in open_inputs(tmp_path / "ring.wav")] == [""]
 
 
 def test_three_exports_of_one_measurement(measured):
@@ -77,5 +90,5 @@ def test_three_exports_of_one_measurement(measured):
     np.testing.assert_array_equal(text.samples, default.samples)
     peak = text.start + text.samples.argmax() / text.rate
     assert peak == pytest.approx((timed.samples.argmax() - 256) / timed.rate, abs=1e-9)
-    with pytest.raises(InputError, match="REW's default WAV export"):
-        list(open_inputs(measured / "formats" / "rew_default.wav"))
+    (aligned,) = open_inputs(measured / "formats" / "rew_default.wav")
+    assert "REW's default WAV export" in aligned.untimed

@@ -59,7 +59,8 @@ class Recording:
             f"{file.path}: channel {channel + 1}" if file.channel_count > 1 else str(file.path)
             for file, channel in self.tracks
         ]
-        return check_samples(replace(take, warnings=self.warnings), labels)
+        untimed = max(file.untimed if isinstance(file, RewText) else "" for file in files)
+        return check_samples(replace(take, warnings=self.warnings, untimed=untimed), labels)
 
     def _channels(self) -> Iterator[Floats]:
         for file, tracks in groupby(self.tracks, key=lambda track: track[0]):

@@ -19,11 +19,6 @@ DEFAULT_PEAK_TIME = 1.0  # s; where REW's default WAV export puts the peak
 SHORTEST_INTERVAL = 1e-12  # s; far below any recorder's, and safe to divide by
 FEWEST_ALIGNED = 4  # files; fewer may well be equally far from the loudspeaker
 
-_HOW_TO_EXPORT = (
-    "In REW, measure with a loopback or acoustic timing reference. Then export each impulse "
-    "response as text, or as WAV with t=0 placed at the same sample in every file."
-)
-
 
 @dataclass(frozen=True)
 class RewText:
@@ -36,6 +31,7 @@ class RewText:
     channel_count: int = 1
     dtype: type[np.floating] = np.float32  # REW prints single-precision numbers
     lossy: bool = False
+    untimed: str = ""  # as in `Responses`
 
     def read(self, picked: list[int]) -> Floats:
         """The samples, as a (1, time) array."""
@@ -91,34 +87,28 @@ def open_rew_text(path: Path) -> RewText:
     check_size(str(path), channels=1, frames=max(int(frames), 0), rate=rate, itemsize=1)
     if abs(start) > LONGEST_SECONDS:
         raise InputError(f"{path} states a start time of {start:g} s. Export it from REW again.")
-    if "no timing reference" in header:
-        raise InputError(
-            f"{path} was measured with no timing reference, so the delays between microphones "
-            f"are lost. {_HOW_TO_EXPORT}"
-        )
-    return RewText(path, int(frames), rate, start)
+    untimed = ""
+    if "no timing reference" in header.lower():
+        untimed = "REW measured it with no timing reference"
+    elif re.search(r"(?i)acoustic (timing )?ref", header):
+        untimed = "REW timed it by an acoustic reference, whose zero moves with the microphone"
+    return RewText(path, int(frames), rate, start, untimed=untimed)
 
 
-def refuse_aligned_peaks(take: Responses, *, separate_files: bool) -> None:
-    """Refuse responses that were each moved to put their peak at one time."""
+def aligned_peaks(take: Responses, *, separate_files: bool) -> str:
+    """What shows that responses were each moved to put their peak at one time, if anything."""
     peaks = []
     for channel in take.samples:
         high, low = channel.argmax(), channel.argmin()
         if high != low:  # a dead channel has no peak
             peaks.append(int(high if channel[high] >= -channel[low] else low))
             if max(peaks) - min(peaks) > 1:
-                return
+                return ""
     if take.start == 0 and abs(peaks[0] - DEFAULT_PEAK_TIME * take.rate) <= 1:
-        raise InputError(
-            f"{take.name}: every peak is at {DEFAULT_PEAK_TIME:.3f} s, where REW's default WAV "
-            f"export moves it. That destroys the delays between microphones. {_HOW_TO_EXPORT}"
-        )
+        return f"every peak is at {DEFAULT_PEAK_TIME:.3f} s, where REW's default WAV export puts it"
     if separate_files and len(peaks) >= FEWEST_ALIGNED and len(set(peaks)) == 1:
-        raise InputError(
-            f"{take.name}: every file has its peak at the same sample, so the delays between "
-            f"microphones seem to have been removed. {_HOW_TO_EXPORT} If the microphones are "
-            "truly equally far from the loudspeaker, join the files into one multichannel file."
-        )
+        return "every file has its peak at the same sample"
+    return ""
 
 
 def _data_start(path: Path, text: str) -> int:

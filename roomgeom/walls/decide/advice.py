@@ -8,8 +8,9 @@ from roomgeom.arrays import Floats
 from roomgeom.echoes.peaks import OWN_RINGING
 from roomgeom.geometry.planes import unit
 from roomgeom.result import Opening, Room
+from roomgeom.units import listed
 from roomgeom.walls.channels import direct_errors
-from roomgeom.walls.decide.naming import LYING
+from roomgeom.walls.decide.naming import LYING, find_up, likelier_axis
 from roomgeom.walls.decide.verdict import Verdict
 from roomgeom.walls.propose.flat import flat_normal
 from roomgeom.walls.score.structure import UP
@@ -38,7 +39,8 @@ def advise(
         yield _why_no_wall(room, verdict)
         return
     yield from _flat_array(verdict, survey, axes)
-    yield from (_unheard_side(room, opening) for opening in room.openings)
+    if room.openings:
+        yield _unheard_sides(room)
     yield from _unheard_stretches(room, (verdict.fit.visited + centre) @ axes)
     if not room.closed and not room.openings:
         yield (
@@ -50,10 +52,25 @@ def advise(
             f"The microphone positions look to be off by about {100 * room.position_error:.1f} cm. "
             "The echoes corrected them; taping them again would tighten the result."
         )
-    if room.up @ UP < 0.99:
+    yield from _doubtful_up(room, verdict, survey)
+
+
+def _doubtful_up(room: Room, verdict: Verdict, survey: Survey) -> Iterator[str]:
+    if survey.up is not None:
+        if find_up(verdict.fit.model.layout) is not UP:
+            yield "Most surfaces are neither level nor upright, if --up is right. Check that axis."
+    elif room.up @ UP < 0.99:
+        along = np.abs(room.up).argmax()
+        is_axis = abs(room.up[along]) > 0.99
+        guess = f"along {'xyz'[along]}" if is_axis else _vector(room.up)
         yield (
-            f"The frame's z is not up. Up was guessed to be {_vector(room.up)}, so the names "
-            "floor, ceiling and wall are a guess too."
+            f"The frame's z is not up. Up was guessed to be {guess}, so the names floor, ceiling "
+            "and wall are a guess too. If one of the axes is vertical, name it with --up."
+        )
+    elif (axis := likelier_axis(room)) is not None:
+        yield (
+            f"The room has a usual height along {axis}, and looks much larger along z, which was "
+            f"taken to be up. If {axis} is the vertical axis, give --up {axis}; if z is, --up z."
         )
 
 
@@ -75,20 +92,23 @@ def _why_no_wall(room: Room, verdict: Verdict) -> str:
     )
 
 
-def _unheard_side(room: Room, opening: Opening) -> str:
+def _unheard_sides(room: Room) -> str:
+    sides = list(dict.fromkeys(_side(room, opening) for opening in room.openings))
+    # Half-way to where the drawing stops is known to be inside the room.
+    spot = (room.openings[0].vertices.mean(axis=0) + room.microphones.mean(axis=0)) / 2
+    return (
+        f"No wall was heard {listed(sides).replace(' and ', ' or ')}. A surface there absorbs, is "
+        f"hidden, or is missing. Put the loudspeaker near {_vector(spot)}, aim it "
+        f"{'that way' if len(sides) == 1 else 'at the first of these'}, and add the recording."
+    )
+
+
+def _side(room: Room, opening: Opening) -> str:
     normal = opening.normal
     if abs(normal @ room.up) > LYING:
-        side = "above (the ceiling)" if normal @ room.up > 0 else "below (the floor)"
-    else:
-        facing = [wall.name for wall in room.walls if wall.normal @ normal < -LYING]
-        side = f"opposite {facing[0]}" if facing else "to the side"
-    # Half-way to where the drawing stops is known to be inside the room.
-    spot = (opening.vertices.mean(axis=0) + room.microphones.mean(axis=0)) / 2
-    return (
-        f"The room is open: no surface was heard clearly {side}, in the direction "
-        f"{_vector(normal)}. It absorbs, is hidden, or is not there. Put the loudspeaker near "
-        f"{_vector(spot)}, aim it that way, and add the recording."
-    )
+        return "above (the ceiling)" if normal @ room.up > 0 else "below (the floor)"
+    facing = [wall.name for wall in room.walls if wall.normal @ normal < -LYING]
+    return f"opposite {facing[0]}" if facing else "to the side"
 
 
 def _unheard_stretches(room: Room, visited: Floats) -> Iterator[str]:
@@ -113,10 +133,13 @@ def _flat_array(verdict: Verdict, survey: Survey, axes: Floats) -> Iterator[str]
     if normal is None:
         return
     if survey.sources is None:
-        side = _vector(np.copysign(1, verdict.fit.model.sources[0] @ normal) * normal @ axes)
+        towards = np.copysign(1, verdict.fit.model.sources[0] @ normal) * normal
+        side = f"on the {_vector(towards @ axes)} side"
+        if abs(towards @ UP) > LYING:
+            side = "above it" if towards @ UP > 0 else "below it"
         yield (
             "The microphones lie in one plane, so the room's mirror image in that plane fits "
-            f"equally well. The first loudspeaker position was taken to be on the {side} side. "
+            f"equally well. The first loudspeaker position was taken to be {side}. "
             "To settle it, give --sources, or move one microphone 30 cm out of the plane."
         )
     if (twin := verdict.rivals.twin) is not None:
@@ -151,13 +174,21 @@ def _vague_latency(verdict: Verdict, survey: Survey) -> Iterator[str]:
 
 
 def _blocked_paths(verdict: Verdict, survey: Survey, takes: Sequence[str]) -> Iterator[str]:
+    late: dict[str, list[str]] = {}
     for take, errors in zip(takes, direct_errors(verdict.fit), strict=True):
-        if late := sorted(survey.names[m] for m in np.flatnonzero(errors > 2 * WRONG)):
-            more = f" and {len(late) - LISTED} more" if len(late) > LISTED else ""
-            yield (
-                f"In {take}, the direct path to {', '.join(late[:LISTED])}{more} looks blocked: "
-                "the first arrival comes late, and was treated as an echo."
-            )
+        if names := sorted(survey.names[m] for m in np.flatnonzero(errors > 2 * WRONG)):
+            late.setdefault(_some(names), []).append(take)
+    if late:
+        paths = [f"to {names} in {_some(own)}" for names, own in late.items()]
+        more = "; and others" * (len(paths) > LISTED)
+        yield (
+            f"The direct path looks blocked {'; '.join(paths[:LISTED])}{more}. The first arrival "
+            "there comes late, and was treated as an echo."
+        )
+
+
+def _some(names: Sequence[str]) -> str:
+    return listed([*names[:LISTED], *[f"{len(names) - LISTED} more"] * (len(names) > LISTED)])
 
 
 def _vector(vector: Floats) -> str:

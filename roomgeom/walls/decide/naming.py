@@ -5,10 +5,14 @@ import numpy as np
 from roomgeom.arrays import Booleans, Floats
 from roomgeom.geometry.layout import Layout
 from roomgeom.geometry.planes import tangents, unit
+from roomgeom.result import Room
 from roomgeom.walls.score.structure import UP
 
 LINED_UP = np.radians(4.0)  # a wall this near to level or upright confirms the frame's z
 TALLEST = 5.0  # m: opposite surfaces further apart are more likely walls
+USUAL_HEIGHTS = (2.1, 3.6)  # m
+TOO_TALL = 1.2  # times such a width: few rooms are so much higher than they are wide
+STANDING = 1.2  # m from an array to a floor or a ceiling that was not heard
 LYING = np.cos(np.radians(45.0))  # a surface that slopes less is a floor or a ceiling
 
 
@@ -27,6 +31,31 @@ def find_up(layout: Layout) -> Floats:
         floor = np.lexsort((layout.offsets, -np.sum(np.abs(cosines) < np.sin(LINED_UP), axis=1)))[0]
     up = -normals[floor]
     return np.asarray(-up if up @ UP < -LYING else up)
+
+
+def likelier_axis(room: Room) -> str | None:
+    """The axis, x or y, along which a room has a usual height, if along z it has none.
+
+    A box on its side has level and upright walls too, so only its proportions can tell.
+    """
+
+    def reaches(axis: Floats) -> list[float]:
+        """From the array to the outermost wall on each side that has one."""
+        ends = [
+            [w.offset - w.normal @ centre for w in room.walls if w.normal @ way > np.cos(LINED_UP)]
+            for way in (axis, -axis)
+        ]
+        return [max(end) for end in ends if end]
+
+    centre = room.microphones.mean(axis=0)
+    *level, upright = map(reaches, np.eye(3))
+    widths = [sum(own) if len(own) == 2 else np.nan for own in level]
+    height = sum(upright) + STANDING * (len(upright) == 1)
+    for name, width in (("y", widths[1]), ("x", widths[0])):
+        is_usual = USUAL_HEIGHTS[0] < width < USUAL_HEIGHTS[1]
+        if is_usual and height > max(USUAL_HEIGHTS[1], TOO_TALL * width):
+            return name
+    return None
 
 
 def room_axes(layout: Layout, up: Floats) -> Floats:

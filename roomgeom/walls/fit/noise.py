@@ -71,5 +71,7 @@ def learn_noise(fit: Fit) -> Noise:
         ),
         min(shared, ROUGHEST_WALL),
         spread(slice(at.microphones, at.delays), noise.position),
-        spread(slice(at.delays, at.walls), noise.delay),
+        noise.delay
+        if fit.problem.separate_timing
+        else spread(slice(at.delays, at.walls), noise.delay),
     )

@@ -26,6 +26,10 @@ OUTLIER_COST = 5.0  # nats: the most that one wrong arrival costs
 IMPLAUSIBLE = 8.0  # nats behind the best place
 SAME_LATENCY = 0.2  # m: sources whose latencies seem to agree this well share one
 MOST_PLACES = 1500
+TAPED_STEP, TAPED_STEPS = (
+    0.05,
+    3,
+)  # m between the places round a taped source, and how many each way
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +73,23 @@ def possible_places(problem: Problem, fits: list[list[Location]], sigma: float) 
         needed = _is_best(spread) & np.isin(spread.latencies, shared)
         ranked = np.argsort(np.where(needed, -1, spread.costs), kind="stable")[:MOST_PLACES]
         places.append(spread[ranked[needed[ranked] | (spread.costs[ranked] < IMPLAUSIBLE)]])
+    return places
+
+
+def taped_places(problem: Problem, stated: Floats) -> list[Places]:
+    """A small grid round each stated source, for channels whose direct sound says nothing of it."""
+    cells = np.indices([2 * TAPED_STEPS + 1] * 3).reshape(3, -1).T - TAPED_STEPS
+    squares = np.sum(cells**2, axis=1)
+    kept = np.argsort(squares, kind="stable")[: np.sum(squares <= TAPED_STEPS**2)]
+    costs = 0.5 * squares[kept] * (TAPED_STEP / STATED_SOURCE_SIGMA) ** 2
+    places = []
+    for source, point in enumerate(stated):
+        points = point + TAPED_STEP * cells[kept]
+        departure = -problem.peaks.speed * problem.peaks.epochs[source]
+        distances = np.linalg.norm(points[:, None] - problem.microphones, axis=-1)
+        delays = np.nan_to_num(problem.peaks.direct[source] - departure - distances)
+        departures, latencies = np.full(len(kept), departure), np.zeros(len(kept), np.int64)
+        places.append(Places(points, departures, latencies, delays, costs))
     return places
 
 

@@ -9,12 +9,14 @@ from roomgeom.sorting.multilateration import array_radius
 from roomgeom.walls.model import Noise
 from roomgeom.walls.problem import STATED_SPEED_SIGMA, UNKNOWN_SPEED_SIGMA, Problem
 from roomgeom.walls.propose.direct import Location, local_fits
-from roomgeom.walls.propose.sources import Places, possible_places
+from roomgeom.walls.propose.sources import Places, possible_places, taped_places
 from roomgeom.walls.survey import WRONG, Survey, departures_of
 
 # What positions are usually off by: so many metres, and this share of the array's radius.
 USUAL_ERROR, USUAL_ERROR_SHARE = 0.0015, 0.01
 USUAL_COMMON_ERROR = 0.012  # m
+# Where no direct sound shows the errors: those of one microphone that is set down by a tape.
+CARRIED_NOISE = Noise(own=0.015, common=USUAL_COMMON_ERROR, position=0.01, delay=0.003)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +50,10 @@ def pose(survey: Survey, peaks: Peaks) -> Start:
         UNKNOWN_SPEED_SIGMA if survey.speed_of_sound is None else STATED_SPEED_SIGMA,
         survey.shape,
         np.array([own[0].point for own in fits]) if stated is None else stated,
+        survey.separate_timing,
     )
+    if survey.separate_timing:
+        return Start(problem, taped_places(problem, problem.rough_sources), CARRIED_NOISE)
     usual = USUAL_ERROR + USUAL_ERROR_SHARE * array_radius(microphones)
     misfit = _misfit([own[0] for own in fits], 3 + (departures is None), usual)
     misfit = max(misfit, survey.position_sigma or 0)

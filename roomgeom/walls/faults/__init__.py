@@ -1,0 +1,1 @@
+"""Accidents of measuring that the direct sound gives away, and how to undo them."""
