@@ -95,7 +95,8 @@ def listen(
                 earlier = heard.tracks[-1] if heard.tracks else []
                 take, tracks = drop_spare_tracks(take, tracks, microphone_count, earlier)
             check_channel_count(take, microphone_count, position_count=len(opened))
-        copies, untimed, offsets = {}, "", np.zeros(len(tracks))
+        offsets: Floats = np.zeros(len(tracks))
+        copies, untimed = {}, ""
         if isinstance(take, Responses):
             take, arrivals, offsets = _detect(take, tracks, geometry, timing)
             copies, untimed = find_copies(take), take.untimed
@@ -157,7 +158,8 @@ def _detect(
     take: Responses, tracks: list[int], geometry: Geometry | None, timing: str
 ) -> tuple[Responses, Arrivals, Floats]:
     """A take's early part, its arrivals, and the seconds by which each channel was moved."""
-    offsets, early = np.zeros(len(tracks)), early_part(take)
+    offsets: Floats = np.zeros(len(tracks))
+    early = early_part(take)
     if timing != "separate":
         found = detect_arrivals(early)
         cleaned, arrivals = without_crosstalk(early, found, tracks, geometry)
