@@ -27,7 +27,7 @@ from roomgeom.walls.decide.surfaces import (
 )
 from roomgeom.walls.decide.verdict import Verdict, decide
 from roomgeom.walls.faults.choice import Solution, choose_wiring
-from roomgeom.walls.faults.doubling import find_pair, split_take
+from roomgeom.walls.faults.doubling import find_pair, split_take, without_borrowed_echoes
 from roomgeom.walls.faults.wiring import Cure, propose_cures
 from roomgeom.walls.levelling import better_up, own_axes, room_from, survey_in
 from roomgeom.walls.panel import Everything, carry_over, choose_panel
@@ -35,6 +35,8 @@ from roomgeom.walls.propose.start import pose
 from roomgeom.walls.score.structure import UP
 from roomgeom.walls.search.rooms import search_rooms
 from roomgeom.walls.survey import Survey, check_array, reconcile
+
+RETRIES = 2  # searches more, for takes in which two loudspeakers played
 
 
 def infer_room(takes: Sequence[Arrivals], survey: Survey, progress: Progress = quiet) -> Room:
@@ -46,8 +48,13 @@ def infer_room(takes: Sequence[Arrivals], survey: Survey, progress: Progress = q
         takes = list(map(arrivals_moved, takes, offsets))
         room = _room_of(takes, replace(survey, latency=0.0), axes, progress)
         return replace(room, clock_offsets=offsets)
-    every, survey = _with_second_loudspeakers(takes, survey)
-    return _first_sources(_room_of(every, survey, axes, progress), len(takes))
+    every, survey, pairs = _with_second_loudspeakers(takes, survey)
+    room = _room_of(every, survey, axes, progress)
+    for _ in range(RETRIES):
+        if (own := without_borrowed_echoes(every, room, pairs)) is None:
+            break
+        every, room = own, _room_of(own, survey, axes, progress)
+    return _first_sources(room, len(takes))
 
 
 def _unknown_starts(takes: Sequence[Arrivals], survey: Survey) -> Floats:
@@ -61,9 +68,9 @@ def _unknown_starts(takes: Sequence[Arrivals], survey: Survey) -> Floats:
 
 def _with_second_loudspeakers(
     takes: Sequence[Arrivals], survey: Survey
-) -> tuple[list[Arrivals], Survey]:
-    """The takes, followed by one more for each in which two loudspeakers played."""
-    every, speed = list(takes), survey.nominal_speed
+) -> tuple[list[Arrivals], Survey, list[tuple[int, int]]]:
+    """The takes, followed by one more for each in which two loudspeakers played, and the pairs."""
+    every, speed, pairs = list(takes), survey.nominal_speed, []
     for index, take in enumerate(takes):
         if (pair := find_pair(take, survey.microphones, speed)) is None:
             continue
@@ -78,8 +85,9 @@ def _with_second_loudspeakers(
             "at a time."
         )
         every[index] = replace(halves[0], warnings=(*take.warnings, warning))
+        pairs.append((index, len(every)))
         every.append(replace(halves[1], warnings=()))
-    return every, survey
+    return every, survey, pairs
 
 
 def _first_sources(room: Room, count: int) -> Room:

@@ -4,6 +4,7 @@ The second one sounds like the first one's image in a wall half-way between them
 that wall would pass between the microphones, or close beside them and return all the sound.
 """
 
+from collections import Counter
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,11 +12,14 @@ import numpy as np
 from roomgeom.arrays import Floats
 from roomgeom.geometry.planes import unit
 from roomgeom.measurement import Arrivals
+from roomgeom.result import Room
 from roomgeom.walls.faults.fitting import SIGMA, fit_direct, misfit_costs
 
 # Of the first arrival, the least for a second direct sound: right behind it, and when well apart.
 # Equalising a channel by its first pulse weakens a second one that overlaps it.
 LOUD, APART = (0.25, 0.5), (0.1, 0.22)  # and the metres behind it at which those hold
+APART_SHARE = 0.8  # of the first arrival: what the second has when they do not overlap
+SAME_PEAK = 1e-7  # s: rounding
 LATEST = 3.0  # m after the first arrival
 MERGED = 0.05  # m: two pulses this close may show as one peak
 MOST_MERGED = 2  # microphones at which they do
@@ -23,8 +27,10 @@ FEWEST_APART = 4  # microphones that must hear two loud sounds
 NEAREST_PAIR = 0.5  # m between the loudspeakers
 LEVEL = 0.3  # the sine of the steepest slope between them; a floor's image is straight below
 BALANCE, EVEN = 0.35, 0.2  # the most for the log of their ratio, and for its spread
-LOSSLESS, BESIDE = 0.1, 0.7  # the same log for a wall, and metres from the array's centre to it
+# A wall that is this near to the array's centre, in metres, and loses less than this, is doubted.
+BESIDE, LOSSLESS = 0.7, 0.08
 MOST_MICROPHONES = 16
+ONE_SIDED = 0.5  # of one loudspeaker's first echoes off a wall: the other has fewer if it is false
 NARROWEST_ARRAY = 0.4  # m: a smaller one cannot tell how far away the two are
 
 
@@ -81,7 +87,8 @@ def find_pair(take: Arrivals, microphones: Floats, speed: float) -> Pair | None:
         return None
     between = gaps.min() < -MERGED and gaps.max() > MERGED
     beside = abs((positions.mean(axis=0) - points.mean(axis=0)) @ unit(line)) < BESIDE
-    if not (between or (beside and len(gains) > 1 and abs(middle) < LOSSLESS)):
+    lossless = len(gains) > 1 and middle * np.sign(np.median(gaps)) > -LOSSLESS
+    if not (between or (beside and lossless)):
         return None
     flights = np.linalg.norm(points[:, None] - microphones, axis=-1) + fits.common[best]
     return Pair(points, epoch + flights / speed)
@@ -98,8 +105,41 @@ def split_take(take: Arrivals, pair: Pair, speed: float) -> list[Arrivals]:
                 kept = (times > times[direct]) & (speed * np.abs(times - other[m]) > MERGED)
                 kept[direct] = True
                 seconds[m], amplitudes[m] = times[kept], amplitudes[m][kept]
+                # An overlapping pulse has lost height, and its echoes would seem too loud.
+                amplitudes[m][0] = max(amplitudes[m][0], APART_SHARE * take.amplitudes[m][0])
         takes.append(replace(take, seconds=tuple(seconds), amplitudes=tuple(amplitudes)))
     return takes
+
+
+def without_borrowed_echoes(
+    takes: list[Arrivals], room: Room, pairs: list[tuple[int, int]]
+) -> list[Arrivals] | None:
+    """The takes without the echoes of walls that only one half of a pair hears, if any.
+
+    Both halves hold the echoes of both loudspeakers, and one's image can pass for the other's in
+    a wall that is not there. A real wall returns both.
+    """
+    firsts = Counter((echo.source, *echo.walls) for echo in room.echoes)
+    false = {
+        (own, wall)
+        for own, other in (*pairs, *(pair[::-1] for pair in pairs))
+        for wall in range(len(room.walls))
+        if firsts[other, wall] < ONE_SIDED * firsts[own, wall]
+    }
+    borrowed = [
+        echo for echo in room.echoes if any((echo.source, wall) in false for wall in echo.walls)
+    ]
+    takes = list(takes)
+    for echo in borrowed:
+        take, m = takes[echo.source], echo.microphone
+        late = 0.0 if room.clock_offsets is None else room.clock_offsets[echo.source, m]
+        kept = np.abs(take.seconds[m] - late - echo.seconds) > SAME_PEAK
+        kept[0] = True
+        seconds, amplitudes = (
+            (*kind[:m], kind[m][kept], *kind[m + 1 :]) for kind in (take.seconds, take.amplitudes)
+        )
+        takes[echo.source] = replace(take, seconds=seconds, amplitudes=amplitudes)
+    return takes if borrowed else None
 
 
 def _second_sound(times: Floats, amplitudes: Floats, speed: float) -> tuple[float, float]:

@@ -55,7 +55,7 @@ def learn_noise(fit: Fit) -> Noise:
     strain = fit.problem.strain(fit.model)
 
     def spread(columns: slice, sigma: float) -> float:
-        squares = np.sum(strain[columns] ** 2) / sigma**2
+        squares = float(np.sum(strain[columns] ** 2)) / sigma**2
         return updated(sigma, squares, _determined(fit, columns, sigma))
 
     shared = updated(
