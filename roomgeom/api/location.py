@@ -12,8 +12,10 @@ from roomgeom.api.listening import Heard, listen
 from roomgeom.arrays import Floats
 from roomgeom.errors import InputError
 from roomgeom.io.atomic import PathLike
-from roomgeom.io.room_json import Plan, load_plan
+from roomgeom.io.room_json import Plan, load_plan, load_room
 from roomgeom.location import Location, find_location, hear, survey_site
+from roomgeom.location.audibility import audibility
+from roomgeom.location.hearing import CHANGED, LATENCY_SIGMA, REMEMBERED_SPEED_SIGMA, Hearing
 from roomgeom.measurement import Arrivals, Responses
 from roomgeom.progress import Progress, quiet
 from roomgeom.result import Room
@@ -89,8 +91,34 @@ def locate(
             "Leave out --latency."
         )
     hearing = hear(_only_channel(heard), *_speed_and_sigma(stated, plan), heard.latency(latency))
+    if (measured := _measured(room)) is not None:
+        site = replace(site, audibility=audibility(site, measured))
+    if measured is not None and site.audibility is not None:
+        hearing = _as_when_measured(heard, measured, stated, heard.latency(latency)) or hearing
     found = find_location(site, hearing, progress or quiet)
     return replace(found, warnings=(*heard.takes[0].warnings, *found.warnings))
+
+
+def _measured(room: Room | Mapping[str, Any] | PathLike) -> Room | None:
+    """The whole result, unless the room is only a plan."""
+    if isinstance(room, Room | Mapping):
+        return room if isinstance(room, Room) else None
+    try:
+        return load_room(room)
+    except InputError:
+        return None
+
+
+def _as_when_measured(
+    heard: Heard, room: Room, speed: float | None, latency: float | None
+) -> Hearing | None:
+    """The hearing that takes the air and the latency from the room, where they are not stated."""
+    if speed is not None and latency is not None:
+        return None
+    if latency is None and np.ptp(room.latencies) * room.speed_of_sound < LATENCY_SIGMA:
+        latency = float(np.median(room.latencies))
+    air = (speed, STATED_SPEED_SIGMA) if speed else (room.speed_of_sound, REMEMBERED_SPEED_SIGMA)
+    return replace(hear(_only_channel(heard), *air, latency), doubt=CHANGED)
 
 
 def _known_end(source: ArrayLike | None, microphone: ArrayLike | None) -> Floats:

@@ -15,6 +15,8 @@ FEWEST_POINTS = 40_000  # in the room's box; a smaller room has denser echoes, a
 MOST_POINTS = 200_000  # which bounds the time; a larger room gets a coarser lattice
 POINTS_PER_VIEW = 3  # along each axis: neighbours see much the same images, so they share a trace
 TRACED_AT_ONCE = 500_000  # paths, which bounds the memory
+DETECTIONS = np.array([0.03, 0.1, 0.2, 0.35, 0.5, 0.7, 0.85])  # that an echo leaves a peak
+USUAL_DETECTION = np.array([0.85, 0.85, 0.5, 0.2])  # by order
 _OUTSIDE = -2  # in place of the label of a point's first path; -1 is for no path
 
 
@@ -29,7 +31,8 @@ class Atlas:
         View v holds the images ``starts[v]:starts[v + 1]``.
     starts : (views + 1,) array of int
     images : (images, 3) array
-    orders : (images,) array of int
+    detections : (images,) array of int
+        The probability that each leaves a peak, as an index into DETECTIONS.
     step : float
         Between neighbouring points.
     """
@@ -38,7 +41,7 @@ class Atlas:
     views: Integers
     starts: Integers
     images: Floats
-    orders: Integers
+    detections: Integers
     step: float
 
 
@@ -85,16 +88,18 @@ def _first_paths(site: Site, points: Floats) -> Integers:
 
 
 def _views(site: Site, viewpoints: Floats) -> tuple[Integers, Floats, Integers]:
-    owners, images, orders = [], [], []
+    owners, images, detections = [], [], []
     for first, paths in _traced(site, viewpoints, MAX_ORDER):
         rows = np.argsort(paths.microphones, kind="stable")
         before, eyes = (paths.points[rows, paths.orders[rows] + corner] for corner in (0, 1))
         with np.errstate(invalid="ignore"):  # a viewpoint may be the anchor itself
             images.append(eyes + np.nan_to_num(unit(before - eyes)) * paths.lengths[rows, None])
         owners.append(first + paths.microphones[rows])
-        orders.append(paths.orders[rows])
+        known = site.audibility
+        likely = USUAL_DETECTION[paths.orders] if known is None else 0.85 * known[paths.images]
+        detections.append(np.abs(likely[rows, None] - DETECTIONS).argmin(axis=1))
     starts = np.searchsorted(np.concatenate(owners), np.arange(len(viewpoints) + 1))
-    return starts, np.concatenate(images), np.concatenate(orders)
+    return starts, np.concatenate(images), np.concatenate(detections)
 
 
 def _traced(site: Site, points: Floats, order: int) -> Iterator[tuple[int, Paths]]:

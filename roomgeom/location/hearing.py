@@ -11,6 +11,9 @@ from roomgeom.measurement import Arrivals
 LATENCY_SIGMA = 0.06  # m: a stated latency seldom includes the loudspeaker's own delay
 UNKNOWN_LATENCY_SIGMA = 3.0  # m: the spread of the direct paths in a room
 MISSTATED = 0.01  # the probability that the latency or the air is not as stated
+# The air and the latency may still be as when the room was measured: to this relative error in
+# the speed of sound, and unless they have changed, which is this probable.
+REMEMBERED_SPEED_SIGMA, CHANGED = 0.002, 0.1
 DOUBTED_SPEED_SIGMA = 0.025  # relative: 15 degrees, which reaches from frost to a heatwave
 SCRAMBLE = 0.5  # m: moves a peak off its echo, yet not out of its stretch of the response
 
@@ -26,11 +29,14 @@ class Hearing:
         The range at which the sound left, if the latency is stated.
     slowness_sigma : float
         The relative error of the nominal speed of sound.
+    doubt : float
+        The probability that the latency or the speed of sound is quite another.
     """
 
     peaks: Peaks
     departure: float | None
     slowness_sigma: float
+    doubt: float = MISSTATED
 
     def latency_evidence(self, departures: Floats, blur: float = 0.0) -> Floats:
         """The log of how much likelier the stated latency makes each departure."""
@@ -38,12 +44,12 @@ class Hearing:
             return np.zeros_like(departures)
         sigma = np.hypot(LATENCY_SIGMA, blur)
         closeness = np.exp(-0.5 * ((departures - self.departure) / sigma) ** 2)
-        return np.log(MISSTATED + closeness * UNKNOWN_LATENCY_SIGMA / sigma)
+        return np.log(self.doubt + closeness * UNKNOWN_LATENCY_SIGMA / sigma)
 
     def agrees(self, departure: float) -> bool:
         """Whether a latency is stated, and is likelier right than wrong given this departure."""
         evidence = self.latency_evidence(np.array(departure))
-        return self.departure is not None and bool(evidence > np.log(2 * MISSTATED))
+        return self.departure is not None and bool(evidence > np.log(2 * self.doubt))
 
     def seconds(self, departure: float) -> float:
         """A range as a time on the clock of the input."""
@@ -52,7 +58,7 @@ class Hearing:
     def stretched(self, factor: float) -> "Hearing":
         """What would have been heard if the room, and all in it, were so many times the size."""
         departure = None if self.departure is None else factor * self.departure
-        return Hearing(_scaled(self.peaks, factor), departure, self.slowness_sigma)
+        return replace(self, peaks=_scaled(self.peaks, factor), departure=departure)
 
     def scrambled(self, seed: int) -> "Hearing":
         """The same peaks, each but the first moved at random."""

@@ -14,7 +14,6 @@ from roomgeom.echoes.peaks import CROWDED
 from roomgeom.geometry.paths import MAX_ORDER, Paths, trace_paths
 from roomgeom.location.hearing import (
     LATENCY_SIGMA,
-    MISSTATED,
     UNKNOWN_LATENCY_SIGMA,
     Hearing,
 )
@@ -27,7 +26,7 @@ from roomgeom.walls.problem import Problem
 from roomgeom.walls.propose.moves import MOUNTED
 from roomgeom.walls.score import structure
 from roomgeom.walls.score.judge import judge
-from roomgeom.walls.score.matching import Match, match_paths
+from roomgeom.walls.score.matching import INVERTED_PRICE, Match, match_paths
 
 ROUNDS = 3  # of matching and fitting
 ANYWHERE = 2.0  # m: the spread of a point in a room, before any echo is heard
@@ -160,17 +159,30 @@ def settle(site: Site, hearing: Hearing, start: Estimate, grade: Grade) -> Candi
         if site.layout.depth(moved.microphones)[0] < MOUNTED:
             model, strain = moved, strain + step
 
-    # Times are the same in both directions, but the beam belongs to the loudspeaker's end.
-    swapped = replace(model, sources=model.microphones, microphones=model.sources)
-    heard = model if site.anchor_is_source else swapped
-    judged = judge(problem, heard, noise, crowded=CROWDED * max(site.size / USUAL_SIZE, 1.0))
-    score = judged.score + structure.price(model.layout, heard.sources, problem.shape)
+    match, evidence, score = _judged(site, problem, model, noise)
     score -= (np.sum((strain / sigmas) ** 2) + np.linalg.slogdet(hessian)[1]) / 2
     if hearing.departure is not None and not start.keeps_latency:
-        score += np.log(MISSTATED)
-    return Candidate(
-        model, strain, covariance, start.keeps_latency, grade, judged.match, judged.evidence, score
-    )
+        score += np.log(hearing.doubt)
+    return Candidate(model, strain, covariance, start.keeps_latency, grade, match, evidence, score)
+
+
+def _judged(
+    site: Site, problem: Problem, model: Model, noise: Noise
+) -> tuple[Match, Floats, float]:
+    """The match, each image's evidence, and their sum less the price of the levels."""
+    if site.audibility is not None:
+        paths = trace_paths(model.layout, model.sources, model.microphones, MAX_ORDER)
+        match = match_paths(problem, model, noise, paths)
+        prior = site.audibility[paths.images[match.leads]]
+        heard = prior * np.exp(match.evidence - INVERTED_PRICE * match.inverted)
+        evidence = np.log(1 - prior + heard)
+        return replace(match, audible=heard / (1 - prior + heard)), evidence, float(evidence.sum())
+    # Times are the same in both directions, but the beam belongs to the loudspeaker's end.
+    if not site.anchor_is_source:
+        model = replace(model, sources=model.microphones, microphones=model.sources)
+    judged = judge(problem, model, noise, crowded=CROWDED * max(site.size / USUAL_SIZE, 1.0))
+    price = structure.price(model.layout, model.sources, problem.shape)
+    return judged.match, judged.evidence, judged.score + price
 
 
 def _prior_sigmas(site: Site, hearing: Hearing, start: Estimate, grade: Grade) -> Floats:
@@ -180,8 +192,10 @@ def _prior_sigmas(site: Site, hearing: Hearing, start: Estimate, grade: Grade) -
     sigmas[at.departures] = LATENCY_SIGMA if start.keeps_latency else UNKNOWN_LATENCY_SIGMA
     sigmas[at.slowness] = hearing.slowness_sigma
     sigmas[at.microphones : at.delays] = ANYWHERE
+    # Much of a measured wall's error is shared with the known end, and with the speed of sound.
+    stated = site.wall_sigmas * (grade.slack == len(SLACKS) - 1 or site.audibility is None)
     wall_slack = slack / np.array([TILT_LEVER, TILT_LEVER, 1])
-    sigmas[at.walls :] = np.hypot(site.wall_sigmas, wall_slack).ravel()
+    sigmas[at.walls :] = np.hypot(stated, wall_slack).ravel()
     return sigmas
 
 

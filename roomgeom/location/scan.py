@@ -12,7 +12,7 @@ import numpy as np
 from roomgeom.arrays import Floats, Integers
 from roomgeom.compiled import kernel
 from roomgeom.echoes.peaks import INVERTED_ODDS, best_peak
-from roomgeom.location.atlas import Atlas
+from roomgeom.location.atlas import DETECTIONS, Atlas
 from roomgeom.location.hearing import Hearing
 from roomgeom.location.site import Site
 
@@ -24,7 +24,6 @@ BLUR_PER_STEP = 0.35  # the RMS error of an echo's delay within a cell of the la
 ROUGHNESS = 0.012  # m: what an echo's delay is off by even at the right point
 SLOWNESS_STEP = 1.6  # sigmas between the speeds of sound that are tried first: at least three
 WIDEST_SLOWNESS_STEP = 0.02  # relative: it blurs an echo 10 m late as much as the lattice does
-DETECTION = np.array([0.9, 0.85, 0.5, 0.2])  # the probability that an echo is a peak, by order
 LONGEST_DELAY = 70.0  # m: bounds the table of evidence, at the 0.2 s that are listened to
 DISTINCT = 0.08  # m: trials closer than this lead to the same fit
 _HALVES = np.array(list(product((-0.25, 0.25), repeat=4)))
@@ -78,9 +77,9 @@ def _score(
     owners, ratios = _nearest_peaks(
         peaks.ranges, weights, delays, np.hypot(blur, delays * steps[3] / np.sqrt(12))
     )
-    evidence = np.log(1 - DETECTION + DETECTION * ratios[:, None])
+    evidence = np.log(1 - DETECTIONS + DETECTIONS * ratios[:, None])
     scores, shortest = _sum_evidence(
-        trials, views, atlas.starts, atlas.images, atlas.orders, evidence, owners, spacing
+        trials, views, atlas.starts, atlas.images, atlas.detections, evidence, owners, spacing
     )
     departures = -shortest * trials[:, 3]
     scores += hearing.latency_evidence(departures, blur)
@@ -103,7 +102,7 @@ def _nearest_peaks(
 
 @kernel
 def _sum_evidence(
-    trials: Floats, views: Integers, starts: Integers, images: Floats, orders: Integers,
+    trials: Floats, views: Integers, starts: Integers, images: Floats, detections: Integers,
     evidence: Floats, owners: Integers, spacing: float,
 ) -> tuple[Floats, Floats]:  # fmt: skip
     """A peak counts once, or points near walls would win, where images come in pairs."""
@@ -123,7 +122,7 @@ def _sum_evidence(
         for path in range(count):
             row = int((lengths[path] - least) * scale)
             if row < len(owners):
-                gain, peak = evidence[row, orders[first + path]], owners[row]
+                gain, peak = evidence[row, detections[first + path]], owners[row]
                 is_new = claimed_by[peak] != trial
                 total += gain if is_new or gain < 0 else 0.0
                 claimed_by[peak] = trial if gain > 0 else claimed_by[peak]

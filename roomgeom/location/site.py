@@ -43,6 +43,8 @@ class Site:
     bounds : (2, 3) array
         The lowest and the highest corner of a box that holds the other end.
     warnings : tuple of str
+    audibility : array or None
+        For each image of the anchor, if the room's own measurement says which are heard.
     """
 
     origin: Floats
@@ -53,6 +55,7 @@ class Site:
     anchor_is_source: bool
     bounds: Floats
     warnings: tuple[str, ...]
+    audibility: Floats | None = None
 
     @property
     def size(self) -> float:

@@ -25,6 +25,9 @@ AMPLE = 20.0  # nats over the bar, at which further decoys would not change the 
 # deviations about once in a hundred times. So few decoys give both roughly, so it is a few times.
 BAR_SIGMAS = 3.5
 LEAST_SPREAD = 1.28  # nats: that law's own, for a likelihood ratio; a few decoys may agree by luck
+# Chance gives many places that are about as good. So the bar rises by this many nats unless one
+# has this probability. Mirror twins tie as well, but clear the bar by far.
+CROWDED_FIELD, CLEAR_WINNER = 5.0, 0.75
 FAINT = 0.1  # of the best wall's evidence for each path: a wall with less has not been heard
 FEWEST_PATHS = 4  # by way of a wall: the absence of fewer says nothing of it
 MERGED = 0.05  # m: a wall this close to either end adds its echo to another pulse
@@ -42,17 +45,19 @@ def find_location(site: Site, hearing: Hearing, progress: Progress) -> Location:
     if candidates[0].score < chance + AMPLE or _has_odd_speed(hearing, candidates[0]):
         progress("doubting the latency and the speed of sound", 0, 1)
         others = find_candidates(site, atlas, hearing.doubted(), trials=TRIALS, regraded=REGRADED)
-        if others[0].score + np.log(MISSTATED) > candidates[0].score:
-            believed, candidates, price = hearing.doubted(), others, -float(np.log(MISSTATED))
+        if others[0].score + np.log(hearing.doubt) > candidates[0].score:
+            believed, candidates, price = hearing.doubted(), others, -float(np.log(hearing.doubt))
     candidates = with_twins(site, believed, candidates)
     best, evidence = candidates[0], candidates[0].score - price
 
     heard = _heard_walls(site, best)
+    places = weigh_places(site, believed, candidates) if evidence > chance else []
+    if places and places[0].probability < CLEAR_WINNER:
+        chance += CROWDED_FIELD
     if misfit := _misfit(site, evidence > chance, heard):
         guess = Place(best.point + site.origin, np.diag(np.full(3, np.inf)), np.inf, np.inf, 0.0)
         places, doubts = [guess], [misfit]
     else:
-        places = weigh_places(site, believed, candidates)
         doubts = _doubts(site, hearing, best, heard, places)
     return Location(
         **vars(places[0]),
@@ -113,7 +118,8 @@ def _misfit(site: Site, beats_chance: bool, heard: Booleans) -> str | None:
         np.linalg.matrix_rank(normals, tol=np.sin(FLAT_ANGLE)) if len(normals) else 0
         for normals in (site.layout.normals[heard], site.layout.normals)
     ]
-    if directions[0] < directions[1]:
+    # Where it is known which walls are faint, the score has already allowed for them.
+    if directions[0] < directions[1] and site.audibility is None:
         return (
             "The response does not fit this room: it matches some walls, but has no echo where "
             f"{_names(site, ~heard)} should give one, which leaves a direction open. {advice}"
@@ -138,19 +144,20 @@ def _doubts(
             "The room's walls all meet in one corner, and the echoes of any such corner would fit "
             "them. That this is the right room could not be checked."
         )
-    if not heard.all():
+    if not heard.all() and site.audibility is None:
         doubts.append(
             f"There is no clear echo where {_names(site, ~heard)} should give one. Unless it is "
             "absorbed or blocked, the room or the known position is off, and the result "
             "may be off by as much."
         )
-    if hearing.departure is not None and not hearing.agrees(best.model.departures[0]):
+    is_stated = hearing.doubt == MISSTATED
+    if is_stated and hearing.departure is not None and not hearing.agrees(best.model.departures[0]):
         found, stated = map(hearing.seconds, (best.model.departures[0], hearing.departure))
         doubts.append(
             f"The echoes give a latency of {1000 * found:z.2f} ms, so the stated "
             f"{1000 * stated:z.2f} ms was not used."
         )
-    if _has_odd_speed(hearing, best):
+    if is_stated and _has_odd_speed(hearing, best):
         speed = hearing.peaks.speed
         doubts.append(
             f"The echoes give a speed of sound of {speed / best.model.slowness:.1f} m/s, where "

@@ -5,19 +5,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from roomgeom.arrays import Floats
-from roomgeom.walls.score.judge import CAUTION
+from roomgeom.walls.score.judge import caution
 
-ASSERTED = 0.8  # the probability from which a wall is asserted
-# Prior log odds that a plane which furniture could have made is furniture: in a room full of
-# stray echoes, and how much more if it is the face of a corner no deeper than a wardrobe.
-FURNITURE_ODDS, JUTTING_ODDS = -2.5, 4.0
+ASSERTED = 0.75  # the probability from which a wall is asserted
+# Log odds that a plane which furniture could have made is furniture. They are higher in a room so
+# clear that a wall would have shown its extent, and for a corner no deeper than furniture.
+FURNITURE_ODDS, CLEAR_FURNITURE_ODDS, JUTTING_ODDS = -3.3, 3.2, 4.0
 FURNISHED = 0.2  # the share of the echoes' energy that is unexplained in a furnished room
 # Stray images lie at any angle, so each angle that no other wall confirms adds to the log odds of
 # one. The clearer the room's echoes, the clearer its strays: they reach this share of a wall.
 STRAY_ODDS, STRAY_SHARE = 1.5, 0.1
-# In a furnished room, the odds that a plane is something that no rival stands for. They fall off
-# with the square of its evidence, beyond so many nats.
-UNFORESEEN, UNFORESEEN_EVIDENCE = 0.05, 45.0
+# In a furnished room, the odds that a faint plane is something that no rival stands for. They are
+# higher where the other walls are clear, with more than so many nats each.
+UNFORESEEN, CLEAR_UNFORESEEN, CLEAR_EVIDENCE = 0.025, 0.4, 150.0
+FADING = 35.0  # nats of the plane's own, beyond which those odds fall with their square
 SAME_WALL = 0.5  # m: a rival's wall this near is the same one, and the error bar may span it
 SPANNED = 0.9  # the share of those rivals, by probability, that two sigmas reach
 SAME_PLANE = 0.07  # m: a rival's wall this near agrees, however small the error bar
@@ -69,27 +70,29 @@ class Belief:
     sigma: float
     doubt: str
     own_weight: float  # the probability of the plane's own reading among those of its side
+    caution: float
 
     def probability_of(self, odds: float) -> float:
         """That another reading of this side, with these odds against the plane, is right."""
-        return min(self.own_weight * float(np.exp(odds / CAUTION)), 1.0)
+        return min(self.own_weight * float(np.exp(odds / self.caution)), 1.0)
 
 
 def believe(readings: Readings) -> Belief:
     """A wall is as probable as the readings that contain it, and its error bar spans them."""
+    divisor = caution(readings.typical_evidence)
     clutter = np.log(np.clip(readings.unexplained / FURNISHED, 1e-3, 1.0))
+    clear = readings.typical_evidence**2 / (readings.typical_evidence**2 + CLEAR_EVIDENCE**2)
     strays = STRAY_ODDS * readings.free_angles
-    clear_strays = min(readings.free_angles, 1) * STRAY_SHARE * readings.typical_evidence / CAUTION
-    furniture_odds = FURNITURE_ODDS + JUTTING_ODDS * readings.is_shallow_corner + clutter + strays
-    odds = np.r_[0, readings.absent, readings.furniture, readings.other_odds] / CAUTION
+    clear_strays = min(readings.free_angles, 1) * STRAY_SHARE * readings.typical_evidence / divisor
+    furniture_odds = FURNITURE_ODDS + CLEAR_FURNITURE_ODDS * clear + clutter + strays
+    furniture_odds += JUTTING_ODDS * readings.is_shallow_corner
+    odds = np.r_[0, readings.absent, readings.furniture, readings.other_odds] / divisor
     odds[1:3] += strays + clear_strays, furniture_odds
-    unforeseen = (
-        np.log(UNFORESEEN) + clutter - np.log1p((readings.absent / UNFORESEEN_EVIDENCE) ** 2)
-    )
-    odds[1] = np.logaddexp(odds[1], unforeseen)
+    unforeseen = (UNFORESEEN + CLEAR_UNFORESEEN * clear) / (1 + (readings.absent / FADING) ** 2)
+    odds[1] = np.logaddexp(odds[1], np.log(unforeseen) + clutter)
     side = np.exp(odds - odds.max())
     # Another plane is a reading of its own only in so far as it beats having no wall.
-    side[3:] = np.maximum(side[3:] - np.exp(readings.absent / CAUTION - odds.max()), 0)
+    side[3:] = np.maximum(side[3:] - np.exp(readings.absent / divisor - odds.max()), 0)
     side /= side.sum()
     side_gaps = np.abs(np.r_[0, np.inf, np.inf, readings.other_gaps])
 
@@ -99,8 +102,8 @@ def believe(readings: Readings) -> Belief:
     same = order[gaps[order] < SAME_WALL]
     shares = np.cumsum(weights[same])
     reach = gaps[same[np.searchsorted(shares, SPANNED * shares[-1])]]
-    sigma = float(np.hypot(readings.sigma, max(reach, readings.twin_gap) / 2))
-    tolerance = max(2 * sigma, SAME_PLANE) + 0.05 * (readings.twin_gap > 0)
+    sigma = max(float(np.hypot(readings.sigma, reach / 2)), readings.sigma + readings.twin_gap / 2)
+    tolerance = max(2 * sigma, SAME_PLANE)
 
     doubts = {
         "Its echoes are too faint to tell from chance.": side[1],
@@ -112,4 +115,6 @@ def believe(readings: Readings) -> Belief:
         "it.": readings.room_weights @ (np.abs(readings.room_gaps) > tolerance),
     }
     probability = float(weights[gaps <= tolerance].sum())
-    return Belief(min(probability, 1.0), sigma, max(doubts, key=doubts.__getitem__), float(side[0]))
+    return Belief(
+        min(probability, 1.0), sigma, max(doubts, key=doubts.__getitem__), float(side[0]), divisor
+    )

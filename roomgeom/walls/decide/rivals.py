@@ -18,7 +18,7 @@ from roomgeom.walls.propose.flat import (
     twin,
 )
 from roomgeom.walls.propose.moves import is_allowed
-from roomgeom.walls.score.judge import CAUTION
+from roomgeom.walls.score.judge import caution
 from roomgeom.walls.score.structure import LEVEL
 from roomgeom.walls.search.population import Population, are_neighbours, same_room
 
@@ -73,7 +73,10 @@ def rival_rooms(population: Population) -> Rivals:
 
     # Readings with the same arrival times differ by their prior alone, whatever their scores say.
     equals = [fitted(model, best.noise.own) for model in same_arrivals(problem, best.model)]
-    tied = [best, *(fit for fit in equals if fit.score > -np.inf)]
+    tied = [
+        best,
+        *(fit for fit in equals if fit.score > best.score - max(OUT_OF_REACH, best.score / 5)),
+    ]
     others = [
         fit
         for fit in leaders
@@ -86,7 +89,7 @@ def rival_rooms(population: Population) -> Rivals:
     )
     if flat_normal(problem.microphones) is not None:
         scores += [HARD_FLOOR * _floor_over_ceiling(room) for room in rooms]
-    weights = np.exp((scores - scores.max()) / CAUTION)
+    weights = np.exp((scores - scores.max()) / caution(best.typical_evidence))
     weights /= weights.sum()
     chosen = rooms[int(weights.argmax())]
     if mirror_plane(problem) is not None:

@@ -46,15 +46,26 @@ class Side:
     others: list[Other]
 
 
-def weigh_sides(screen: Screen, fit: Fit) -> tuple[Fit, list[Side]]:
-    """The readings of each wall. A wall that has a clearly better one is first replaced by it."""
+def weigh_sides(screen: Screen, fit: Fit) -> tuple[Fit, list[Side], list[int]]:
+    """The readings of each wall. A wall that has a clearly better one is first replaced by it.
+
+    Also returns, for each wall, which of the given fit's walls it is or replaces.
+    """
+    origins = list(range(len(fit.model.layout)))
     for remaining in reversed(range(MOST_REPLACEMENTS + 1)):
-        sides = [_side(screen, fit, wall) for wall in range(len(fit.model.layout))]
-        others = [other for side in sides for other in side.others if other.odds > CLEARLY_BETTER]
-        if not others or not remaining:
+        sides = [_side(screen, fit, wall) for wall in range(len(origins))]
+        better = [
+            (wall, other)
+            for wall, side in enumerate(sides)
+            for other in side.others
+            if other.odds > CLEARLY_BETTER
+        ]
+        if not better or not remaining:
             break
-        fit = refresh(max(others, key=lambda other: other.odds).fit)
-    return fit, sides
+        wall, other = max(better, key=lambda pair: pair[1].odds)
+        fit = refresh(other.fit)
+        origins.append(origins.pop(wall))
+    return fit, sides, origins
 
 
 def _nearer_wall(fit: Fit, wall: int) -> Floats:
@@ -89,31 +100,33 @@ def _side(screen: Screen, fit: Fit, wall: int) -> Side:
         fresh = np.abs(known - rival.model.layout.offsets[-1]).min() > SAME_PLANE
         if fresh and is_allowed(rival.model, problem.shape):
             odds, last = rival.score - fit.score, len(layout) - 1
-            # A plane that is itself in doubt explains nothing away.
-            ours = _explained_anyway(fit, wall, rival, last, most=2 * (odds - absent))
-            theirs = _explained_anyway(rival, last, fit, wall, most=-2 * absent)
+            ours = _explained_anyway(fit, wall, rival, last, -absent, odds - absent)
+            theirs = _explained_anyway(rival, last, fit, wall, odds - absent, -absent)
             near = rival.model.layout.offsets[-1] < layout.offsets[wall] + DEEPEST_RECESS
             others.append(Other(rival, odds + ours - theirs, theirs * near))
     # Furniture casts shadows too, so only the plane's own echoes can tell it from a wall.
     gain = min(
         -absent, fit.wall_evidence[gone].sum() - structure.wall_prices(layout, problem.shape)[wall]
     )
-    panels = sum(panel_gain(fit, face) for face in gone)
+    panels = sum(panel_gain(fit, face, most=gain) for face in gone)
     return Side(absent, min(panels - gain, 0.0) if panels else -np.inf, others)
 
 
-def _explained_anyway(fit: Fit, wall: int, rival: Fit, rival_wall: int, most: float) -> float:
+def _explained_anyway(
+    fit: Fit, wall: int, rival: Fit, rival_wall: int, gain: float, rival_gain: float
+) -> float:
     """The evidence of a wall that a rival room's score lacks, though that room can account for it.
 
     Near the rival's wall, the plane may be furniture or a window. Far behind it, its images may be
-    the rival's own, of a higher order than is scored. They count for `most` nats at most.
+    the rival's own, of a higher order than is scored. The gains are what each plane adds to
+    the room with neither.
     """
     match = fit.match
     shared = match.per_image(1.0 * (match.confident & rival.explained()[match.peaks]))
     own = fit.touches[:, wall] & (2 * shared <= match.per_image(1.0 * match.confident))
     behind = fit.model.layout.offsets[wall] - rival.model.layout.offsets[rival_wall]
     if behind < DEEPEST_RECESS:
-        return panel_gain(fit, wall, own) if -behind < DEEPEST_FURNITURE else 0.0
+        return panel_gain(fit, wall, own, most=gain) if -behind < DEEPEST_FURNITURE else 0.0
     paths, leads = match.paths, match.leads
     microphones = fit.model.microphones[paths.microphones[leads]]
     rays = paths.points[leads, paths.orders[leads]] - microphones + 1e-12
@@ -121,4 +134,5 @@ def _explained_anyway(fit: Fit, wall: int, rival: Fit, rival_wall: int, most: fl
     origins = rival.model.layout.fold(np.zeros(3), images)
     astray = np.linalg.norm(origins - rival.model.sources[paths.sources[leads]], axis=1)
     folded = own & (astray < FOLDED * paths.lengths[leads])
-    return float(np.clip(np.maximum(fit.evidence[folded], 0).sum(), 0, max(most, 0)))
+    # A plane that is itself in doubt explains nothing away.
+    return float(np.clip(np.maximum(fit.evidence[folded], 0).sum(), 0, 2 * max(rival_gain, 0)))

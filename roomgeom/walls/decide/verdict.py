@@ -8,7 +8,7 @@ from roomgeom.arrays import Booleans, Floats
 from roomgeom.walls.decide.belief import ASSERTED, Belief, Readings, believe
 from roomgeom.walls.decide.rivals import Rivals, rival_rooms
 from roomgeom.walls.decide.sides import Other, Side, weigh_sides
-from roomgeom.walls.fit.furniture import is_shallow_corner
+from roomgeom.walls.fit.furniture import DEEPEST_FURNITURE, step_depths
 from roomgeom.walls.fit.noise import student_factor
 from roomgeom.walls.fit.settle import Fit, wall_sigmas
 from roomgeom.walls.score import structure
@@ -84,10 +84,11 @@ class Verdict:
 def decide(climber: Climber) -> Verdict:
     """Weigh the rooms that a search has found."""
     rivals = rival_rooms(climber.population)
-    fit, sides = weigh_sides(climber.screens.fine(rivals.chosen), rivals.chosen)
+    fit, sides, origins = weigh_sides(climber.screens.fine(rivals.chosen), rivals.chosen)
     layout = fit.model.layout
-    gaps = np.array([rivals.gaps(model) for model in rivals.models])
+    gaps = np.array([rivals.gaps(model) for model in rivals.models])[:, origins]
     twin_gaps = np.zeros(len(layout)) if rivals.twin is None else np.abs(rivals.gaps(rivals.twin))
+    twin_gaps = twin_gaps[origins]
     distances, angles = _sigmas(fit)
     free = structure.free_angles(layout.normals, fit.problem.shape)
     readings = [
@@ -96,7 +97,7 @@ def decide(climber: Climber) -> Verdict:
             np.array([other.odds for other in side.others]),
             np.array([other.offset - layout.offsets[wall] for other in side.others]),
             rivals.weights, gaps[:, wall], twin_gaps[wall], distances[wall], free[wall],
-            is_shallow_corner(layout, wall), float(np.median(fit.wall_evidence)),
+            step_depths(layout)[wall] < DEEPEST_FURNITURE, fit.typical_evidence,
             fit.unexplained_share,
         )
         for wall, side in enumerate(sides)

@@ -7,7 +7,7 @@ wardrobe or a table come from one panel, of limited width and height.
 import numpy as np
 
 from roomgeom.arrays import Booleans, Floats
-from roomgeom.geometry.layout import Layout
+from roomgeom.geometry.layout import RIVAL_ANGLE, Layout
 from roomgeom.geometry.planes import tangents, unit
 from roomgeom.walls.fit.settle import Fit
 from roomgeom.walls.score import structure
@@ -16,11 +16,15 @@ PANEL_WIDTH, PANEL_TOP = 2.4, 2.25  # m: the widest, and the tallest above the f
 TABLE_BELOW_SOURCE = 1.0  # m: a level surface that is further below the sources is no table
 SIZE_SHARE, SIZE_PRICE = 0.12, 4.0
 DEEPEST_RECESS, DEEPEST_FURNITURE = 0.35, 1.0  # m behind and before a wall
+DEEPEST_WARDROBE = 0.7  # m
 PANEL_PRICE = 2.0  # nats on top of the price of a wall in the same plane
 
 
-def panel_gain(fit: Fit, wall: int, images: Booleans | None = None) -> float:
-    """What the best panel in a wall's plane explains of some `images`, less its price, or zero."""
+def panel_gain(fit: Fit, wall: int, images: Booleans | None = None, most: float = np.inf) -> float:
+    """What the best panel in a wall's plane explains of some `images`, less its price.
+
+    That is at least zero, and less than `most`.
+    """
     layout, paths = fit.model.layout, fit.match.paths
     normal, height = layout.normals[wall], fit.model.sources[:, 2].mean()
     lying = abs(normal[2]) > structure.LEVEL
@@ -47,19 +51,17 @@ def panel_gain(fit: Fit, wall: int, images: Booleans | None = None) -> float:
     price = structure.wall_prices(layout, fit.problem.shape)[wall] + PANEL_PRICE
     inside = min(inside, whole)
     gain = max(float(inside - price + structure.JUTTING_PRICE * layout.jutting[wall]), 0.0)
+    gain = min(gain, max(most, 0.0))
     # Of two planes, the one that echoes more is likelier the larger, and so the wall.
     return (1 - SIZE_SHARE) * gain - min(SIZE_SHARE * gain, SIZE_PRICE)
 
 
-def is_shallow_corner(layout: Layout, wall: int) -> bool:
-    """Whether a wall is a face of a corner that juts in no further than furniture does."""
-    for face in layout.solid_of(wall) if layout.jutting[wall] else ():
-        behind = [
-            other for other in layout.rivals(layout.normals[face]) if not layout.jutting[other]
-        ]
-        if np.any(layout.offsets[behind] - layout.offsets[face] < DEEPEST_FURNITURE):
-            return True
-    return False
+def step_depths(layout: Layout) -> Floats:
+    """How far each wall's corner juts into the room, on its shallower side. Infinite for none."""
+    parallel = (layout.normals @ layout.normals.T > np.cos(RIVAL_ANGLE)) & ~layout.jutting
+    steps = np.where(parallel, layout.offsets - layout.offsets[:, None], np.inf)
+    steps = np.where(layout.jutting, steps.min(axis=1, initial=np.inf), np.inf)
+    return np.array([steps[layout.solid_of(wall)].min() for wall in range(len(layout))])
 
 
 def _in_best_strip(places: Floats, evidence: Floats) -> Booleans:

@@ -81,6 +81,11 @@ class Fit:
         """(walls,): the evidence of the images that each wall takes part in."""
         return self.evidence @ self.touches
 
+    @property
+    def typical_evidence(self) -> float:
+        """That of the median wall."""
+        return float(np.median(self.wall_evidence)) if len(self.model.layout) else 0.0
+
     @cached_property
     def unexplained_share(self) -> float:
         """Of the energy of the early echoes, which come before most of those of second order."""

@@ -12,6 +12,7 @@ from roomgeom.arrays import Booleans, Floats
 from roomgeom.geometry.layout import Layout
 from roomgeom.geometry.planes import bisector, mirror, offsets_for_range, tangents, unit
 from roomgeom.sorting.images import Images, sort_echoes
+from roomgeom.walls.fit.furniture import DEEPEST_WARDROBE
 from roomgeom.walls.fit.settle import Fit
 from roomgeom.walls.model import Model
 from roomgeom.walls.propose.boxes import level_normals
@@ -22,7 +23,7 @@ from roomgeom.walls.score import structure
 FARTHEST_WALL = 12.0  # m, for scans; sorted echoes reach further
 HALL_REACH = 1.5  # in a hall, scans go this many times the widest gap between opposite walls
 HEADINGS, UPRIGHT_PLANES = 480, 40  # of the scan through all upright planes, and those kept
-DEEPEST_WARDROBE, SHALLOWEST_STEP, BESIDE_ANGLE = 0.7, 0.5, np.radians(3.0)
+BESIDE_ANGLE = np.radians(3.0)
 OUT_OF_TRUE = np.radians(0.3)
 HOPELESS = 1.0
 MOST_PLANES = 30
@@ -95,10 +96,9 @@ def new_planes(screen: Screen, fine: Screen, fit: Fit, images: list[Images]) -> 
     )
     gains -= structure.remoteness(planes[:, 3])
     gains -= structure.FREE_ANGLE_PRICE * structure.angles_left_by(known[:, :3], planes[:, :3])
+    reach = SAME_OFFSET if fit.noise.is_exact else DEEPEST_WARDROBE
     for wall in known[~model.layout.jutting]:  # furniture and windows would crowd the list
-        beside = (wall[3] - DEEPEST_WARDROBE < planes[:, 3]) & (
-            planes[:, 3] < wall[3] + SHALLOWEST_STEP
-        )
+        beside = np.abs(planes[:, 3] - wall[3]) < reach
         gains[beside & (planes[:, :3] @ wall[:3] > np.cos(BESIDE_ANGLE))] = -np.inf
     best = _distinct(Planes(planes, gains), MOST_PLANES)
     fresh = np.flatnonzero(~are_echoes_of(model, best.planes))

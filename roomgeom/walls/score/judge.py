@@ -20,9 +20,10 @@ from roomgeom.walls.score import structure
 from roomgeom.walls.score.levels import fit_levels
 from roomgeom.walls.score.matching import Match, match_paths
 
-# Scores are divided by this before they become probabilities. The model leaves out furniture and
-# later bounces, whose echoes line up, so it overstates every difference.
-CAUTION = 2.5
+# Scores are divided by this before they become probabilities, and by one more for so many nats of
+# a typical wall. The model leaves out furniture and later bounces, whose echoes line up, so it
+# overstates every difference, and the more so the clearer the echoes are.
+CAUTION, CAUTION_EVIDENCE = 1.4, 100.0
 SLACK_DISTANCE = 3.0  # m: a start is off in direction by its error in range over this distance
 
 
@@ -47,6 +48,11 @@ def judge(
     evidence = shares * levels.evidence
     price = levels.price + structure.price(model.layout, model.sources, problem.shape)
     return Judgement(replace(match, audible=levels.audible), evidence, evidence.sum() - price)
+
+
+def caution(typical_evidence: float) -> float:
+    """What a difference of scores is divided by, to give honest log odds."""
+    return CAUTION + min(max(typical_evidence, 0.0) / CAUTION_EVIDENCE, 2.0)
 
 
 def own_slack(problem: Problem) -> float:

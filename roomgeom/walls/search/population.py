@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from roomgeom.arrays import Booleans
+from roomgeom.walls.fit.furniture import DEEPEST_WARDROBE, step_depths
 from roomgeom.walls.fit.settle import Fit
 from roomgeom.walls.model import Model
 from roomgeom.walls.propose.moves import is_allowed
@@ -28,7 +29,11 @@ class Population:
 
     def add(self, fit: Fit) -> Fit:
         """Keep a room and return it. One that cannot exist comes back with no score."""
-        if not is_allowed(fit.model, fit.problem.shape):
+        # In a real room a shallow step is a wardrobe or a window, and would block the true walls.
+        shallow = (
+            np.any(step_depths(fit.model.layout) < DEEPEST_WARDROBE) and not fit.noise.is_exact
+        )
+        if shallow or not is_allowed(fit.model, fit.problem.shape):
             return replace(fit, score=-np.inf)
         self._fits.append(fit)
         best = self.best.score
