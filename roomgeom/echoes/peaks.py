@@ -103,7 +103,9 @@ class Peaks:
         return slice(self.starts[channel], self.starts[channel + 1])
 
 
-def weigh_peaks(arrivals: Sequence[Arrivals], speed: float) -> Peaks:
+def weigh_peaks(
+    arrivals: Sequence[Arrivals], speed: float, neighbourhood: float = NEIGHBOURHOOD
+) -> Peaks:
     """Gather the arrivals of every source, and weigh each by how surprising it is."""
     epochs = np.array([np.median([t[0] for t in take.seconds if len(t)]) for take in arrivals])
     ranges = [
@@ -113,7 +115,7 @@ def weigh_peaks(arrivals: Sequence[Arrivals], speed: float) -> Peaks:
     ]
     signed = [np.asarray(heights, float) for take in arrivals for heights in take.amplitudes]
     signed = [heights / heights[0] if len(heights) else heights for heights in signed]
-    channels = [_weigh(*channel) for channel in zip(ranges, signed, strict=True)]
+    channels = [_weigh(*channel, neighbourhood) for channel in zip(ranges, signed, strict=True)]
     weights, loud_weights, backgrounds = np.hstack(channels)
     amplitudes = np.concatenate(signed)
     return Peaks(
@@ -129,7 +131,7 @@ def weigh_peaks(arrivals: Sequence[Arrivals], speed: float) -> Peaks:
     )
 
 
-def _weigh(ranges: Floats, amplitudes: Floats) -> Floats:
+def _weigh(ranges: Floats, amplitudes: Floats, neighbourhood: float) -> Floats:
     """(3, peaks): the weights, the loud weights and the backgrounds of one channel."""
     if not len(ranges):
         return np.empty((3, 0))
@@ -139,9 +141,11 @@ def _weigh(ranges: Floats, amplitudes: Floats) -> Floats:
         strengths = strengths * (delays + TYPICAL_DIRECT_PATH)
     powers = (strengths / strengths.max()) ** (1 / AMPLITUDE_BLUR) + 1e-300
     inverted, echoes = amplitudes < 0, np.r_[0.0, heights[1:]]
-    weights, backgrounds = _surprise(delays, powers, echoes, inverted, 3 * NEIGHBOURHOOD, 1)
+    weights, backgrounds = _surprise(delays, powers, echoes, inverted, 3 * neighbourhood, 1)
     powers[0] = 1e-300  # the direct sound is no rival to the loudest echoes
-    loud, _ = _surprise(delays, powers, echoes, inverted, 3 * LOUD_NEIGHBOURHOOD, 2)
+    loud, _ = _surprise(
+        delays, powers, echoes, inverted, 3 * max(neighbourhood, LOUD_NEIGHBOURHOOD), 2
+    )
     ringing = RINGING * np.exp(-delays / OWN_RINGING) * (delays > 0)
     unexpected = 1 / (1 + (ringing / heights) ** 2)
     return np.array([weights * unexpected, loud * unexpected, np.hypot(backgrounds, ringing / 2)])
@@ -172,7 +176,8 @@ def _surprise(
                     upright += nearness * rarity[other] * (not inverted[other])
                     height += nearness * heights[other]
                 else:
-                    stronger += nearness * powers[other] / (powers[other] + powers[peak])
+                    rivalry = INVERTED_ODDS if inverted[other] and not inverted[peak] else 1.0
+                    stronger += rivalry * nearness * powers[other] / (powers[other] + powers[peak])
             if second_pass:
                 result[0, peak] = rarity[peak] / max(upright, troughs) * width
                 result[1, peak] = height / width * PULSE_WIDTH

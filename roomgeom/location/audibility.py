@@ -34,18 +34,12 @@ def audibility(site: Site, room: Room) -> Floats | None:
     hits, tries, usual = np.zeros(labels), np.zeros(labels), np.full(labels, AUDIBLE_BY_ORDER[-1])
     for source, microphone in channels[:: -(-len(channels) // MOST_CHANNELS)]:
         step = 1 if site.anchor_is_source else -1
-        start, end = np.array([room.sources[source], room.microphones[microphone]])[::step]
-        paths = trace_paths(
-            site.layout, start[None] - site.origin, end[None] - site.origin, MAX_ORDER
-        )
-        for label, walls, order in zip(
-            paths.images, paths.walls.tolist(), paths.orders, strict=True
-        ):
-            hits[label] += worth[source] * (
-                (source, microphone, tuple(walls[:order][::step])) in heard
-            )
-            tries[label] += worth[source]
-            usual[label] = AUDIBLE_BY_ORDER[order]
-    return np.clip(
-        (hits / DETECTION + PRIOR_CHANNELS * usual) / (tries + PRIOR_CHANNELS), 0.02, 0.95
-    )
+        ends = np.array([room.sources[source], room.microphones[microphone]])[::step] - site.origin
+        paths = trace_paths(site.layout, ends[:1], ends[1:], MAX_ORDER)
+        ways = [tuple(walls[walls >= 0][::step].tolist()) for walls in paths.walls]
+        found = np.array([(source, microphone, walls) in heard for walls in ways])
+        hits[paths.images] += worth[source] * found
+        tries[paths.images] += worth[source]
+        usual[paths.images] = AUDIBLE_BY_ORDER[paths.orders]
+    rates = (hits / DETECTION + PRIOR_CHANNELS * usual) / (tries + PRIOR_CHANNELS)
+    return np.clip(rates, 0.02, 0.95)

@@ -15,6 +15,9 @@ MISSTATED = 0.01  # the probability that the latency or the air is not as stated
 # the speed of sound, and unless they have changed, which is this probable.
 REMEMBERED_SPEED_SIGMA, CHANGED = 0.002, 0.1
 DOUBTED_SPEED_SIGMA = 0.025  # relative: 15 degrees, which reaches from frost to a heatwave
+# m within which peaks are rivals. With no other microphone to confirm it, a ripple in a quiet
+# stretch must not pass for an echo.
+RIVALRY = 3.0
 SCRAMBLE = 0.5  # m: moves a peak off its echo, yet not out of its stretch of the response
 
 
@@ -77,7 +80,7 @@ class Hearing:
 
 def hear(arrivals: Arrivals, speed: float, slowness_sigma: float, latency: float | None) -> Hearing:
     """Weigh the peaks of one channel, at a nominal speed of sound."""
-    peaks = weigh_peaks([arrivals], speed)
+    peaks = weigh_peaks([arrivals], speed, RIVALRY)
     departure = None if latency is None else speed * float(latency - peaks.epochs[0])
     return Hearing(peaks, departure, slowness_sigma)
 

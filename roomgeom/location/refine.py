@@ -28,9 +28,10 @@ from roomgeom.walls.score import structure
 from roomgeom.walls.score.judge import judge
 from roomgeom.walls.score.matching import INVERTED_PRICE, Match, match_paths
 
-ROUNDS = 3  # of matching and fitting
+ROUNDS = 4  # of matching and fitting
 ANYWHERE = 2.0  # m: the spread of a point in a room, before any echo is heard
 USUAL_SIZE = 5.0  # m: the side of a cube like a living room. In a hall, long paths are less crowded
+USUAL_AUDIBILITY = np.array([0.99, 0.9, 0.55, 0.25])  # by order, where nothing more is known
 HELD = 1e-9  # m: the prior of an unknown that one channel has no use for
 START_SIGMA = 0.01  # m: how far the scan's best trial is from the fit, along each axis
 START_SLOWNESS_SIGMA = 0.001  # relative, likewise
@@ -170,19 +171,22 @@ def _judged(
     site: Site, problem: Problem, model: Model, noise: Noise
 ) -> tuple[Match, Floats, float]:
     """The match, each image's evidence, and their sum less the price of the levels."""
-    if site.audibility is not None:
-        paths = trace_paths(model.layout, model.sources, model.microphones, MAX_ORDER)
-        match = match_paths(problem, model, noise, paths)
-        prior = site.audibility[paths.images[match.leads]]
-        heard = prior * np.exp(match.evidence - INVERTED_PRICE * match.inverted)
-        evidence = np.log(1 - prior + heard)
-        return replace(match, audible=heard / (1 - prior + heard)), evidence, float(evidence.sum())
-    # Times are the same in both directions, but the beam belongs to the loudspeaker's end.
+    paths = trace_paths(model.layout, model.sources, model.microphones, MAX_ORDER)
+    match, known = match_paths(problem, model, noise, paths), site.audibility
+    prior = USUAL_AUDIBILITY[paths.orders] if known is None else known[paths.images]
+    prior = prior[match.leads]
+    heard = prior * np.exp(match.evidence - INVERTED_PRICE * match.inverted)
+    evidence = np.log(1 - prior + heard)
+    by_times = replace(match, audible=heard / (1 - prior + heard)), evidence, float(evidence.sum())
+    if known is not None:
+        return by_times
+    # Levels can excuse a silent wall, but those of one channel may be too erratic to help. The
+    # beam belongs to the loudspeaker's end.
     if not site.anchor_is_source:
         model = replace(model, sources=model.microphones, microphones=model.sources)
     judged = judge(problem, model, noise, crowded=CROWDED * max(site.size / USUAL_SIZE, 1.0))
-    price = structure.price(model.layout, model.sources, problem.shape)
-    return judged.match, judged.evidence, judged.score + price
+    score = judged.score + structure.price(model.layout, model.sources, problem.shape)
+    return (judged.match, judged.evidence, score) if score > by_times[2] else by_times
 
 
 def _prior_sigmas(site: Site, hearing: Hearing, start: Estimate, grade: Grade) -> Floats:

@@ -11,7 +11,7 @@ import numpy as np
 
 from roomgeom.arrays import Floats, Integers
 from roomgeom.compiled import kernel
-from roomgeom.echoes.peaks import INVERTED_ODDS, best_peak
+from roomgeom.echoes.peaks import best_peak
 from roomgeom.location.atlas import DETECTIONS, Atlas
 from roomgeom.location.hearing import Hearing
 from roomgeom.location.site import Site
@@ -73,9 +73,8 @@ def _score(
     blur = float(np.hypot(BLUR_PER_STEP * steps[0], ROUGHNESS))
     spacing = blur / 3
     delays = np.arange(spacing / 2, min(peaks.ends[0], LONGEST_DELAY), spacing)
-    weights = (peaks.weights + peaks.loud_weights) / 2 * np.where(peaks.inverted, INVERTED_ODDS, 1)
     owners, ratios = _nearest_peaks(
-        peaks.ranges, weights, delays, np.hypot(blur, delays * steps[3] / np.sqrt(12))
+        peaks.ranges, peaks.signed_weights, delays, np.hypot(blur, delays * steps[3] / np.sqrt(12))
     )
     evidence = np.log(1 - DETECTIONS + DETECTIONS * ratios[:, None])
     scores, shortest = _sum_evidence(

@@ -25,6 +25,7 @@ from roomgeom.location.scan import DISTINCT, Trial, scan
 from roomgeom.location.site import Site
 
 HOPELESS = 20.0  # nats behind the best: no finer fit makes that up
+NUDGE = 0.02  # m
 TIE = 3.0  # nats: the fits of mirror twins differ by less
 TWIN_ORDER = 2  # first echoes alone may agree with the walls' roles swapped
 MOST_TWINS = 48  # as many as the centre of a cube has
@@ -44,7 +45,18 @@ def find_candidates(
     scanned = scan(site, atlas, hearing, trials)
     scanned = [trial for trial in scanned if trial.score > scanned[0].score - HOPELESS]
     rough = _distinct([refine(site, hearing, trial) for trial in scanned])
-    return _distinct([regrade(site, hearing, candidate) for candidate in rough[:regraded]])
+    fine = _distinct([regrade(site, hearing, candidate) for candidate in rough[:regraded]])
+    # A fit may have caught on the wrong peaks, which a start close by shows.
+    best = fine[0].model
+    nudged = [
+        refine(
+            site,
+            hearing,
+            Trial(best.microphones[0] + nudge, best.slowness, best.departures[0], 0.0),
+        )
+        for nudge in NUDGE * np.vstack([np.eye(3), -np.eye(3)])
+    ]
+    return _distinct([*fine, regrade(site, hearing, max(nudged, key=lambda one: one.score))])
 
 
 def with_twins(site: Site, hearing: Hearing, candidates: list[Candidate]) -> list[Candidate]:

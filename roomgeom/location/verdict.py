@@ -25,8 +25,8 @@ AMPLE = 20.0  # nats over the bar, at which further decoys would not change the 
 # deviations about once in a hundred times. So few decoys give both roughly, so it is a few times.
 BAR_SIGMAS = 3.5
 LEAST_SPREAD = 1.28  # nats: that law's own, for a likelihood ratio; a few decoys may agree by luck
-# Chance gives many places that are about as good. So the bar rises by this many nats unless one
-# has this probability. Mirror twins tie as well, but clear the bar by far.
+# Decoys suit a measured room's own echoes worse than a wrong place in it does. So its bar rises by
+# this many nats, unless one place has this probability. Mirror twins tie, but clear it by far.
 CROWDED_FIELD, CLEAR_WINNER = 5.0, 0.75
 FAINT = 0.1  # of the best wall's evidence for each path: a wall with less has not been heard
 FEWEST_PATHS = 4  # by way of a wall: the absence of fewer says nothing of it
@@ -52,7 +52,7 @@ def find_location(site: Site, hearing: Hearing, progress: Progress) -> Location:
 
     heard = _heard_walls(site, best)
     places = weigh_places(site, believed, candidates) if evidence > chance else []
-    if places and places[0].probability < CLEAR_WINNER:
+    if site.audibility is not None and places and places[0].probability < CLEAR_WINNER:
         chance += CROWDED_FIELD
     if misfit := _misfit(site, evidence > chance, heard):
         guess = Place(best.point + site.origin, np.diag(np.full(3, np.inf)), np.inf, np.inf, 0.0)

@@ -135,4 +135,11 @@ def _explained_anyway(
     astray = np.linalg.norm(origins - rival.model.sources[paths.sources[leads]], axis=1)
     folded = own & (astray < FOLDED * paths.lengths[leads])
     # A plane that is itself in doubt explains nothing away.
-    return float(np.clip(np.maximum(fit.evidence[folded], 0).sum(), 0, 2 * max(rival_gain, 0)))
+    evidence = min(np.maximum(fit.evidence[folded], 0).sum(), 2 * max(rival_gain, 0))
+    # The nearer wall has more images of higher order, which would be silent as its others are.
+    return float(evidence * min(_heard_share(rival, rival_wall) / _heard_share(fit, wall), 1) ** 2)
+
+
+def _heard_share(fit: Fit, wall: int) -> float:
+    touching = fit.touches[:, wall]
+    return float((fit.match.audible[touching].sum() + 1e-3) / (touching.sum() + 1))

@@ -23,7 +23,8 @@ from roomgeom.walls.score.matching import AUDIBLE_BY_ORDER, Match
 # The prior, in nepers. A beam of length one is 17 dB from front to back.
 GAIN_SIGMA, BEAM_SIGMAS, BEAM_TOWARDS_ARRAY = 1.0, (0.6, 0.6, 0.25), 0.5
 REFLECTION, REFLECTION_SIGMA = -0.45, 0.5
-LEVEL_SIGMAS = np.array([0.4, 0.45, 0.5, 0.55])  # by order: what the formula leaves out
+LEVEL_SIGMAS = np.array([0.37, 0.43, 0.48, 0.53])  # by order: what the formula leaves out
+CHANNEL_SIGMA = 0.4  # of one microphone's level about the mean of its image
 # Each bounce risks an obstacle, in nats: less so if it is this far above the sources, in metres.
 LOW_BOUNCE, HIGH_BOUNCE, FURNITURE_ABOVE_SOURCE = 0.25, 0.08, 0.8
 # A room's clutter multiplies that risk by one of these, at a price in nats.
@@ -76,7 +77,8 @@ def fit_levels(problem: Problem, model: Model, match: Match, shares: Floats) -> 
     flippable = np.hstack([by_source & (orders > 0)[:, None], bounces % 2 == 1])
     signs, sign_price = _sign_evidence(flippable, match, shares)
     ratios = np.exp(np.minimum(match.evidence + signs, 200)) * (backgrounds < HIDDEN - 1)
-    spreads, options = LEVEL_SIGMAS[orders], _unobstructed(model, match)
+    spreads = np.sqrt(LEVEL_SIGMAS[orders] ** 2 + CHANNEL_SIGMA**2 / np.diff(match.bounds))
+    options = _unobstructed(model, match)
     values, precision = mean, np.diag(sigmas**-2)
     for iteration in range(ITERATIONS + 1):
         heard, above, rising, fading = _likelihood(

@@ -29,6 +29,7 @@ SHIFT_SIGMAS, MOST_SHIFTS = (
     24,
 )  # an image's shift is sought so far and in so many steps, each way
 PULSE_LEAD, PULSE_TRAIL = 0.06, 0.1  # m before and after its peak
+BLURRED_TIMING = 0.003  # m: a timing error below this shows pulses to be so much the narrower
 CONFIDENT = 0.5  # the probability above which a peak counts as explained by its path
 
 
@@ -133,6 +134,7 @@ def match_paths(
         peaks.inverted, peaks.backgrounds,
         peaks.starts[channels], peaks.starts[channels + tested], predicted, own,
         bounds, common, directions, AUDIBLE_BY_ORDER[orders], problem.microphone_share,
+        min(np.hypot(noise.own, noise.common) / BLURRED_TIMING, 1.0),
         chosen, heard, weights, backgrounds, evidence, inverted, audible,
     )  # fmt: skip
     errors = np.where(chosen >= 0, peaks.ranges[chosen] - predicted, 0.0)
@@ -146,7 +148,8 @@ def _match_images(
     ranges: Floats, weights: Floats, loud_weights: Floats, log_weights: Floats,
     troughs: Booleans, floors: Floats,
     starts: Integers, stops: Integers, predicted: Floats, own: Floats,
-    bounds: Integers, common: Floats, directions: Floats, priors: Floats, share: float,
+    bounds: Integers, common: Floats, directions: Floats, priors: Floats,
+    share: float, blur: float,
     chosen: Integers, heard: Floats, tight: Floats, backgrounds: Floats,
     evidence: Floats, inverted: Booleans, audible: Floats,
 ) -> None:  # fmt: skip
@@ -205,18 +208,24 @@ def _match_images(
         audible[image] = odds / (odds + 1 - priors[image])
         for path in range(first, end):
             if audible[image] * heard[path] > CONFIDENT:
-                _claim(ranges, log_weights, starts[path], stops[path], chosen[path], claimed)
+                _claim(ranges, log_weights, starts[path], stops[path], chosen[path], blur, claimed)
 
 
 @kernel
 def _claim(
-    ranges: Floats, log_weights: Floats, start: int, stop: int, peak: int, claimed: Booleans
+    ranges: Floats,
+    log_weights: Floats,
+    start: int,
+    stop: int,
+    peak: int,
+    blur: float,
+    claimed: Booleans,
 ) -> None:
     """An echo explains its peak, and the lesser ones of its pulse on either side."""
     other = peak
-    while other > start and ranges[other - 1] > ranges[peak] - PULSE_LEAD:
+    while other > start and ranges[other - 1] > ranges[peak] - blur * PULSE_LEAD:
         other -= 1
-    while other < stop and ranges[other] < ranges[peak] + PULSE_TRAIL:
+    while other < stop and ranges[other] < ranges[peak] + blur * PULSE_TRAIL:
         claimed[other] |= log_weights[other] <= log_weights[peak]
         other += 1
 

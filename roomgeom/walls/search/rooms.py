@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from roomgeom.geometry.layout import Layout
 from roomgeom.progress import Progress, quiet
 from roomgeom.walls.fit.noise import refresh
 from roomgeom.walls.fit.settle import Fit, settle
@@ -43,6 +44,8 @@ def search_rooms(start: Start, progress: Progress = quiet) -> Climber:
             break
     if population.best.score - population.empty.score < FEEBLE:
         _climb_from_tilted_walls(climber)
+    elif _is_skewed(population.best):
+        _climb_from_sorted_echoes(climber)
     if not same_room(population.best.model, summits[0]):
         climber.climb(population.best, any_shape=True)
     if (core := _without_weak_walls(population.best)) is not None:
@@ -84,6 +87,22 @@ def _climb_from_tilted_walls(climber: Climber) -> None:
     for fit in list(climber.free_moves(empty, sorted_images(empty))):
         if structure.free_angles(fit.model.layout.normals, "auto").min() > 1.5:
             climber.climb(fit, any_shape=True)
+
+
+def _is_skewed(fit: Fit) -> bool:
+    """Whether several walls are oblique, so that a box was a poor start."""
+    return bool(np.sum(structure.free_angles(fit.model.layout.normals, "auto") > 0.5) >= 2)
+
+
+def _climb_from_sorted_echoes(climber: Climber) -> None:
+    """Build a room a wall at a time, without any box."""
+    best = climber.population.best
+    fit = settle(best.problem, replace(best.model, layout=Layout()), best.noise, rounds=2)
+    for _ in range(len(best.model.layout)):
+        if (better := climber.best_of(fit, climber.free_moves(fit, sorted_images(fit)))) is None:
+            break
+        fit = refresh(better)
+    climber.climb(fit, any_shape=True)
 
 
 def _without_weak_walls(fit: Fit) -> Fit | None:
