@@ -4,6 +4,7 @@ import json
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pytest
 from scipy.spatial.transform import Rotation
 
 from roomgeom import reconstruct
@@ -20,6 +21,11 @@ class Count:
 
 def positions(path):
     return np.loadtxt(path, delimiter=",", skiprows=1, ndmin=2)
+
+
+def mirrored(wall, centre):
+    normal = wall.normal * [1, 1, -1]
+    return replace(wall, normal=normal, offset=wall.offset + (normal - wall.normal) @ centre)
 
 
 def count_walls(folder, *, disguised=False):
@@ -60,7 +66,16 @@ def count_walls(folder, *, disguised=False):
         parallel = wall.normal @ turn.apply(true["normal"]) > np.cos(np.radians(limit["degrees"]))
         return parallel and abs(error) < limit["metres"]
 
-    pairs = np.array([[agree(wall, true) for true in truth["walls"]] for wall in room.walls])
+    readings = [room.walls]
+    if np.ptp(microphones[:, 2]) == 0 and sources is None:  # the mirror image sounds the same
+        readings.append([mirrored(wall, moved_centre) for wall in room.walls])
+    pairs = max(
+        (
+            np.array([[agree(w, true) for true in truth["walls"]] for w in walls])
+            for walls in readings
+        ),
+        key=np.sum,
+    )
     required = [true.get("audible", True) for true in truth["walls"]]
     matched = pairs.any(axis=0)
     return Count(int(matched[required].sum()), len(room.walls) - int(matched.sum()))
@@ -97,7 +112,22 @@ def test_a_line_array_is_refused(measured, cli):
     assert "lie on a line" in outcome.err
 
 
-def test_a_tiny_array_asks_for_the_latency(measured):
+def test_a_tiny_array_finds_the_latency_from_later_echoes(measured):
     folder = measured / "awkward" / "compact-array"
     room = reconstruct(sorted(folder.glob("*.wav")), folder / "mics.csv")
-    assert any("Give --latency" in warning for warning in room.warnings)
+    # The recording's first clean echo, which comes from below, follows the direct sound by 1.68 m.
+    floor, source = room.walls[0], room.sources[0] - room.microphones.mean(axis=0)
+    depth = floor.offset - floor.normal @ room.microphones.mean(axis=0)
+    image = source + 2 * (depth - floor.normal @ source) * floor.normal
+    assert floor.name == "floor"
+    assert np.linalg.norm(image) - np.linalg.norm(source) == pytest.approx(1.68, abs=0.03)
+    assert any(len(echo.walls) > 1 for echo in room.echoes)
+
+
+@pytest.mark.parametrize(
+    ("name", "fewest"), [("qmul-classroom", 4), ("paraspax-room", 3)]
+)  # fmt: skip
+def test_one_loudspeaker_with_its_back_to_a_wall(measured, name, fewest):
+    count = count_walls(measured / "rooms" / name)
+    assert count.found >= fewest
+    assert count.false == 0

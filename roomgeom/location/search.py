@@ -1,7 +1,7 @@
 """From a channel's peaks to the places that explain them, each with its probability."""
 
 from collections.abc import Sequence
-from itertools import combinations
+from itertools import combinations, cycle
 
 import numpy as np
 
@@ -25,7 +25,7 @@ from roomgeom.location.scan import DISTINCT, Trial, scan
 from roomgeom.location.site import Site
 
 HOPELESS = 20.0  # nats behind the best: no finer fit makes that up
-NUDGE = 0.02  # m
+NUDGES = 0.015 * np.vstack([np.zeros(3), np.eye(3), -np.eye(3)])  # m
 TIE = 3.0  # nats: the fits of mirror twins differ by less
 TWIN_ORDER = 2  # first echoes alone may agree with the walls' roles swapped
 MOST_TWINS = 48  # as many as the centre of a cube has
@@ -47,15 +47,12 @@ def find_candidates(
     rough = _distinct([refine(site, hearing, trial) for trial in scanned])
     fine = _distinct([regrade(site, hearing, candidate) for candidate in rough[:regraded]])
     # A fit may have caught on the wrong peaks, which a start close by shows.
-    best = fine[0].model
-    nudged = [
-        refine(
-            site,
-            hearing,
-            Trial(best.microphones[0] + nudge, best.slowness, best.departures[0], 0.0),
-        )
-        for nudge in NUDGE * np.vstack([np.eye(3), -np.eye(3)])
-    ]
+    best, nudged = fine[0], []
+    for nudge, slowness in zip(NUDGES, cycle([1.0, best.model.slowness])):
+        point = best.point + nudge
+        further = np.linalg.norm(point - site.anchor) - np.linalg.norm(best.point - site.anchor)
+        departure = (best.model.departures[0] / best.model.slowness - further) * slowness
+        nudged.append(refine(site, hearing, Trial(point, slowness, departure, 0.0)))
     return _distinct([*fine, regrade(site, hearing, max(nudged, key=lambda one: one.score))])
 
 

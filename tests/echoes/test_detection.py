@@ -41,6 +41,21 @@ def test_amplitudes_are_relative_to_the_direct_sound():
     np.testing.assert_allclose(found.amplitudes[0][nearest], GAINS, rtol=0.05)
 
 
+def test_an_inverted_echo_has_a_negative_amplitude():
+    gains = GAINS * [1, -1, 1, -1, 1]
+    found = arrivals_of(pulses(gains=gains))
+    nearest = np.abs(found.seconds[0][:, None] - TIMES).argmin(axis=0)
+    np.testing.assert_allclose(found.amplitudes[0][nearest], gains, rtol=0.05)
+
+
+def test_channels_time_a_pulse_of_several_lobes_by_the_same_one():
+    # The first lobe is a peak of its own in some channels, and too faint in others.
+    lobes = np.r_[TIMES[0] - 0.00025, TIMES]
+    channels = [pulses(times=lobes, gains=np.r_[first, GAINS]) for first in (0.01, 0.01, 0.2, 0.01)]
+    firsts = [seconds[0] for seconds in arrivals_of(channels).seconds]
+    np.testing.assert_allclose(firsts, TIMES[0], atol=1e-5)
+
+
 @pytest.mark.parametrize("gain", [-1, 1e-3, -1e3])
 def test_gain_and_polarity_change_nothing(gain):
     np.testing.assert_allclose(

@@ -37,6 +37,14 @@ def test_edited_files_give_rising_times_and_empty_channels(read, text):
     assert "no arrivals for mic 2" in take.warnings[0]
 
 
+def test_the_polarity_column_marks_inverted_echoes(read):
+    header = "source,microphone,seconds,amplitude,polarity\n"
+    (take,) = read(header + "0,0,0.01,1,1\n0,0,0.02,0.4,-1\n0,0,0.03,0.2,\n")
+    np.testing.assert_allclose(take.amplitudes[0], [1, -0.4, 0.2])
+    with pytest.raises(InputError, match="the polarity is '2'"):
+        read(header + "0,0,0.01,1,2\n")
+
+
 def test_amplitudes_follow_their_times_and_an_added_row_gets_the_median(read):
     (take,) = read("source,microphone,seconds,amplitude\n0,0,0.03,-0.2\n0,0,0.02\n0,0,0.01,1\n")
     np.testing.assert_allclose(take.amplitudes[0], [1, 0.6, 0.2])

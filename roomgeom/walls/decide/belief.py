@@ -7,7 +7,7 @@ import numpy as np
 from roomgeom.arrays import Floats
 from roomgeom.walls.score.judge import caution
 
-ASSERTED = 0.75  # the probability from which a wall is asserted
+ASSERTED = 0.8  # the probability from which a wall is asserted
 # Log odds that a plane which furniture could have made is furniture. They are higher in a room so
 # clear that a wall would have shown its extent, and for a corner no deeper than furniture.
 FURNITURE_ODDS, CLEAR_FURNITURE_ODDS, JUTTING_ODDS = -3.3, 3.2, 4.0
@@ -19,6 +19,7 @@ STRAY_ODDS, STRAY_SHARE = 1.5, 0.1
 # higher where the other walls are clear, with more than so many nats each.
 UNFORESEEN, CLEAR_UNFORESEEN, CLEAR_EVIDENCE = 0.025, 0.4, 150.0
 FADING = 35.0  # nats of the plane's own, beyond which those odds fall with their square
+LEVEL_ODDS = -1.0  # against no wall at all, for a floor or a ceiling: few things pass for one
 SAME_WALL = 0.5  # m: a rival's wall this near is the same one, and the error bar may span it
 SPANNED = 0.9  # the share of those rivals, by probability, that two sigmas reach
 SAME_PLANE = 0.07  # m: a rival's wall this near agrees, however small the error bar
@@ -36,12 +37,13 @@ class Readings:
         Of the same room with this wall somewhere else.
     room_weights, room_gaps : (rooms,) arrays
         The probability of each whole rival room, and how far off it has this wall.
-    twin_gap : float
-        How far off a flat array's twin room has it.
+    blur : float
+        How far off it may be with nothing to tell: in a flat array's twin room, or within the
+        depth of a surface that echoes from several layers.
     sigma : float
         Its error if the fit is the right one.
     free_angles : float
-    is_shallow_corner : bool
+    is_level, is_shallow_corner : bool
     typical_evidence : float
         Of the room's walls.
     unexplained : float
@@ -54,9 +56,10 @@ class Readings:
     other_gaps: Floats
     room_weights: Floats
     room_gaps: Floats
-    twin_gap: float
+    blur: float
     sigma: float
     free_angles: float
+    is_level: bool
     is_shallow_corner: bool
     typical_evidence: float
     unexplained: float
@@ -89,7 +92,7 @@ def believe(readings: Readings) -> Belief:
     odds = np.r_[0, readings.absent, readings.furniture, readings.other_odds] / divisor
     odds[1:3] += strays + clear_strays, furniture_odds
     unforeseen = (UNFORESEEN + CLEAR_UNFORESEEN * clear) / (1 + (readings.absent / FADING) ** 2)
-    odds[1] = np.logaddexp(odds[1], np.log(unforeseen) + clutter)
+    odds[1] = np.logaddexp(odds[1], np.log(unforeseen) + clutter) + LEVEL_ODDS * readings.is_level
     side = np.exp(odds - odds.max())
     # Another plane is a reading of its own only in so far as it beats having no wall.
     side[3:] = np.maximum(side[3:] - np.exp(readings.absent / divisor - odds.max()), 0)
@@ -102,7 +105,7 @@ def believe(readings: Readings) -> Belief:
     same = order[gaps[order] < SAME_WALL]
     shares = np.cumsum(weights[same])
     reach = gaps[same[np.searchsorted(shares, SPANNED * shares[-1])]]
-    sigma = max(float(np.hypot(readings.sigma, reach / 2)), readings.sigma + readings.twin_gap / 2)
+    sigma = max(float(np.hypot(readings.sigma, reach / 2)), readings.sigma + readings.blur / 2)
     tolerance = max(2 * sigma, SAME_PLANE)
 
     doubts = {

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from roomgeom.arrays import Floats
+from roomgeom.geometry.planes import unit
 from roomgeom.walls.fit.furniture import DEEPEST_FURNITURE, DEEPEST_RECESS, panel_gain
 from roomgeom.walls.fit.noise import refresh
 from roomgeom.walls.fit.settle import Fit, settle
@@ -17,6 +18,9 @@ from roomgeom.walls.search.climb import SLACK
 OTHER_OFFSETS, MOST_REPLACEMENTS = 3, 2
 CLEARLY_BETTER = 1.0  # nats
 SAME_PLANE = 0.04  # m
+# Loudspeakers face the array more often than not, and send little backwards. So of two readings of
+# one echo, a second bounce is likelier than a first one from behind, by so many nats.
+BACK_TO_THE_WALL, BEHIND = 7.0, np.cos(np.radians(60.0))
 FOLDED = 0.025  # of its distance: an image this near to one of higher order is that one
 
 
@@ -84,6 +88,13 @@ def _nearer_wall(fit: Fit, wall: int) -> Floats:
     return np.asarray(planes[planes[:, 3] > (fit.model.occupied @ layout.normals[wall]).max()])
 
 
+def _is_second_bounce(fit: Fit, wall: int, rival: Fit, rival_wall: int) -> int:
+    """One if a wall lies behind the sources, where a rival's wall would put an image of itself."""
+    behind = unit(fit.model.sources.mean(axis=0)) @ fit.model.layout.normals[wall] > BEHIND
+    gaps = _nearer_wall(fit, wall)[:, 3] - rival.model.layout.offsets[rival_wall]
+    return int(behind and np.any(np.abs(gaps) < 2 * SAME_PLANE))
+
+
 def _side(screen: Screen, fit: Fit, wall: int) -> Side:
     problem, layout = fit.problem, fit.model.layout
     gone, bare = np.array([wall]), replace(fit.model, layout=layout.without(wall))
@@ -102,6 +113,10 @@ def _side(screen: Screen, fit: Fit, wall: int) -> Side:
             odds, last = rival.score - fit.score, len(layout) - 1
             ours = _explained_anyway(fit, wall, rival, last, -absent, odds - absent)
             theirs = _explained_anyway(rival, last, fit, wall, odds - absent, -absent)
+            odds += BACK_TO_THE_WALL * (
+                _is_second_bounce(fit, wall, rival, last)
+                - _is_second_bounce(rival, last, fit, wall)
+            )
             near = rival.model.layout.offsets[-1] < layout.offsets[wall] + DEEPEST_RECESS
             others.append(Other(rival, odds + ours - theirs, theirs * near))
     # Furniture casts shadows too, so only the plane's own echoes can tell it from a wall.

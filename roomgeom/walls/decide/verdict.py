@@ -19,6 +19,8 @@ HEARD_WIDTH = 1.0  # m: about how much of a wall its first echoes cover, and so 
 # A wall whose own fit is less certain than this is not asserted, however loud it is.
 VAGUEST_DISTANCE, VAGUEST_ANGLE = 0.1, np.radians(3.0)
 CLEAR_PANEL = 5.0  # nats: a plane beside a wall that explains this much more is listed
+# A layer of a wall echoes with this share of its amplitude, and so many times the background.
+LAYER_SHARE, LAYER_OVER_BACKGROUND, DEEPEST_LAYER = 0.5, 1.5, 0.17
 MOST_REFLECTORS = 6
 
 
@@ -96,7 +98,8 @@ def decide(climber: Climber) -> Verdict:
             side.absent, side.furniture,
             np.array([other.odds for other in side.others]),
             np.array([other.offset - layout.offsets[wall] for other in side.others]),
-            rivals.weights, gaps[:, wall], twin_gaps[wall], distances[wall], free[wall],
+            rivals.weights, gaps[:, wall], max(twin_gaps[wall], _depth(fit, wall)),
+            distances[wall], free[wall], abs(layout.normals[wall, 2]) > structure.LEVEL,
             step_depths(layout)[wall] < DEEPEST_FURNITURE, fit.typical_evidence,
             fit.unexplained_share,
         )
@@ -140,6 +143,24 @@ def _sigmas(fit: Fit) -> tuple[Floats, Floats]:
     # All microphones and sources share these errors, so no fit averages them away.
     shared = np.linalg.norm([fit.noise.own, fit.noise.common, fit.noise.delay / 2])
     return np.hypot(distances, shared), np.hypot(angles, shared / HEARD_WIDTH)
+
+
+def _depth(fit: Fit, wall: int) -> float:
+    """How far from a wall's plane its other layers lie, if it has any, as slats and shelves do.
+
+    They show as unexplained peaks about as loud as its first echo, beside it in most channels.
+    """
+    match, peaks, explained = fit.match, fit.problem.peaks, fit.explained()
+    paths, depths = match.paths, []
+    for path in np.flatnonzero(match.confident & (paths.orders == 1) & paths.touching(wall)):
+        own, span = match.peaks[path], peaks.span(paths.sources[path], paths.microphones[path])
+        gaps = np.abs(peaks.ranges[span] - peaks.ranges[own]) / 2
+        least = max(
+            LAYER_SHARE * peaks.amplitudes[own], LAYER_OVER_BACKGROUND * peaks.backgrounds[own]
+        )
+        layers = (gaps < DEEPEST_LAYER) & (peaks.amplitudes[span] > least) & ~explained[span]
+        depths.append(gaps[layers].max(initial=0))
+    return float(np.median(depths)) if depths else 0.0
 
 
 def _surface(

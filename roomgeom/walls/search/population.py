@@ -14,6 +14,7 @@ from roomgeom.walls.propose.moves import is_allowed
 SAME_OFFSET, SAME_ANGLE, SAME_PLACE = 0.07, np.radians(3.0), 0.1
 # A room is no rival once it trails the best by this many nats, and by this share of its score.
 HOPELESS, HOPELESS_SHARE = 25.0, 0.35
+BARE = 0.15  # of the early echoes' energy: a room without furniture leaves less unexplained
 
 
 class Population:
@@ -30,10 +31,9 @@ class Population:
     def add(self, fit: Fit) -> Fit:
         """Keep a room and return it. One that cannot exist comes back with no score."""
         # In a real room a shallow step is a wardrobe or a window, and would block the true walls.
-        shallow = (
-            np.any(step_depths(fit.model.layout) < DEEPEST_WARDROBE) and not fit.noise.is_exact
-        )
-        if shallow or not is_allowed(fit.model, fit.problem.shape):
+        is_bare = fit.noise.is_exact and fit.unexplained_share < BARE
+        shallow = np.any(step_depths(fit.model.layout) < DEEPEST_WARDROBE)
+        if (shallow and not is_bare) or not is_allowed(fit.model, fit.problem.shape):
             return replace(fit, score=-np.inf)
         self._fits.append(fit)
         best = self.best.score

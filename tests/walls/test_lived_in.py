@@ -1,0 +1,72 @@
+"""Whole reconstructions of simulated rooms with furniture, windows and a beaming loudspeaker."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+from roomgeom import locate, reconstruct
+from roomgeom.simulation import LIVED_IN, simulate
+from roomgeom.simulation.scoring import score
+from tests.scenes import solved
+
+SIZE = (5.6, 4.4, 2.7)
+
+
+@pytest.fixture(scope="module")
+def scene():
+    return simulate(SIZE, 8, 3, realism=LIVED_IN, latency=0.011, seed=1)
+
+
+@pytest.fixture(scope="module")
+def room(scene):
+    return solved(scene, latency=None)
+
+
+def test_the_walls_are_found_and_the_furniture_is_not_among_them(scene, room):
+    assert score(room, scene).exact
+    assert room.latency == pytest.approx(scene.latency, abs=2e-4)
+    assert all(wall.probability > 0.75 and not wall.reason for wall in room.walls)
+    assert all(reflector.reason for reflector in room.reflectors)
+
+
+def test_the_size_lies_within_its_error_bars(scene, room):
+    assert abs(room.volume - scene.volume) < 3 * room.volume_sigma < 0.1 * scene.volume
+    centre = scene.microphones.mean(axis=0)
+    distances = scene.offsets - scene.normals @ centre
+    spans = (distances[:, None] + distances)[np.triu(scene.normals @ scene.normals.T < -0.99)]
+    errors = np.abs(np.array(room.dimensions) - np.sort(spans)[::-1])
+    assert np.all(errors < 3 * np.array(room.dimension_sigmas))
+    assert max(room.dimension_sigmas) < 0.05
+
+
+def test_the_frame_the_order_and_a_millimetre_change_nothing(scene, room):
+    rng, turn = np.random.default_rng(0), Rotation.from_euler("z", 2.0)
+    order = rng.permutation(8)
+    takes = [replace(take, samples=take.samples[order]) for take in scene.responses]
+    microphones = turn.apply(rng.normal(scene.microphones, 0.001)[order])
+    again = reconstruct(takes, microphones, speed_of_sound=scene.speed_of_sound)
+    assert again.volume == pytest.approx(room.volume, rel=0.02)
+
+
+def test_one_channel_is_located_by_the_echoes_that_the_room_is_known_to_give(scene, room):
+    take = scene.responses[1]
+    found = locate(replace(take, samples=take.samples[3:4]), room, source=room.sources[1])
+    assert found.fits
+    assert np.linalg.norm(found.position - scene.true_microphones[3]) < 0.1
+
+
+def test_a_small_flat_ring():
+    scene = simulate(SIZE, 8, 4, layout="ring", realism=LIVED_IN, seed=2)
+    result = score(solved(scene, latency=None), scene, sources_given=False)
+    assert len(result.found) >= 5
+    assert not result.false
+
+
+def test_claps_each_have_a_latency_of_their_own():
+    scene = simulate(SIZE, 6, 5, realism=replace(LIVED_IN, claps=True), seed=3)
+    room = solved(scene, latency=None)
+    assert len(score(room, scene).found) >= 5
+    assert not score(room, scene).false
+    np.testing.assert_allclose(room.latencies, scene.latencies, atol=1e-3)
