@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from roomgeom.arrays import Booleans
+from roomgeom.arrays import Booleans, Floats
 from roomgeom.geometry.solids import FLAT_ANGLE
 from roomgeom.location.atlas import Atlas, chart
 from roomgeom.location.hearing import MISSTATED, Hearing
@@ -94,10 +94,19 @@ def _heard_walls(site: Site, best: Candidate) -> Booleans:
     when both walls, or both ends of the path, are shifted together.
     """
     normals, match = site.layout.normals, best.match
-    touches = (match.paths.walls[match.leads, :, None] == np.arange(len(normals))).any(axis=1)
-    touches &= ~(touches @ (normals @ normals.T < -np.cos(FLAT_ANGLE)))
-    counts = touches[~np.isclose(best.evidence, 0)].sum(axis=0)  # not those hidden by another
-    evidence = best.evidence @ touches / np.maximum(counts, FEWEST_PATHS)
+    meets = (match.paths.walls[match.leads, :, None] == np.arange(len(normals))).any(axis=1)
+    touches = meets & ~(meets @ (normals @ normals.T < -np.cos(FLAT_ANGLE)))
+    tested = ~np.isclose(best.evidence, 0)  # not those hidden by another
+
+    def per_path(images: Booleans) -> tuple[Floats, Floats]:
+        counts = touches[images].sum(axis=0)
+        return best.evidence[images] @ touches[images] / np.maximum(counts, FEWEST_PATHS), counts
+
+    # A misplaced wall silences its paths by way of the others too, which is no fault of theirs.
+    evidence, counts = per_path(tested)
+    worst = int(np.argmin(best.evidence @ meets))
+    others = np.arange(len(normals)) != worst
+    evidence[others], counts[others] = (a[others] for a in per_path(tested & ~meets[:, worst]))
     is_close = np.abs(best.model.occupied @ normals.T - site.layout.offsets).min(axis=0) < MERGED
     return np.asarray(
         (evidence > FAINT * max(evidence.max(), 0)) | (counts < FEWEST_PATHS) | is_close
