@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from roomgeom.api.claps import with_hint_of_claps
 from roomgeom.api.repairs import Geometry, has_aligned_peaks, real_channels, without_crosstalk
 from roomgeom.api.tracks import drop_spare_tracks, track_numbers, without_copies
 from roomgeom.arrays import Floats
@@ -88,6 +89,7 @@ def listen(
     for done, given in enumerate(opened):
         (progress or quiet)("finding echoes", done, len(opened))
         take = as_responses(given, played, cable, separate=timing == "separate")
+        take = with_hint_of_claps(take) if played is None else take
         count = len(take.samples if isinstance(take, Responses) else take.seconds)
         tracks = track_numbers(count, channels, loopback)
         if microphone_count is not None:

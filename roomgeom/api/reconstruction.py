@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from roomgeom.acoustics.conditions import air_warnings
 from roomgeom.acoustics.levels import with_levels
+from roomgeom.api.claps import split_claps
 from roomgeom.api.listening import Heard, listen
 from roomgeom.api.repairs import Geometry
 from roomgeom.api.statement import Statement
@@ -40,6 +41,7 @@ def reconstruct(
     shape: str = "auto",
     up: str | None = None,
     timing: str = "auto",
+    claps: bool = False,
     sweep: PathLike | Responses | None = None,
     loopback: int | None = None,
     channels: str | Sequence[int] | None = None,
@@ -77,6 +79,8 @@ def reconstruct(
     timing : {"auto", "shared", "separate"}
         "separate" is for one microphone that was carried about: each channel has its own unknown
         start, and `sources` are needed. "auto" chooses that where the files show it.
+    claps : bool
+        Each input is a long recording of claps or balloons at several places. Each is a source.
     sweep : path or Responses, optional
         What was played, if the inputs are raw recordings.
     loopback : int, optional
@@ -105,9 +109,14 @@ def reconstruct(
     Dokmanić, Parhizkar, Ranieri and Vetterli, "Euclidean Distance Matrices: Essential Theory,
     Algorithms and Applications", IEEE Signal Processing Magazine, 2015.
     """
-    told = Statement(latency, temperature, speed_of_sound, humidity, shape, timing, up)
+    told = Statement(latency, temperature, speed_of_sound, humidity, shape, timing, up, claps)
     progress = progress or quiet
     stated = _stated_positions(microphones, microphone_distances, unit)
+    counted: list[str] = []
+    if claps:
+        if sweep is not None:
+            raise InputError("Claps have no sweep to undo. Give --claps or --sweep, and not both.")
+        inputs, counted = split_claps(inputs, rate=rate, channels=channels)
     heard = listen(
         inputs, rate=rate, sweep=sweep, loopback=loopback, channels=channels, progress=progress,
         microphone_count=None if stated is None else len(stated.points),
@@ -116,6 +125,7 @@ def reconstruct(
     has_frame = microphones is not None or (stated is None and heard.microphones is not None)
     rough = _rough_sources(sources, heard, unit, has_frame=has_frame, is_own=stated is None)
     separate, remarks = _choose_timing(told, heard, has_sources=rough is not None)
+    remarks += counted
     positions = stated or _own_positions(heard, heard.latency(latency), told.speed, progress)
 
     usable, left_out = check_takes(heard.takes, positions.points)

@@ -24,6 +24,7 @@ class Statement:
     shape: str = "auto"
     timing: str = "auto"
     up: str | None = None
+    claps: bool = False
 
     def __post_init__(self) -> None:
         for value, choices, kind in (
@@ -34,6 +35,11 @@ class Statement:
             if value not in choices:
                 raise InputError(f"'{value}' is not {kind}. Use one of {', '.join(choices)}.")
         stated_speed(self.temperature, self.speed_of_sound, self.humidity)
+        if self.claps and (self.latency is not None or self.timing == "separate"):
+            raise InputError(
+                "Each clap comes at its own time, to microphones on one clock. With --claps, "
+                "leave out --latency and --timing separate."
+            )
 
     @property
     def speed(self) -> float | None:

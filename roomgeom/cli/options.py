@@ -122,6 +122,12 @@ Timing = Annotated[
         "that.",
     ),
 ]
+Claps = Annotated[
+    bool,
+    typer.Option(
+        "--claps", help="The audio is one long recording of claps at several places. Use each."
+    ),
+]
 Unit = Annotated[
     str | None,
     typer.Option(

@@ -1,0 +1,51 @@
+"""Long recordings of someone who walks about and claps, as one take for each clap."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from roomgeom.echoes.claps import find_claps
+from roomgeom.errors import InputError
+from roomgeom.io.audio.samples import pick_channels, plural
+from roomgeom.io.inputs import Take, open_inputs
+from roomgeom.measurement import Responses
+
+FEWEST_CLAPS, SHORTEST_WALK = 3, 2.0  # and seconds: less may be one response with a late echo
+
+
+def split_claps(
+    inputs: Any, *, rate: float | None, channels: str | Sequence[int] | None
+) -> tuple[list[Responses], list[str]]:
+    """A take of all tracks for each clap on the `channels`, and how many each recording gave."""
+    takes, remarks = [], []
+    for whole in open_inputs(inputs, rate=rate):
+        if not isinstance(whole, Responses):
+            raise InputError(f"{whole.name} holds arrival times, so it has no claps to find.")
+        picked = pick_channels(whole.name, len(whole.samples), channels)
+        claps = find_claps(whole.samples if channels is None else whole.samples[picked], whole.rate)
+        if not claps.spans:
+            raise InputError(
+                f"No clean clap was found in {whole.name}. Clap loudly, once at each place, and "
+                "keep still and silent for a second before and after."
+            )
+        for span in claps.spans:
+            start = whole.start + span.start / whole.rate
+            name, samples = f"{whole.name} at {start:.1f} s", whole.samples[:, span].copy()
+            takes.append(Responses(samples, whole.rate, start, name))
+        others = f", and left out {plural(claps.rejected, 'double, dull or faint sound')}"
+        used = f"Used {plural(len(claps.spans), 'clap')} of {whole.name}"
+        remarks += [*whole.warnings, f"{used}{others * bool(claps.rejected)}."]
+    return takes, remarks
+
+
+def with_hint_of_claps(take: Take) -> Take:
+    """A take that was given as one response, with a warning if it holds several claps."""
+    if not isinstance(take, Responses) or take.samples.shape[1] < SHORTEST_WALK * take.rate:
+        return take
+    if (count := len(find_claps(take.samples, take.rate).spans)) < FEWEST_CLAPS:
+        return take
+    hint = (
+        f"{take.name} seems to hold {count} claps, and at most one was used. "
+        "Give reconstruct --claps to use each as a source."
+    )
+    return replace(take, warnings=(*take.warnings, hint))

@@ -1,0 +1,57 @@
+"""One long recording of claps, among other sounds."""
+
+import numpy as np
+import pytest
+
+from roomgeom import InputError, Responses, reconstruct
+from roomgeom.api.claps import split_claps
+from roomgeom.api.listening import listen
+from roomgeom.simulation import simulate
+from roomgeom.simulation.scoring import score
+from tests.scenes import warning_with
+
+RATE = 48_000
+TIMES = (0.5, 2.6, 4.4)
+
+
+@pytest.fixture(scope="module")
+def scene():
+    return simulate(microphones=6, sources=3, order=3, seed=1)
+
+
+@pytest.fixture(scope="module")
+def walk(scene):
+    """Three claps, a double clap, a syllable and a footstep."""
+    claps = [take.samples / np.abs(take.samples).max() for take in scene.responses]
+    time = np.arange(RATE // 4) / RATE
+    syllable = 0.2 * np.sign(np.sin(2 * np.pi * 140 * time))[None]
+    step = (np.sin(2 * np.pi * 120 * time) * np.exp(-time / 0.02))[None]
+    sounds = [*zip(TIMES, claps, strict=True), (1.3, claps[0]), (1.42, claps[0])]
+    samples = np.random.default_rng(0).normal(0, 3e-4, (6, 6 * RATE))
+    for seconds, sound in [*sounds, (2.0, step), (3.5, syllable)]:
+        first = round(seconds * RATE)
+        samples[:, first : first + sound.shape[1]] += sound
+    return Responses(samples, RATE, name="walk")
+
+
+def test_only_the_clean_claps_are_kept(walk):
+    takes, (remark,) = split_claps(walk, rate=None, channels=None)
+    np.testing.assert_allclose([take.start for take in takes], TIMES, atol=0.05)
+    assert remark.startswith("Used 3 claps of walk, and left out")
+
+
+def test_the_claps_give_the_room(scene, walk):
+    room = reconstruct(walk, scene.microphones, claps=True, speed_of_sound=scene.speed_of_sound)
+    assert score(room, scene).exact
+    assert len(room.sources) == 3
+    assert warning_with(room, "Used 3 claps")
+
+
+def test_without_the_option_a_warning_names_it(walk):
+    assert any("--claps" in warning for warning in listen(walk).takes[0].warnings)
+
+
+def test_a_recording_without_claps_is_refused(scene):
+    noise = Responses(np.random.default_rng(0).normal(size=(6, RATE)), RATE)
+    with pytest.raises(InputError, match="No clean clap"):
+        reconstruct(noise, scene.microphones, claps=True)
