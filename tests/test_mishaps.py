@@ -145,3 +145,12 @@ def test_two_loudspeakers_at_once_give_the_room_and_no_wall_between_them(scene):
     assert "In stereo" in warning_with(room, "two loudspeakers")
     assert len(room.sources) == 2
     np.testing.assert_allclose(room.dimensions, SIZE, atol=0.03)
+
+
+def test_loud_crosstalk_is_no_loudspeaker_at_the_centre_of_the_array():
+    sphere = np.array([2.5, 2.5, 1.4]) + 0.5 * np.vstack([np.eye(3), -np.eye(3)])
+    (take,) = simulate(SIZE, sphere, SOURCES[:1], order=2, snr=60, latency=LATENCY).responses
+    take.samples[:, round(LATENCY * 48_000)] += 5 * np.abs(take.samples).max()
+    found = listen(take, microphone_count=6, geometry=Geometry(sphere))
+    assert "crosstalk" in found.takes[0].warnings[0]
+    assert not found.lost_timing

@@ -39,6 +39,19 @@ class Geometry:
         """Whether the first arrivals can be the direct sound of one source."""
         return bool(np.mean(np.abs(self.errors(take)) < AGREES) >= AGREEING_SHARE)
 
+    def allows_one_instant(self, take: Arrivals) -> bool:
+        """Whether a source can be equally far from all live microphones.
+
+        Any few lie near some sphere, but nobody stands a loudspeaker at its centre, among them.
+        """
+        live = self.microphones[[len(times) > 0 for times in take.seconds]]
+        if len(live) < FEWEST_MICROPHONES:
+            return True
+        live = live - live.mean(axis=0)
+        found = locate_source(live, np.zeros(len(live)), None)
+        is_outside = np.linalg.norm(found.point) > np.linalg.norm(live, axis=1).max()
+        return bool(is_outside and np.abs(found.errors).max() < AGREES)
+
 
 def without_crosstalk(
     responses: Responses, arrivals: Arrivals, tracks: Sequence[int], geometry: Geometry | None
@@ -54,7 +67,10 @@ def without_crosstalk(
         return responses, arrivals
     cleaned = detect_arrivals(leak.without)
     if geometry is not None:
-        impossible = np.abs(geometry.errors(arrivals)).max() > AGREES
+        if everywhere:
+            impossible = not geometry.allows_one_instant(arrivals)
+        else:
+            impossible = bool(np.abs(geometry.errors(arrivals)).max() > AGREES)
         telling = leak.is_weaker or len(leak.channels) > 1
         if not (evident or (impossible and telling)) or not geometry.allows(cleaned):
             return responses, arrivals
@@ -72,8 +88,7 @@ def has_aligned_peaks(responses: Responses, arrivals: Arrivals, geometry: Geomet
     peaks = peaks[np.isfinite(peaks)]
     if geometry is None or len(peaks) < FEWEST_MICROPHONES or np.ptp(peaks) > 0:
         return False
-    at_once = tuple(np.zeros(min(len(times), 1)) for times in arrivals.seconds)
-    return not geometry.allows(replace(arrivals, seconds=at_once))
+    return not geometry.allows_one_instant(arrivals)
 
 
 def real_channels(
