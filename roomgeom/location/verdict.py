@@ -96,7 +96,7 @@ def _heard_walls(site: Site, best: Candidate) -> Booleans:
     normals, match = site.layout.normals, best.match
     meets = (match.paths.walls[match.leads, :, None] == np.arange(len(normals))).any(axis=1)
     touches = meets & ~(meets @ (normals @ normals.T < -np.cos(FLAT_ANGLE)))
-    tested = ~np.isclose(best.evidence, 0)  # not those hidden by another
+    tested = ~np.isclose(best.evidence, 0, atol=0.01)  # not those hidden by another
 
     def per_path(images: Booleans) -> tuple[Floats, Floats]:
         counts = touches[images].sum(axis=0)

@@ -15,9 +15,9 @@ from roomgeom.walls.propose.scan import Screen
 from roomgeom.walls.score import structure
 from roomgeom.walls.search.climb import SLACK
 
-OTHER_OFFSETS, MOST_REPLACEMENTS = 3, 2
-CLEARLY_BETTER = 1.0  # nats
-SAME_PLANE = 0.04  # m
+OTHER_OFFSETS = 3  # that are fitted in place of each wall
+MOST_REPLACEMENTS, CLEARLY_BETTER = 2, 1.0  # and the nats by which one must win
+SAME_PLANE = 0.04  # m: a fit that ends this near to another is no other reading
 # Loudspeakers face the array more often than not, and send little backwards. So of two readings of
 # one echo, a second bounce is likelier than a first one from behind, by so many nats.
 BACK_TO_THE_WALL, BEHIND = 7.0, np.cos(np.radians(60.0))

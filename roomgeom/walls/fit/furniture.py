@@ -14,9 +14,11 @@ from roomgeom.walls.score import structure
 
 PANEL_WIDTH, PANEL_TOP = 2.4, 2.25  # m: the widest, and the tallest above the floor
 TABLE_BELOW_SOURCE = 1.0  # m: a level surface that is further below the sources is no table
+# Of two planes, the one that echoes more is likelier the larger, and so the wall. So a panel
+# forgoes this share of its gain, and as much again up to so many nats.
 SIZE_SHARE, SIZE_PRICE = 0.12, 4.0
 DEEPEST_RECESS, DEEPEST_FURNITURE = 0.35, 1.0  # m behind and before a wall
-DEEPEST_WARDROBE = 0.7  # m
+DEEPEST_WARDROBE = 0.7  # m: the deepest furniture that is tall enough to pass for a corner
 PANEL_PRICE = 2.0  # nats on top of the price of a wall in the same plane
 
 
@@ -52,7 +54,6 @@ def panel_gain(fit: Fit, wall: int, images: Booleans | None = None, most: float 
     inside = min(inside, whole)
     gain = max(float(inside - price + structure.JUTTING_PRICE * layout.jutting[wall]), 0.0)
     gain = min(gain, max(most, 0.0))
-    # Of two planes, the one that echoes more is likelier the larger, and so the wall.
     return (1 - SIZE_SHARE) * gain - min(SIZE_SHARE * gain, SIZE_PRICE)
 
 

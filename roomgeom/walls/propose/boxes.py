@@ -20,7 +20,7 @@ from roomgeom.walls.score import structure
 
 BIN = PLANE_SPACING * COARSE_STEP
 FLOORS, CEILINGS = BIN * np.arange(110), BIN * np.arange(170)  # m below and above the array
-LOWEST_ROOM = 1.7  # m
+LOWEST_ROOM = 1.7  # m: no lower one is scanned
 FARTHEST_WALL = 9.0  # m from the array
 HEADINGS = 90  # in a quarter turn
 SECTION_CHANNELS = 800  # so many sections are scanned for walls, over the number of channels
@@ -32,7 +32,7 @@ FAINTEST = 3.0  # nats: a side with less evidence is left open
 
 @dataclass(frozen=True, eq=False)
 class Proposal:
-    """A rough model, and its score in the scan."""
+    """A rough model, and its score in the scan. A section has floor and ceiling only."""
 
     model: Model
     score: float

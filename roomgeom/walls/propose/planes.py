@@ -23,11 +23,9 @@ from roomgeom.walls.score import structure
 FARTHEST_WALL = 12.0  # m, for scans; sorted echoes reach further
 HALL_REACH = 1.5  # in a hall, scans go this many times the widest gap between opposite walls
 HEADINGS, UPRIGHT_PLANES = 480, 40  # of the scan through all upright planes, and those kept
-BESIDE_ANGLE = np.radians(3.0)
-OUT_OF_TRUE = np.radians(0.3)
-HOPELESS = 1.0
-MOST_PLANES = 30
-SWINGS = 21
+SWINGS = 21  # finer turns within a step of that scan: a room is a longer lever than an array
+OUT_OF_TRUE = np.radians(0.3)  # how far from square a built wall may be, for a fine scan
+MOST_PLANES, LEAST_GAIN = 30, 1.0  # that are proposed, and the nats that each needs
 SORTED_SOURCES = 6  # whose echoes are sorted
 NEAREST_IMAGE = 0.3  # m from its source: a nearer one is the loudspeaker's own ringing
 FOLDED_ANGLE = 0.02  # radians: how well the direction of a sorted image is known
@@ -57,15 +55,13 @@ def open_sides(screen: Screen, fit: Fit) -> Floats:
     planes: list[Floats] = [np.empty((0, 4))]
     for normal in structure.aligned_directions(model.layout.normals):
         if not len(model.layout.rivals(normal)):
-            fan = unit(
-                normal + OUT_OF_TRUE * np.vstack([np.zeros(3), tangents(normal), -tangents(normal)])
-            )
+            tilts = np.vstack([np.zeros(3), tangents(normal), -tangents(normal)])
+            fan = unit(normal + OUT_OF_TRUE * tilts)
             found = _scan(screen, model, model.layout.planes, fan, 4)
             # A source that lies behind the wall may have been misplaced, but few are.
             outside = (model.sources @ normal > found.planes[:, 3:]).mean(axis=1)
-            inside = (outside <= 1 / 3) & (
-                (model.microphones @ normal).max() < found.planes[:, 3] + MOUNTED
-            )
+            inside = (model.microphones @ normal).max() < found.planes[:, 3] + MOUNTED
+            inside &= outside <= 1 / 3
             planes.append(_distinct(Planes(found.planes[inside], found.gains[inside]), 2).planes)
     return np.vstack(planes)
 
@@ -76,20 +72,12 @@ def new_planes(screen: Screen, fine: Screen, fit: Fit, images: list[Images]) -> 
     known = model.layout.planes
     aligned = _scan(screen, model, known, structure.aligned_directions(model.layout.normals), 4)
     # Without a level wall, the first one is as likely a floor, in a frame whose z is not up.
-    axis = (
-        structure.UP
-        if not len(known) or np.abs(known[:, 2]).max() > structure.LEVEL
-        else known[0, :3]
-    )
+    is_level = not len(known) or np.abs(known[:, 2]).max() > structure.LEVEL
+    axis = structure.UP if is_level else known[0, :3]
     circle = level_normals(np.arange(HEADINGS) * 2 * np.pi / HEADINGS)[:, :2] @ tangents(axis)
     upright = _scan(screen, model, known[:0], circle, 2)
-    planes = np.vstack(
-        [
-            aligned.planes,
-            _swung(_distinct(upright, UPRIGHT_PLANES).planes, axis, model.sources.mean(axis=0)),
-            _bisectors(fit, images),
-        ]
-    )
+    swung = _swung(_distinct(upright, UPRIGHT_PLANES).planes, axis, model.sources.mean(axis=0))
+    planes = np.vstack([aligned.planes, swung, _bisectors(fit, images)])
     screens = screen, fine.hiding(fit.explained())
     gains = np.max(
         [s.plane_gains(model, known, planes[:, :3], planes[:, 3], 1)[:, 0] for s in screens], axis=0
@@ -99,7 +87,7 @@ def new_planes(screen: Screen, fine: Screen, fit: Fit, images: list[Images]) -> 
     reach = SAME_OFFSET if fit.noise.is_exact else DEEPEST_WARDROBE
     for wall in known[~model.layout.jutting]:  # furniture and windows would crowd the list
         beside = np.abs(planes[:, 3] - wall[3]) < reach
-        gains[beside & (planes[:, :3] @ wall[:3] > np.cos(BESIDE_ANGLE))] = -np.inf
+        gains[beside & (planes[:, :3] @ wall[:3] > np.cos(structure.BOX_TOLERANCE))] = -np.inf
     best = _distinct(Planes(planes, gains), MOST_PLANES)
     fresh = np.flatnonzero(~are_echoes_of(model, best.planes))
     return Planes(best.planes[fresh], best.gains[fresh])
@@ -119,8 +107,8 @@ def other_offsets(screen: Screen, fit: Fit, wall: int, count: int) -> Floats:
     apart = np.abs(planes[:, 3] - plane[3]) > SAME_OFFSET / 2
     if not model.layout.jutting[wall]:
         apart &= planes[:, 3] > (model.occupied @ plane[:3]).max() - MOUNTED
-    planes = planes[apart]
-    return _distinct(Planes(planes, len(planes) + 1.0 - np.arange(len(planes))), count).planes
+    ranks = np.arange(apart.sum(), 0, -1)  # the best are wanted, however faint
+    return _distinct(Planes(planes[apart], LEAST_GAIN + ranks), count).planes
 
 
 def _swung(planes: Floats, axis: Floats, source: Floats) -> Floats:
@@ -189,7 +177,7 @@ def _scan(screen: Screen, model: Model, known: Floats, normals: Floats, count: i
 
 def _distinct(found: Planes, count: int) -> Planes:
     gains, kept = np.nan_to_num(found.gains, nan=-np.inf), list[int]()
-    while len(kept) < count and gains.max(initial=-np.inf) > HOPELESS:
+    while len(kept) < count and gains.max(initial=-np.inf) > LEAST_GAIN:
         kept.append(int(gains.argmax()))
         gains[_alike(found.planes, found.planes[kept[-1]])] = -np.inf
     return Planes(found.planes[kept], found.gains[kept])

@@ -173,6 +173,7 @@ def _add_images(
                     sums[shift] += values[column + np.uint32(shift)]
             for shift in range(SHIFTS):
                 gain = max(gain, tables.share * sums[shift] - _TAPER[shift] + bonus)
+            # Past its limit an image gains slowly, so that the best offset still stands out.
             gain = min(gain, 0.8 * tables.limit + 0.2 * gain)
         gains[k] = gain / (1 + (xs[k] ** 2 + ys[k] ** 2 + zs[k] ** 2) / CROWDED**2)
 

@@ -24,10 +24,8 @@ INVERTED_PRICE = 1.5  # nats: an inverted reading of an image must be this much 
 RESOLVING_POWER = 1.5
 WIDE_ARRAY_POWER = 3.0  # few stray images reach all of an array that is metres wide
 FITTED_PER_PATH = 0.7  # nats, with one source
-SHIFT_SIGMAS, MOST_SHIFTS = (
-    3.0,
-    24,
-)  # an image's shift is sought so far and in so many steps, each way
+# An image's shift is sought so far each way, in at most so many steps.
+SHIFT_SIGMAS, MOST_SHIFTS = 3.0, 24
 PULSE_LEAD, PULSE_TRAIL = 0.06, 0.1  # m before and after its peak
 BLURRED_TIMING = 0.003  # m: a timing error below this shows pulses to be so much the narrower
 CONFIDENT = 0.5  # the probability above which a peak counts as explained by its path

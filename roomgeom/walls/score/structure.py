@@ -1,4 +1,4 @@
-"""What buildings are like: floors are level, walls upright, and corners square.
+"""What buildings are like: level floors, upright walls, square corners and usual heights.
 
 This is a prior, in two parts. A wall that lines up with others costs less to assert, because
 chance has fewer ways to imitate it. And walls that nearly line up are drawn together in the
@@ -17,19 +17,21 @@ BOX_SIGMA = np.radians(0.01)  # the same, where the user insists on a box
 ALIGNED_SIGMA = np.radians(1.2)  # how well a fitted wall must line up to count as aligned
 CAPTURE = np.radians(2.0)  # walls within about this of square are drawn to it
 BOX_TOLERANCE = np.radians(3.0)  # a wall further than this from square is no side of a box
+LEVEL = np.cos(np.radians(5.0))  # a surface that slopes less is a floor or a ceiling
+
 # Log odds against a wall, in nats. Some 500 offsets can be told apart along a known direction,
-# which is 6 nats, and each free angle multiplies that by about 30.
+# and most sides have an audible wall. Each free angle multiplies the choices by about 30.
 ALIGNED_PRICE, FREE_ANGLE_PRICE = 4.5, 3.4
 JUTTING_PRICE = 8.0  # for each face of a corner, which could dent any wall anywhere
-LEVEL = np.cos(np.radians(5.0))  # a surface that slopes less is a floor or a ceiling
-ARRAY_HEIGHT, SOURCE_HEIGHT = (1.4, 0.35), (1.35, 0.7)  # m above the floor: usual value and spread
+UNDERCUT_PRICE, UNDERCUT = 8.0, np.sin(np.radians(8.6))  # for a wall that leans out by more
+# Most walls are nearer to the array than so many metres. Far planes are often later bounces.
+TYPICAL_DISTANCE, REMOTENESS_PRICE = 6.0, 5.0
+
+# Usual heights in metres, each with its spread. A room's is wider upwards than downwards.
+ARRAY_HEIGHT, SOURCE_HEIGHT, ROOM_HEIGHT = (1.4, 0.35), (1.35, 0.7), (2.65, 0.15, 0.7)
+HIGHEST_STAND = 1.75
 LOWEST_CEILING, CRAMPED_PRICE = 2.15, 40.0  # m, and nats for each metre less: people must stand
-HIGHEST_STAND = 1.75  # m
-ROOM_HEIGHT = (2.65, 0.15, 0.7)  # m: the usual value, and its spread downwards and upwards
-TYPICAL_DISTANCE = 6.0  # m from the array: most walls are nearer
-UNDERCUT_PRICE = 8.0  # for a surface that leans outwards, as no wall does
-HEIGHT_WEIGHT = 2.0
-REMOTENESS_PRICE = 5.0  # beyond it, the odds fall with the fourth power of the distance
+HEIGHT_WEIGHT = 2.0  # the evidence overstates itself by about this much, so the prior does too
 
 
 def free_angles(normals: Floats, shape: str, *, in_turn: bool = False) -> Floats:
@@ -64,26 +66,17 @@ def aligned_directions(normals: Floats) -> Floats:
     return directions[~repeats]
 
 
-def nearness(offsets: Floats | float) -> Floats:
-    """From one down to zero: the further a plane, the likelier it is an image of higher order."""
-    return 1 / (1 + (np.asarray(offsets) / TYPICAL_DISTANCE) ** 2)
-
-
 def remoteness(offsets: Floats) -> Floats:
     """The log odds against a wall for its distance from the array alone."""
-    return -REMOTENESS_PRICE * np.log(nearness(offsets))
+    return np.asarray(REMOTENESS_PRICE * np.log1p((offsets / TYPICAL_DISTANCE) ** 2))
 
 
 def wall_prices(layout: Layout, shape: str, *, in_turn: bool = False) -> Floats:
     """What each wall must explain, in nats, to be worth having."""
     angles = FREE_ANGLE_PRICE * free_angles(layout.normals, shape, in_turn=in_turn)
     heights = layout.normals[:, 2]
-    undercut = (
-        (heights < -0.15)
-        & (heights > -LEVEL)
-        & (heights.min(initial=0) < -LEVEL)
-        & (shape != "free")
-    )
+    has_floor = shape != "free" and heights.min(initial=0) < -LEVEL
+    undercut = has_floor & (heights < -UNDERCUT) & (heights > -LEVEL)
     oddities = JUTTING_PRICE * layout.jutting + UNDERCUT_PRICE * undercut
     return ALIGNED_PRICE + angles + remoteness(layout.offsets) + oddities
 

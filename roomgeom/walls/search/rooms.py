@@ -18,6 +18,7 @@ from roomgeom.walls.score import structure
 from roomgeom.walls.search.climb import CLEAR_GAIN, SLACK, Climber
 from roomgeom.walls.search.population import Population, are_neighbours, same_room
 
+# Sections that are completed before the others; then boxes that are fitted, refined and climbed.
 FIRST_SECTIONS, FITTED_BOXES, REFINED_BOXES, CLIMBS = 3, 24, 8, 4
 WORTH_FITTING = 0.5  # of the best box's score in the scan
 FEEBLE = 80.0  # nats: where no box explains more, the room may be no box, or z may not be up
