@@ -59,7 +59,7 @@ def test_a_blocked_direct_path_is_not_taken_for_the_direct_sound():
 
     result = solved(scene)
     assert_recovered(result, scene)
-    assert warning_with(result, "In position 1, the direct path")
+    assert "in position 1" in warning_with(result, "The direct path looks blocked")
     direct = {echo.microphone for echo in result.echoes if echo.source == 0 and not echo.walls}
     assert direct == set(np.flatnonzero(sees))
 
