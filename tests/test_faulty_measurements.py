@@ -84,7 +84,8 @@ def test_positions_that_are_off_by_two_centimetres(scene, seed):
     stated = np.random.default_rng(seed).normal(scene.true_microphones, 0.02 / np.sqrt(3))
     room = solved(scene, microphones=stated)
     assert score(room, scene).exact
-    assert 0.006 < room.position_error < 0.02
+    errors = stated - scene.true_microphones
+    assert room.position_error == pytest.approx(np.std(errors - errors.mean(axis=0)), rel=0.3)
 
 
 def test_microphones_mounted_on_walls(scene):

@@ -142,7 +142,8 @@ def _covariance(site: Site, hearing: Hearing, group: Sequence[Candidate]) -> Flo
         for slack in range(min(timing, len(SLACKS) - 1), len(SLACKS))
     ]
     own = np.average([fit.point_covariance for fit in fits], axis=0, weights=_weights(fits))
-    return np.asarray(own + _scatter(lead.point, fits) + _scatter(lead.point, group))
+    own += _scatter(lead.point, fits, _weights(fits))
+    return np.asarray(own + _scatter(lead.point, group, _shared_by_twins(site, group)))
 
 
 def _weights(candidates: Sequence[Candidate]) -> Floats:
@@ -166,7 +167,7 @@ def _shared_by_twins(site: Site, leads: Sequence[Candidate]) -> Floats:
     return weights / weights.sum()
 
 
-def _scatter(centre: Floats, candidates: Sequence[Candidate]) -> Floats:
+def _scatter(centre: Floats, candidates: Sequence[Candidate], weights: Floats) -> Floats:
     """The second moment of the candidates' points about `centre`."""
     offsets = np.array([candidate.point - centre for candidate in candidates])
-    return offsets.T * _weights(candidates) @ offsets
+    return offsets.T * weights @ offsets

@@ -202,7 +202,7 @@ def test_loudspeakers_on_both_sides_of_a_flat_array_stay_there():
     room = solved(scene)
     heights = room.sources[:, 2] - 1
     assert heights * np.sign(heights[0]) == pytest.approx([0.9, -0.5], abs=0.01)
-    assert warning_with(room, f"on the (0.00, 0.00, {np.sign(heights[0]):.2f}) side")
+    assert warning_with(room, "to be above it" if heights[0] > 0 else "to be below it")
 
 
 def test_error_bars_cover_the_errors_of_taped_arrays():

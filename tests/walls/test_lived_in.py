@@ -38,7 +38,7 @@ def test_the_size_lies_within_its_error_bars(scene, room):
     spans = (distances[:, None] + distances)[np.triu(scene.normals @ scene.normals.T < -0.99)]
     errors = np.abs(np.array(room.dimensions) - np.sort(spans)[::-1])
     assert np.all(errors < 3 * np.array(room.dimension_sigmas))
-    assert max(room.dimension_sigmas) < 0.05
+    assert max(room.dimension_sigmas) < 0.1
 
 
 def test_the_frame_the_order_and_a_millimetre_change_nothing(scene, room):

@@ -14,7 +14,7 @@ FURNITURE_ODDS, CLEAR_FURNITURE_ODDS, JUTTING_ODDS = -3.3, 3.2, 4.0
 FURNISHED = 0.2  # the share of the echoes' energy that is unexplained in a furnished room
 # Stray images lie at any angle, so each angle that no other wall confirms adds to the log odds of
 # one. The clearer the room's echoes, the clearer its strays: they reach this share of a wall.
-STRAY_ODDS, STRAY_SHARE = 1.5, 0.1
+STRAY_ODDS, STRAY_SHARE = 1.5, 0.18
 # In a furnished room, the odds that a faint plane is something that no rival stands for. They are
 # higher where the other walls are clear, with more than so many nats each.
 UNFORESEEN, CLEAR_UNFORESEEN, CLEAR_EVIDENCE = 0.025, 0.4, 150.0

@@ -91,14 +91,20 @@ def _climb_from_tilted_walls(climber: Climber) -> None:
 
 
 def _is_skewed(fit: Fit) -> bool:
-    """Whether several walls are oblique, so that a box was a poor start."""
-    return bool(np.sum(structure.free_angles(fit.model.layout.normals, "auto") > 0.5) >= 2)
+    """Whether several walls are oblique to any one heading, so that a box was a poor start."""
+    normals = fit.model.layout.normals
+    sines = np.abs(np.sin(2 * np.arccos(np.clip(normals @ normals.T, -1, 1))))
+    oblique = np.sum(sines > np.sin(2 * structure.BOX_TOLERANCE), axis=1)
+    upright = np.abs(normals[:, 2]) < np.sin(structure.BOX_TOLERANCE)
+    return bool(upright.any() and oblique[upright].min() >= 2)
 
 
 def _climb_from_sorted_echoes(climber: Climber) -> None:
     """Build a room a wall at a time, without any box."""
     best = climber.population.best
-    fit = settle(best.problem, replace(best.model, layout=Layout()), best.noise, rounds=2)
+    # Walls that were forced square leave a large common error, which would let them back in.
+    noise = replace(best.noise, common=min(best.noise.common, best.noise.own))
+    fit = settle(best.problem, replace(best.model, layout=Layout()), noise, rounds=2)
     for _ in range(len(best.model.layout)):
         if (better := climber.best_of(fit, climber.free_moves(fit, sorted_images(fit)))) is None:
             break
