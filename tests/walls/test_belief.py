@@ -21,6 +21,7 @@ def belief(**changes):
         "free_angles": 0.0,
         "is_level": False,
         "is_shallow_corner": False,
+        "evidence": 10.0,
         "typical_evidence": 100.0,
         "unexplained": 0.0,
     }

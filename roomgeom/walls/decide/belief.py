@@ -44,8 +44,8 @@ class Readings:
         Its error if the fit is the right one.
     free_angles : float
     is_level, is_shallow_corner : bool
-    typical_evidence : float
-        Of the room's walls.
+    evidence, typical_evidence : float
+        Of its own images, and of those of the room's median wall.
     unexplained : float
         The share of the echoes' energy that the room leaves unexplained.
     """
@@ -61,6 +61,7 @@ class Readings:
     free_angles: float
     is_level: bool
     is_shallow_corner: bool
+    evidence: float
     typical_evidence: float
     unexplained: float
 
@@ -91,7 +92,9 @@ def believe(readings: Readings) -> Belief:
     furniture_odds += JUTTING_ODDS * readings.is_shallow_corner
     odds = np.r_[0, readings.absent, readings.furniture, readings.other_odds] / divisor
     odds[1:3] += strays + clear_strays, furniture_odds
-    unforeseen = (UNFORESEEN + CLEAR_UNFORESEEN * clear) / (1 + (readings.absent / FADING) ** 2)
+    # Microphones on a wall hear its images on top of others, so its loss understates it.
+    strength = max(-readings.absent, readings.evidence / 2)
+    unforeseen = (UNFORESEEN + CLEAR_UNFORESEEN * clear) / (1 + (strength / FADING) ** 2)
     odds[1] = np.logaddexp(odds[1], np.log(unforeseen) + clutter) + LEVEL_ODDS * readings.is_level
     side = np.exp(odds - odds.max())
     # Another plane is a reading of its own only in so far as it beats having no wall.

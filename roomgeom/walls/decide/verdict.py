@@ -95,16 +95,23 @@ def decide(climber: Climber) -> Verdict:
     free = structure.free_angles(layout.normals, fit.problem.shape)
     readings = [
         Readings(
-            side.absent, side.furniture,
-            np.array([other.odds for other in side.others]),
-            np.array([other.offset - layout.offsets[wall] for other in side.others]),
-            rivals.weights, gaps[:, wall], max(twin_gaps[wall], _depth(fit, wall)),
-            distances[wall], free[wall], abs(layout.normals[wall, 2]) > structure.LEVEL,
-            step_depths(layout)[wall] < DEEPEST_FURNITURE, fit.typical_evidence,
-            fit.unexplained_share,
+            absent=side.absent,
+            furniture=side.furniture,
+            other_odds=np.array([other.odds for other in side.others]),
+            other_gaps=np.array([other.offset - layout.offsets[wall] for other in side.others]),
+            room_weights=rivals.weights,
+            room_gaps=gaps[:, wall],
+            blur=max(twin_gaps[wall], _depth(fit, wall)),
+            sigma=distances[wall],
+            free_angles=free[wall],
+            is_level=abs(layout.normals[wall, 2]) > structure.LEVEL,
+            is_shallow_corner=step_depths(layout)[wall] < DEEPEST_FURNITURE,
+            evidence=fit.wall_evidence[wall],
+            typical_evidence=fit.typical_evidence,
+            unexplained=fit.unexplained_share,
         )
         for wall, side in enumerate(sides)
-    ]  # fmt: skip
+    ]
     beliefs = [believe(own) for own in readings]
     surfaces = [
         _surface(fit, wall, sides[wall], belief, distances[wall], angles[wall])
