@@ -79,10 +79,10 @@ def reconstruction(scene: Scene, folder: Path, *, latency_known: bool = True) ->
 
 
 def runs(work: Path) -> Rows:
-    """The help, three kinds of scene, and a run with nothing compiled yet."""
+    """The help, four kinds of scene, and a run with nothing compiled yet."""
     yield "--help", measure([*ROOMGEOM, "--help"]), ""
     commands = {}
-    for name in ("clean", "many", "furnished-odd"):
+    for name in ("clean", "many", "furnished-odd", "lived-in"):
         known = "latency" not in FAMILIES[name].withheld
         commands[name] = reconstruction(make_scene(name, 0), work / name, latency_known=known)
         yield f"{name}: {FAMILIES[name].description}", measure(commands[name]), ""

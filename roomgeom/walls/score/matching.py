@@ -28,6 +28,7 @@ FITTED_PER_PATH = 0.7  # nats, with one source
 SHIFT_SIGMAS, MOST_SHIFTS = 3.0, 24
 PULSE_LEAD, PULSE_TRAIL = 0.06, 0.1  # m before and after its peak
 BLURRED_TIMING = 0.003  # m: a timing error below this shows pulses to be so much the narrower
+LONGEST_RINGING, RINGING_ANGLE = 1.0, np.radians(5.0)  # m after the direct sound, and beside it
 CONFIDENT = 0.5  # the probability above which a peak counts as explained by its path
 
 
@@ -123,6 +124,7 @@ def match_paths(
     directions = log_directions(problem, own[bounds[:-1]])
     # Fitting the positions uses up some of an image's evidence, as it would of a stray one's.
     directions += FITTED_PER_PATH * np.diff(bounds) / np.sqrt(len(model.sources))
+    directions[_may_be_ringing(model, paths, bounds[:-1])] = 0.0
     directions[(orders == 0) | (len(model.microphones) == 1)] = np.inf
 
     chosen, (heard, weights, backgrounds) = np.full(len(paths), -1), np.zeros((3, len(paths)))
@@ -139,6 +141,17 @@ def match_paths(
     return Match(
         paths, chosen, errors, heard, weights, backgrounds, bounds, evidence, inverted, audible
     )
+
+
+def _may_be_ringing(model: Model, paths: Paths, leads: Integers) -> Booleans:
+    """Images just behind their source. Its own ringing agrees at every microphone as they do."""
+    microphones = model.microphones[paths.microphones[leads]]
+    direct = model.sources[paths.sources[leads]] - microphones
+    arriving = paths.points[leads, paths.orders[leads]] - microphones
+    distances = np.linalg.norm(direct, axis=1)
+    least = np.cos(RINGING_ANGLE) * distances * np.linalg.norm(arriving, axis=1)
+    soon = paths.lengths[leads] - distances < LONGEST_RINGING
+    return np.asarray(soon & (np.sum(direct * arriving, axis=1) > least))
 
 
 @kernel
