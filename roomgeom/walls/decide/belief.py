@@ -19,7 +19,9 @@ STRAY_ODDS, STRAY_SHARE = 1.5, 0.18
 # higher where the other walls are clear, with more than so many nats each.
 UNFORESEEN, CLEAR_UNFORESEEN, CLEAR_EVIDENCE = 0.025, 0.4, 150.0
 FADING = 35.0  # nats of the plane's own, beyond which those odds fall with their square
-LEVEL_ODDS = -1.0  # against no wall at all, for a floor or a ceiling: few things pass for one
+# A room has a floor and a ceiling, and few things pass for one. That lowers the log odds of having
+# none, once walls of so many nats show that there is a room at all.
+LEVEL_ODDS, ROOM_EVIDENCE = -1.0, 12.0
 SAME_WALL = 0.5  # m: a rival's wall this near is the same one, and the error bar may span it
 SPANNED = 0.9  # the share of those rivals, by probability, that two sigmas reach
 SAME_PLANE = 0.07  # m: a rival's wall this near agrees, however small the error bar
@@ -95,7 +97,9 @@ def believe(readings: Readings) -> Belief:
     # Microphones on a wall hear its images on top of others, so its loss understates it.
     strength = max(-readings.absent, readings.evidence / 2)
     unforeseen = (UNFORESEEN + CLEAR_UNFORESEEN * clear) / (1 + (strength / FADING) ** 2)
-    odds[1] = np.logaddexp(odds[1], np.log(unforeseen) + clutter) + LEVEL_ODDS * readings.is_level
+    odds[1] = np.logaddexp(odds[1], np.log(unforeseen) + clutter)
+    in_a_room = readings.typical_evidence**2 / (readings.typical_evidence**2 + ROOM_EVIDENCE**2)
+    odds[1] += LEVEL_ODDS * readings.is_level * in_a_room
     side = np.exp(odds - odds.max())
     # Another plane is a reading of its own only in so far as it beats having no wall.
     side[3:] = np.maximum(side[3:] - np.exp(readings.absent / divisor - odds.max()), 0)
