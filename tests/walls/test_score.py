@@ -83,3 +83,11 @@ def test_an_image_may_be_late_at_all_microphones_together():
 
 def test_nobody_builds_a_room_too_low_to_stand_in():
     assert height_price(0.95, 0.95) > height_price(0.95, 2.1) + 10
+
+
+def test_a_source_that_reaches_no_microphone_has_no_evidence():
+    # A block of two faces stands between them, and neither face can reflect to the other side.
+    normals = np.array([[1.0, 0, 0], [-1.0, 0, 0]])
+    result = judged(heard(), Layout(normals, np.array([1.0, -1.5]), np.zeros(2, np.int64)))
+    assert len(result.evidence) == 0
+    assert np.isfinite(result.score)

@@ -60,7 +60,7 @@ def fit_levels(problem: Problem, model: Model, match: Match, shares: Floats) -> 
     """Fit beams, reflections and signs to a match, each of whose images counts for its share."""
     paths, leads = match.paths, match.leads
     orders = paths.orders[leads]
-    if not problem.peaks.has_levels:
+    if not problem.peaks.has_levels or not len(leads):
         prior = AUDIBLE_BY_ORDER[orders]
         mixed = np.logaddexp(np.log1p(-prior), np.log(prior) + match.evidence)
         return Levels(mixed, np.exp(np.log(prior) + match.evidence - mixed), 0.0)
