@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from roomgeom.io.room_json import load_room, save_room
     from roomgeom.location import Location, Place
     from roomgeom.measurement import Arrivals, Responses
-    from roomgeom.result import Echo, Opening, Room, Wall
+    from roomgeom.result import Echo, NextPosition, Opening, Room, Wall
     from roomgeom.simulation import simulate
     from roomgeom.simulation.conversion import to_pyroomacoustics
 
@@ -37,6 +37,7 @@ __all__ = [
     "Echo",
     "InputError",
     "Location",
+    "NextPosition",
     "Opening",
     "Place",
     "Responses",
@@ -79,7 +80,7 @@ _NAMES_BY_MODULE = {
     "api.acoustics": ["room_acoustics"],
     "api.plots": ["plot_decay", "plot_modes", "plot_plan", "plot_response", "plot_room"],
     "acoustics.reflections": ["explain"],
-    "result": ["Echo", "Opening", "Room", "Wall"],
+    "result": ["Echo", "NextPosition", "Opening", "Room", "Wall"],
     "api.calibration": ["calibrate"],
     "simulation": ["simulate"],
     "simulation.conversion": ["to_pyroomacoustics"],

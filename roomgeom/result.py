@@ -69,6 +69,9 @@ class Wall:
         Of a reflector, why it is not asserted as a wall.
     reflectance : Reflectance or None
         None for a reflector, and where the input had no samples.
+    heard : bool
+        False for a wall that stands only because the user stated the room's size or the
+        floor's height. No echo bears on it.
     """
 
     name: str
@@ -86,11 +89,13 @@ class Wall:
     probability: float | None = None
     reason: str = ""
     reflectance: Reflectance | None = None
+    heard: bool = True
 
     def __repr__(self) -> str:
         normal = ", ".join(f"{value:z.3f}" for value in self.normal)
         place = f"{self.offset:z.3f} ± {self.distance_sigma:.3f} m"
-        return f"<Wall {self.name!r}: normal ({normal}), offset {place}>"
+        origin = "" if self.heard else ", stated"
+        return f"<Wall {self.name!r}: normal ({normal}), offset {place}{origin}>"
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,6 +172,26 @@ class Stated:
 
 
 @dataclass(frozen=True, eq=False)
+class NextPosition:
+    """Where to stand the loudspeaker so that one more take best settles what is in doubt.
+
+    Attributes
+    ----------
+    position : (3,) array
+        A point in the room.
+    aim : (3,) array
+        The direction in which the loudspeaker should face, as a unit vector. It is not a point:
+        the loudspeaker's axis runs from `position` through ``position + aim``.
+    reason : str
+        What the take should settle, as a phrase such as "to hear the side opposite wall 2".
+    """
+
+    position: Floats
+    aim: Floats
+    reason: str = ""
+
+
+@dataclass(frozen=True, eq=False)
 class Room:
     """Everything that a measurement establishes about a room.
 
@@ -208,6 +233,8 @@ class Room:
     clock_offsets : (sources, microphones) array or None
         Seconds to add to the times here, to get those in each channel of the input. None unless
         the channels had separate timing, or some were late.
+    next_position : NextPosition or None
+        None when nothing is in doubt.
     """
 
     walls: tuple[Wall, ...]
@@ -229,6 +256,7 @@ class Room:
     peaks: tuple[Peak, ...] = ()
     stated: Stated | None = None
     clock_offsets: Floats | None = None
+    next_position: NextPosition | None = None
 
     # These three are conveniences, which load the parts that know geometry and words on first use.
 

@@ -79,6 +79,8 @@ def in_own_frame(room: Room) -> Room:
         offset = float(wall.offset - normal @ origin)
         return replace(wall, normal=normal, offset=offset, vertices=moved(wall.vertices))
 
+    if (advice := room.next_position) is not None:
+        advice = replace(advice, position=moved(advice.position), aim=axes @ advice.aim)
     return replace(
         room,
         walls=tuple(map(moved_wall, room.walls)),
@@ -87,6 +89,7 @@ def in_own_frame(room: Room) -> Room:
         up=np.array([0.0, 0.0, 1.0]),
         microphones=moved(room.microphones),
         sources=moved(room.sources),
+        next_position=advice,
     )
 
 

@@ -14,15 +14,42 @@ from roomgeom.arrays import Floats
 from roomgeom.errors import InputError
 from roomgeom.geometry.extent import dimensions
 from roomgeom.io.atomic import PathLike, write_text
+from roomgeom.io.json_fields import (
+    boolean,
+    direction,
+    index,
+    list_of,
+    number,
+    number_or_gap,
+    optional,
+    or_none,
+    percentage,
+    point,
+    points,
+    positive,
+    probability,
+    required,
+    row_of,
+    sigma,
+    text,
+)
 from roomgeom.io.json_text import format_json, plain
-from roomgeom.result import Dimensions, Echo, Opening, Peak, Reflectance, Room, Stated, Wall
+from roomgeom.result import (
+    Dimensions,
+    Echo,
+    NextPosition,
+    Opening,
+    Peak,
+    Reflectance,
+    Room,
+    Stated,
+    Wall,
+)
 
 FILE_NAME = "room.json"
 FORMAT = "roomgeom.room"
 VERSION = 1
 MAX_BYTES = 2**29  # millions of echoes; a larger file is something else, and is not read
-UNIT_TOLERANCE = 0.01  # lets through a direction that was typed with two decimals
-LARGEST_NUMBER = 1e30  # beyond any measurement, yet safe to square
 
 T = TypeVar("T")
 ThreeLengths = tuple[float | None, float | None, float | None]
@@ -78,6 +105,7 @@ def room_to_json(room: Room) -> str:
         "latencies": room.latencies,
         "stated": room.stated and asdict(room.stated),
         "clock_offsets": room.clock_offsets,
+        "next_position": room.next_position and asdict(room.next_position),
         "warnings": room.warnings,
         "echoes": [
             (echo.source, echo.microphone, echo.walls, echo.seconds, echo.amplitude)
@@ -178,33 +206,34 @@ def _read_document(path: Path) -> dict[str, Any]:
 
 
 def _room(data: dict[str, Any]) -> Room:
-    walls = _field(data, "walls", _each(_wall))
-    microphones = _field(data, "microphones", _points(least=1, gaps=True))
-    sources = _field(data, "sources", _points(least=1, gaps=True))
+    walls = required(data, "walls", list_of(_wall))
+    microphones = required(data, "microphones", points(least=1, gaps=True))
+    sources = required(data, "sources", points(least=1, gaps=True))
     room = Room(
         walls=walls,
-        reflectors=_field(data, "reflectors", _each(_wall)),
-        openings=_field(data, "openings", _each(_opening)),
-        volume=_field(data, "volume", _or_none(_positive)),
-        up=_field(data, "up", _direction),
+        reflectors=required(data, "reflectors", list_of(_wall)),
+        openings=required(data, "openings", list_of(_opening)),
+        volume=required(data, "volume", or_none(positive)),
+        up=required(data, "up", direction),
         microphones=microphones,
         sources=sources,
-        microphone_names=_field(data, "microphone_names", _each(_text, len(microphones))),
-        unused_microphones=_field(data, "unused_microphones", _each(_index(len(microphones)))),
-        position_error=_field(data, "position_error", _number_or_gap),
-        speed_of_sound=_field(data, "speed_of_sound", _positive),
-        latencies=np.array(_field(data, "latencies", _each(_number_or_gap, len(sources)))),
-        echoes=_field(data, "echoes", _each(_echo(len(sources), len(microphones), len(walls)))),
-        warnings=_field(data, "warnings", _each(_text)),
-        volume_sigma=_optional(data, "volume_sigma", _sigma, None),
-        dimension_sigmas=_optional(data, "dimension_sigmas", _dimension_sigmas, UNKNOWN_SIZE),
-        peaks=_optional(
-            data, "peaks", _each(_peak(len(sources), len(microphones), len(walls))), ()
+        microphone_names=required(data, "microphone_names", list_of(text, len(microphones))),
+        unused_microphones=required(data, "unused_microphones", list_of(index(len(microphones)))),
+        position_error=required(data, "position_error", number_or_gap),
+        speed_of_sound=required(data, "speed_of_sound", positive),
+        latencies=np.array(required(data, "latencies", list_of(number_or_gap, len(sources)))),
+        echoes=required(data, "echoes", list_of(_echo(len(sources), len(microphones), len(walls)))),
+        warnings=required(data, "warnings", list_of(text)),
+        volume_sigma=optional(data, "volume_sigma", sigma, None),
+        dimension_sigmas=optional(data, "dimension_sigmas", _dimension_sigmas, UNKNOWN_SIZE),
+        peaks=optional(
+            data, "peaks", list_of(_peak(len(sources), len(microphones), len(walls))), ()
         ),
-        stated=_optional(data, "stated", _stated, None),
-        clock_offsets=_optional(
+        stated=optional(data, "stated", _stated, None),
+        clock_offsets=optional(
             data, "clock_offsets", _offsets(len(sources), len(microphones)), None
         ),
+        next_position=optional(data, "next_position", _next_position, None),
     )
     if room.closed and (room.openings or not room.walls):
         raise ValueError("it has a volume, but its walls do not enclose one")
@@ -213,79 +242,74 @@ def _room(data: dict[str, Any]) -> Room:
 
 def _plan(data: dict[str, Any]) -> Plan:
     def each_wall(read: Callable[[Any], T]) -> tuple[T, ...]:
-        return _field(data, "walls", _each(read))
+        return required(data, "walls", list_of(read))
 
     def sigmas(wall: Any) -> list[float]:
         keys = "distance_sigma", "angle_sigma_degrees"
-        return [abs(_optional(wall, key, _number, math.nan)) for key in keys]
+        return [abs(optional(wall, key, number, math.nan)) for key in keys]
 
     planes = each_wall(
-        lambda wall: np.r_[_field(wall, "normal", _direction), _field(wall, "offset", _number)]
+        lambda wall: np.r_[required(wall, "normal", direction), required(wall, "offset", number)]
     )
-    names = each_wall(lambda wall: _optional(wall, "name", _text, ""))
+    names = each_wall(lambda wall: optional(wall, "name", text, ""))
     nowhere: Floats = np.empty((0, 3))
-    outlines = each_wall(lambda wall: _optional(wall, "vertices", _points(least=3), nowhere))
-    microphones = _optional(data, "microphones", _points(least=1, gaps=True), nowhere)
+    outlines = each_wall(lambda wall: optional(wall, "vertices", points(least=3), nowhere))
+    microphones = optional(data, "microphones", points(least=1, gaps=True), nowhere)
     return Plan(
-        names=tuple(name or f"surface {number}" for number, name in enumerate(names, 1)),
+        names=tuple(name or f"surface {place}" for place, name in enumerate(names, 1)),
         planes=np.reshape([plane / np.linalg.norm(plane[:3]) for plane in planes], (-1, 4)),
         outlines=outlines if all(map(len, outlines)) else None,
         sigmas=np.reshape(each_wall(sigmas), (-1, 2)),
         microphones=microphones[np.isfinite(microphones).all(axis=1)],
-        speed_of_sound=_optional(data, "speed_of_sound", _positive, 0.0) or None,
+        speed_of_sound=optional(data, "speed_of_sound", positive, 0.0) or None,
     )
 
 
 def _wall(data: Any) -> Wall:
-    vertices = _field(data, "vertices", _points(least=3))
+    vertices = required(data, "vertices", points(least=3))
     return Wall(
-        name=_field(data, "name", _text),
-        normal=_field(data, "normal", _direction),
-        offset=_field(data, "offset", _number),
+        name=required(data, "name", text),
+        normal=required(data, "normal", direction),
+        offset=required(data, "offset", number),
         vertices=vertices,
-        open_edges=_field(data, "open_edges", _each(_index(len(vertices)))),
-        echo_count=_field(data, "echo_count", _index(math.inf)),
-        area=_field(data, "area", _number),
-        distance_sigma=_field(data, "distance_sigma", _number_or_gap),
-        angle_sigma_degrees=_field(data, "angle_sigma_degrees", _number_or_gap),
-        s_stress=_field(data, "s_stress", _number_or_gap),
-        evidence=_field(data, "evidence", _number_or_gap),
-        chance=_field(data, "chance", _number_or_gap),
-        probability=_optional(data, "probability", _probability, None),
-        reason=_optional(data, "reason", _text, ""),
-        reflectance=_optional(data, "reflectance", _reflectance, None),
+        open_edges=required(data, "open_edges", list_of(index(len(vertices)))),
+        echo_count=required(data, "echo_count", index(math.inf)),
+        area=required(data, "area", number),
+        distance_sigma=required(data, "distance_sigma", number_or_gap),
+        angle_sigma_degrees=required(data, "angle_sigma_degrees", number_or_gap),
+        s_stress=required(data, "s_stress", number_or_gap),
+        evidence=required(data, "evidence", number_or_gap),
+        chance=required(data, "chance", number_or_gap),
+        probability=optional(data, "probability", probability, None),
+        reason=optional(data, "reason", text, ""),
+        reflectance=optional(data, "reflectance", _reflectance, None),
+        heard=optional(data, "heard", boolean, True),
     )
 
 
 def _reflectance(data: Any) -> Reflectance:
-    bands = _field(data, "bands", _each(_positive))
+    bands = required(data, "bands", list_of(positive))
     return Reflectance(
         bands=tuple(map(int, bands)),
-        factors=_field(data, "factors", _each(_or_none(_positive), len(bands))),
-        sigmas_db=_field(data, "sigmas_db", _each(_or_none(_sigma), len(bands))),
-        spread_db=_field(data, "spread_db", _or_none(_sigma)),
-        echo_count=_field(data, "echo_count", _index(math.inf)),
+        factors=required(data, "factors", list_of(or_none(positive), len(bands))),
+        sigmas_db=required(data, "sigmas_db", list_of(or_none(sigma), len(bands))),
+        spread_db=required(data, "spread_db", or_none(sigma)),
+        echo_count=required(data, "echo_count", index(math.inf)),
     )
 
 
 def _stated(data: Any) -> Stated:
     return Stated(
-        temperature=_field(data, "temperature", _or_none(_number)),
-        speed_of_sound=_field(data, "speed_of_sound", _or_none(_positive)),
-        latency=_field(data, "latency", _or_none(_number)),
-        humidity=_optional(data, "humidity", _humidity, None),
+        temperature=required(data, "temperature", or_none(number)),
+        speed_of_sound=required(data, "speed_of_sound", or_none(positive)),
+        latency=required(data, "latency", or_none(number)),
+        humidity=optional(data, "humidity", percentage, None),
     )
-
-
-def _humidity(value: Any) -> float:
-    if not 0 <= _number(value) <= 100:
-        raise ValueError("it is not a percentage")
-    return float(value)
 
 
 def _offsets(sources: int, microphones: int) -> Callable[[Any], Floats]:
     def read(value: Any) -> Floats:
-        rows = _each(_each(_number))(value)
+        rows = list_of(list_of(number))(value)
         if [len(row) for row in rows] != [microphones] * sources:
             raise ValueError("it needs a number for each source and microphone")
         return np.array(rows)
@@ -296,118 +320,28 @@ def _offsets(sources: int, microphones: int) -> Callable[[Any], Floats]:
 def _dimension_sigmas(data: Any) -> ThreeLengths:
     if not isinstance(data, dict):
         raise ValueError('expected "length", "width" and "height"')
-    length, width, height = (_optional(data, key, _sigma, None) for key in Dimensions._fields)
+    length, width, height = (optional(data, key, sigma, None) for key in Dimensions._fields)
     return length, width, height
 
 
+def _next_position(data: Any) -> NextPosition:
+    return NextPosition(
+        position=required(data, "position", point),
+        aim=required(data, "aim", direction),
+        reason=optional(data, "reason", text, ""),
+    )
+
+
 def _opening(data: Any) -> Opening:
-    return Opening(_field(data, "normal", _direction), _field(data, "vertices", _points(least=3)))
+    return Opening(required(data, "normal", direction), required(data, "vertices", points(least=3)))
 
 
 def _echo(sources: int, microphones: int, walls: int) -> Callable[[Any], Echo]:
-    readers = _index(sources), _index(microphones), _each(_index(walls)), _number, _number_or_gap
-    return _row(Echo, readers, "source, microphone, walls, seconds, amplitude")
+    readers = index(sources), index(microphones), list_of(index(walls)), number, number_or_gap
+    return row_of(Echo, readers, "source, microphone, walls, seconds, amplitude")
 
 
 def _peak(sources: int, microphones: int, walls: int) -> Callable[[Any], Peak]:
-    path, level = _or_none(_each(_index(walls))), _or_none(_number)
-    readers = _index(sources), _index(microphones), path, _number, level
-    return _row(Peak, readers, "source, microphone, walls, seconds, level_db")
-
-
-def _row(
-    make: Callable[..., T], readers: tuple[Callable[[Any], Any], ...], columns: str
-) -> Callable[[Any], T]:
-    def read(row: Any) -> T:
-        if not isinstance(row, list) or len(row) != len(readers):
-            raise ValueError(f"expected [{columns}]")
-        return make(*(reader(item) for reader, item in zip(readers, row, strict=True)))
-
-    return read
-
-
-def _or_none(read: Callable[[Any], T]) -> Callable[[Any], T | None]:
-    return lambda value: None if value is None else read(value)
-
-
-def _field(data: Any, key: str, read: Callable[[Any], T]) -> T:
-    """Read one field. Its name joins any error, which so comes to say where it arose."""
-    if not isinstance(data, dict) or key not in data:
-        raise ValueError(f'"{key}" is missing')
-    try:
-        return read(data[key])
-    except ValueError as error:
-        raise ValueError(f'in "{key}", {error}') from None
-
-
-def _optional(data: dict[str, Any], key: str, read: Callable[[Any], T], default: T) -> T:
-    return default if data.get(key) in (None, []) else _field(data, key, read)
-
-
-def _each(read: Callable[[Any], T], count: int | None = None) -> Callable[[Any], tuple[T, ...]]:
-    def read_list(items: Any) -> tuple[T, ...]:
-        if not isinstance(items, list) or count not in (None, len(items)):
-            raise ValueError("expected a list" + ("" if count is None else f" of {count}"))
-        return tuple(read(item) for item in items)
-
-    return read_list
-
-
-def _points(*, least: int, gaps: bool = False) -> Callable[[Any], Floats]:
-    def read(rows: Any) -> Floats:
-        points = _each(_each(_number_or_gap if gaps else _number, 3))(rows)
-        if len(points) < least:
-            raise ValueError(f"expected {least} or more points")
-        return np.array(points)
-
-    return read
-
-
-def _index(count: float) -> Callable[[Any], int]:
-    def read(value: Any) -> int:
-        if type(value) is not int or not 0 <= value < count:
-            raise ValueError(f"{value!r:.40} is not a whole number in range")
-        return value
-
-    return read
-
-
-def _direction(value: Any) -> Floats:
-    vector = np.array(_each(_number, 3)(value))
-    if abs(np.linalg.norm(vector) - 1) > UNIT_TOLERANCE:
-        raise ValueError("expected a vector of length 1")
-    return vector
-
-
-def _number(value: Any) -> float:
-    if type(value) not in (int, float) or not abs(value) < LARGEST_NUMBER:
-        raise ValueError(f"{value!r:.40} is not a usable number")
-    return float(value)
-
-
-def _number_or_gap(value: Any) -> float:
-    return math.nan if value is None else _number(value)
-
-
-def _positive(value: Any) -> float:
-    if _number(value) <= 0:
-        raise ValueError(f"{value} is not positive")
-    return float(value)
-
-
-def _sigma(value: Any) -> float:
-    if _number(value) < 0:
-        raise ValueError(f"{value} is negative")
-    return float(value)
-
-
-def _probability(value: Any) -> float:
-    if not 0 <= _number(value) <= 1:
-        raise ValueError(f"{value} is not between 0 and 1")
-    return float(value)
-
-
-def _text(value: Any) -> str:
-    if not isinstance(value, str):
-        raise ValueError(f"{value!r:.40} is not text")
-    return value
+    path, level = or_none(list_of(index(walls))), or_none(number)
+    readers = index(sources), index(microphones), path, number, level
+    return row_of(Peak, readers, "source, microphone, walls, seconds, level_db")

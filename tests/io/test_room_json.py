@@ -36,11 +36,9 @@ def test_a_stored_file_of_version_1_opens_whole():
     assert stored.pop("dimensions") == size
     assert rewritten["dimensions"] == size
     for wall in rewritten["walls"]:
-        assert [wall.pop(key) for key in ("probability", "reason", "reflectance")] == [
-            None,
-            "",
-            None,
-        ]
+        added = [wall.pop(key) for key in ("probability", "reason", "reflectance", "heard")]
+        assert added == [None, "", None, True]
+    assert rewritten["next_position"] is None
     assert {key: rewritten[key] for key in stored} == stored
     assert (room.volume_sigma, room.dimension_sigmas) == (None, (None, None, None))
     assert (len(room.walls), len(room.openings), room.closed) == (5, 1, False)
