@@ -111,6 +111,15 @@ def with_table(room):
     return replace(room, reflectors=(surface("reflector 1", corners),))
 
 
+def with_stated_side(name="wall 2"):
+    """The box, closed by a wall that was not heard."""
+    heard, box = prism(BOX, unheard=(name,)), prism(BOX)
+    whole = {wall.name: wall for wall in box.walls}
+    stated = replace(whole[name], heard=False, echo_count=0, evidence=0.0, s_stress=0.0)
+    walls = (*(replace(wall, open_edges=()) for wall in heard.walls), stated)
+    return replace(heard, walls=walls, openings=(), volume=box.volume, warnings=())
+
+
 def with_doubts(room):
     return replace(
         room,
@@ -168,6 +177,7 @@ SAMPLES = {
     "skewed": lambda: prism(SKEWED),
     "turned": lambda: turned(with_table(prism(ELL))),
     "open side": lambda: prism(BOX, unheard=("wall 2",)),
+    "stated side": with_stated_side,
     "open top": lambda: prism(BOX, unheard=("ceiling",)),
     "floor only": lambda: prism(BOX, unheard=("ceiling", "wall 1", "wall 2", "wall 3", "wall 4")),
     "no walls": no_walls,

@@ -9,6 +9,7 @@ from roomgeom.acoustics.conditions import air_loss_db
 from roomgeom.acoustics.figures import Acoustics, Mode
 from roomgeom.geometry.extent import dimensions, is_box
 from roomgeom.result import Room
+from roomgeom.units import listed
 
 MIDDLE_BANDS = (500, 1000)  # Hz; their mean decay time stands for the room's
 HIGHEST_MODE = 300.0  # Hz
@@ -26,14 +27,23 @@ def with_room(figures: Acoustics, room: Room) -> Acoustics:
     times = dict(zip(figures.bands, figures.reverberation_times, strict=True))
     sabine = tuple(_sabine(room, room.volume, band, seconds) for band, seconds in times.items())
     middle = [seconds for band in MIDDLE_BANDS if (seconds := times[band])]
-    no_box = "The room is not a box, so no modes are given: a box's would not be its own."
+    warnings = list(figures.warnings)
+    if not is_box(room):
+        warnings.append(
+            "The room is not a box, so no modes are given: a box's would not be its own."
+        )
+    if stated := [wall.name for wall in room.walls if not wall.heard]:
+        warnings.append(
+            f"Stated, not heard: {listed(stated)}. Absorption, the Schroeder frequency and modes "
+            "rest on that."
+        )
     return replace(
         figures,
         sabine=sabine,
         eyring=tuple(None if share is None else 1 - math.exp(-share) for share in sabine),
         schroeder_frequency=2000 * math.sqrt(np.mean(middle) / room.volume) if middle else None,
         modes=box_modes(room),
-        warnings=figures.warnings if is_box(room) else (*figures.warnings, no_box),
+        warnings=tuple(warnings),
     )
 
 

@@ -40,7 +40,8 @@ def with_levels(room: Room, responses: Sequence[Responses | None]) -> Room:
                 takes.append(_thinned(take, FITTED_CHANNELS // len(fitted)))
         if takes and room.walls:
             pairs = zip(room.walls, fit_reflectances(room, takes), strict=True)
-            room = replace(room, walls=tuple(replace(wall, reflectance=own) for wall, own in pairs))
+            walls = (replace(wall, reflectance=own) if wall.heard else wall for wall, own in pairs)
+            room = replace(room, walls=tuple(walls))
     return replace(room, peaks=tuple(peaks))
 
 

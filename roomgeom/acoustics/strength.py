@@ -8,6 +8,7 @@ import numpy as np
 from roomgeom.acoustics.channels import direct_sound, peaks_by_channel
 from roomgeom.acoustics.reflectance import BANDS
 from roomgeom.result import Reflectance, Room
+from roomgeom.units import listed
 
 BY_BAND = (
     "A surface's strength is the share of the sound pressure that it returns as a mirror would, so "
@@ -61,17 +62,19 @@ class Strength:
 
 def assumptions(room: Room) -> str:
     """What the strengths assume, in words to show beside them."""
-    return BY_BAND if any(wall.reflectance for wall in room.walls) else BROADBAND
+    model = BY_BAND if any(wall.reflectance for wall in room.walls) else BROADBAND
+    stated = [wall.name for wall in room.walls if not wall.heard]
+    return f"{model} Stated, not heard, and so without one: {listed(stated)}." if stated else model
 
 
 def wall_strengths(room: Room) -> tuple[Strength, ...]:
     """One for each of ``room.walls``."""
-    fitted = all(wall.reflectance for wall in room.walls)
+    fitted = all(wall.reflectance for wall in room.walls if wall.heard)
     levels = [[] for _ in room.walls] if fitted else _single_bounce_levels(room)
     return tuple(
         _from_bands(wall.name, wall.reflectance)
         if wall.reflectance
-        else _from_levels(wall.name, own)
+        else _from_levels(wall.name, own if wall.heard else [])
         for wall, own in zip(room.walls, levels, strict=True)
     )
 

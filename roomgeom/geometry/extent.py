@@ -119,6 +119,11 @@ def named_sources(room: Room) -> list[tuple[str, Floats]]:
     return [(f"source {row + 1}", room.sources[row]) for row in rows]
 
 
+def wall_label(wall: Wall) -> str:
+    """What a drawing calls a wall: its name, marked if no echo bears on it."""
+    return wall.name if wall.heard else f"{wall.name} (stated)"
+
+
 def wall_distance(room: Room, wall: Wall) -> float:
     """Metres from the array's centre to a wall's plane. Negative if the centre is behind it."""
     return float(wall.offset - wall.normal @ array_centre(room))

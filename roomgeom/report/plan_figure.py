@@ -7,12 +7,14 @@ from matplotlib.patches import Polygon
 from matplotlib.text import Annotation
 
 from roomgeom.arrays import Floats
-from roomgeom.geometry.extent import array_centre, in_own_frame
+from roomgeom.geometry.extent import array_centre, in_own_frame, wall_label
 from roomgeom.geometry.plan_view import Line, file_axes, plan_view
 from roomgeom.report import canvas, palette
 from roomgeom.report.lengths import FOOT, METRES, Units
 from roomgeom.report.summary import size_line
 from roomgeom.result import Room
+
+STATED_WALL: canvas.Style = {"linestyle": (0, (1.5, 1)), "label": "stated, not heard"}
 
 
 def plan_figure(room: Room, units: Units = METRES) -> Figure:
@@ -38,9 +40,10 @@ def draw_plan(axes: Axes, room: Room, units: Units = METRES) -> None:
             name, style = "not heard", {"color": palette.MUTED, "style": "italic"}
             axes.plot(*ends.T, color=palette.MUTED, linewidth=1, linestyle=canvas.DASHES)
         else:
-            colour = colours[line.wall]
-            name, style = room.walls[line.wall].name, {"color": colour, "weight": "bold"}
-            axes.plot(*ends.T, color=colour, linewidth=3.5, solid_capstyle="round")
+            wall, colour = room.walls[line.wall], colours[line.wall]
+            name, style = wall_label(wall), {"color": colour, "weight": "bold"}
+            stroke = {"solid_capstyle": "round"} if wall.heard else STATED_WALL
+            axes.plot(*ends.T, color=colour, linewidth=3.5, **stroke)
         inside = {"xytext": -11 * line.outward, "rotation": line.text_degrees}
         labels.append(
             canvas.write(axes, canvas.shortened(name, 30), ends.mean(axis=0), **inside, **style)

@@ -8,7 +8,7 @@ from matplotlib.patches import Polygon
 from matplotlib.text import Annotation
 
 from roomgeom.arrays import Floats
-from roomgeom.geometry.extent import in_own_frame, is_upright
+from roomgeom.geometry.extent import in_own_frame, is_upright, wall_label
 from roomgeom.geometry.planes import mirror, unit
 from roomgeom.report import canvas, palette
 from roomgeom.report.lengths import METRES, Units
@@ -57,6 +57,9 @@ def _draw_shell(axes: Axes, room: Room) -> None:
         corners = _project(wall.vertices)
         opacity = 0.2 if wall.normal @ TOWARDS_VIEWER < 0 else 0.03
         axes.add_patch(Polygon(corners, facecolor=colour, alpha=opacity, linewidth=0))
+        if not wall.heard:
+            hatching: canvas.Style = {"hatch": "/", "edgecolor": (colour, 0.35), "linewidth": 0}
+            axes.add_patch(Polygon(corners, fill=False, label="stated, not heard", **hatching))
         edges = np.stack([corners, np.roll(corners, -1, axis=0)], axis=1)
         closed = np.delete(edges, list(wall.open_edges), axis=0)
         axes.add_collection(LineCollection(list(closed), colors=palette.MUTED, linewidths=0.9))
@@ -72,7 +75,7 @@ def _draw_shell(axes: Axes, room: Room) -> None:
 def _name_surfaces(axes: Axes, room: Room) -> list[Annotation]:
     bold = {"weight": "bold", "size": 10}
     return [
-        _name(axes, room, wall.name, wall, color=colour, **bold)
+        _name(axes, room, wall_label(wall), wall, color=colour, **bold)
         for wall, colour in zip(room.walls, palette.wall_colours(room), strict=True)
     ] + [
         _name(axes, room, "not heard", opening, color=palette.MUTED, style="italic")

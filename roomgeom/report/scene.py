@@ -16,6 +16,7 @@ from roomgeom.geometry.extent import (
     is_upright,
     named_microphones,
     named_sources,
+    wall_label,
 )
 from roomgeom.geometry.plan_view import Line, file_axes, plan_view
 from roomgeom.report import palette
@@ -76,6 +77,8 @@ def _face(room: Room, face: Wall | Opening) -> dict[str, Any]:
 def _wall(room: Room, wall: Wall, colour: str, sheet: Sheet) -> dict[str, Any]:
     return _face(room, wall) | {
         "name": wall.name,
+        "label": wall_label(wall),
+        "heard": wall.heard,
         "short": palette.short_name(wall.name),
         "colour": colour,
         "openEdges": wall.open_edges,

@@ -10,11 +10,13 @@ from roomgeom.arrays import Floats
 from roomgeom.geometry.extent import dimensions, is_box, room_axes, wall_distance
 from roomgeom.report.lengths import METRES, Units, with_error
 from roomgeom.result import Room, Wall
+from roomgeom.units import listed
 
 WALL_NOTE = (
     "Distances are from the centre of the microphones. Tilt is the angle off the room's own axes.\n"
     "± is one standard deviation."
 )
+STATED = "Stated, not heard."
 MOST_DECIMALS = 4  # a tenth of a millimetre: no wall is flatter than that
 UNKNOWN = "-"
 TIMES = " \N{MULTIPLICATION SIGN} "
@@ -33,7 +35,8 @@ WALL_HEADER = wall_header(METRES)
 def wall_rows(room: Room, walls: Sequence[Wall], units: Units = METRES) -> list[tuple[str, ...]]:
     """The rows under `wall_header`, for ``room.walls`` or ``room.reflectors``.
 
-    The last cell, which has no heading, says where a reflector is and why it is no wall.
+    The last cell, which has no heading, says where a reflector is and why it is no wall, and
+    marks a wall that was only stated.
     """
     decimals = _decimals([wall.distance_sigma for wall in walls])
     angle_decimals = _decimals([wall.angle_sigma_degrees for wall in walls])
@@ -60,7 +63,7 @@ def _tilt_degrees(wall: Wall, axes: Floats) -> float:
 
 def _remark(room: Room, wall: Wall, units: Units) -> str:
     if wall not in room.reflectors:
-        return wall.reason
+        return wall.reason if wall.heard else STATED
     from roomgeom.report.reflectors import whereabouts
 
     place = whereabouts(room, wall, units)
@@ -73,17 +76,25 @@ def size_line(room: Room, units: Units = METRES) -> str:
         return "No wall was found."
     size = dimensions(room)
     sides = list(zip(size, room.dimension_sigmas, strict=True))
+    unheard = sum(not wall.heard for wall in room.walls)
+    stated = f" ({counted(unheard, 'side')} stated, not heard)" if unheard else ""
     if room.volume is not None:
         numbers = [units.number(side or 0.0, sigma) for side, sigma in sides]
         product = TIMES.join(f"({number})" if "±" in number else number for number in numbers)
         how = ("" if units.feet else " m") + ("" if is_box(room) else " overall")
         volume = units.amount(room.volume, 3, room.volume_sigma)
-        return f"Closed room, {product}{how}, volume {volume} {units.symbol(3)}."
+        return f"Closed room, {product}{how}, volume {volume} {units.symbol(3)}{stated}."
     known = [
         f"{name} {'not known' if side is None else units.length(side, sigma)}"
         for name, (side, sigma) in zip(size._fields, sides, strict=True)
     ]
-    return f"Not every side was heard, so no volume: {', '.join(known)}."
+    return f"Not every side was heard, so no volume: {', '.join(known)}{stated}."
+
+
+def stated_note(room: Room) -> str:
+    """A sentence that names the walls which were not heard. Empty if all were."""
+    names = [wall.name for wall in room.walls if not wall.heard]
+    return f"Stated, not heard: {listed(names)}." if names else ""
 
 
 def conditions(room: Room) -> dict[str, str]:

@@ -23,7 +23,8 @@ def export(room: Room, path: PathLike, *, keep_frame: bool = False) -> None:
     """Write a room's walls as a 3-D model or a floor plan, in metres.
 
     A closed room makes a watertight mesh whose faces point outwards. Of an open room only the
-    heard walls are written, and the plan draws the other sides dashed.
+    heard walls are written, and the plan draws the other sides dashed. A wall that was stated and
+    not heard is written too, with "stated" in its name.
 
     Parameters
     ----------

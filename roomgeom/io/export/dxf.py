@@ -8,7 +8,7 @@ import numpy as np
 
 from roomgeom.arrays import Floats
 from roomgeom.errors import MissingExtraError
-from roomgeom.geometry.extent import named_microphones, named_sources
+from roomgeom.geometry.extent import named_microphones, named_sources, wall_label
 from roomgeom.geometry.plan_view import Line, PlanView, plan_view
 from roomgeom.result import Room
 
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 # Each layer's colour, by its number in AutoCAD's index.
 LAYERS = {
     "WALLS": 7,
+    "STATED_WALLS": 7,
     "OPENINGS": 8,
     "REFLECTORS": 30,
     "MICROPHONES": 5,
@@ -54,7 +55,8 @@ def dxf_bytes(room: Room) -> bytes:
     drawing.dimstyles.new("PLAN", dxfattribs=DIMENSION_STYLE)
     for name, colour in LAYERS.items():
         drawing.layers.add(name, color=colour)
-    drawing.layers.get("OPENINGS").dxf.linetype = "DASHED"
+    for name in ("STATED_WALLS", "OPENINGS"):
+        drawing.layers.get(name).dxf.linetype = "DASHED"
 
     space = drawing.modelspace()
     _add_plan(space, room, plan_view(room))
@@ -75,9 +77,11 @@ def dxf_bytes(room: Room) -> bytes:
 
 def _add_plan(space: "Modelspace", room: Room, plan: PlanView) -> None:
     for line in plan.lines:
-        layer = "OPENINGS" if line.wall is None else "WALLS"
+        layer, name = "OPENINGS", "not heard"
+        if line.wall is not None:
+            wall = room.walls[line.wall]
+            layer, name = "WALLS" if wall.heard else "STATED_WALLS", wall_label(wall)
         space.add_line(line.start, line.end, dxfattribs={"layer": layer})
-        name = "not heard" if line.wall is None else room.walls[line.wall].name
         inside = (line.start + line.end) / 2 - 1.5 * TEXT_HEIGHT * line.outward
         _add_label(space, name, inside, degrees=line.text_degrees)
     for line in (*plan.lines, *plan.overall):

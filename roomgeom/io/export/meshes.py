@@ -9,10 +9,11 @@ from typing import Any
 import numpy as np
 
 from roomgeom.arrays import Floats
-from roomgeom.geometry.extent import named_microphones, named_sources
+from roomgeom.geometry.extent import named_microphones, named_sources, wall_label
 from roomgeom.geometry.triangles import triangulate
 from roomgeom.result import Room
 
+STATED = "_stated"  # ends the name of an OBJ group whose wall was not heard
 STL_FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attributes", "<u2")])
 STL_HEADER_BYTES = 80
 GLTF_FLOAT = 5126  # the specification's codes for a component type and a buffer's use
@@ -30,7 +31,9 @@ def obj_bytes(room: Room) -> bytes:
     lines = ["# roomgeom: metres, y up", "o room"]
     lines += [f"v {x:z.6f} {y:z.6f} {z:z.6f}" for x, y, z in _y_up(mesh.vertices)]
     for wall, triangles in zip(room.walls, mesh.triangles, strict=True):
-        lines.append("g " + re.sub(r"\W", "_", wall.name, flags=re.ASCII))
+        lines.append(
+            "g " + re.sub(r"\W", "_", wall.name, flags=re.ASCII) + STATED * (not wall.heard)
+        )
         lines += [f"f {a} {b} {c}" for a, b, c in triangles + 1]
     return "".join(f"{line}\n" for line in lines).encode()
 
@@ -42,7 +45,10 @@ def stl_bytes(room: Room) -> bytes:
     facets = np.zeros(sum(counts), dtype=STL_FACET)
     facets["normal"] = np.repeat([wall.normal for wall in room.walls], counts, axis=0)
     facets["corners"] = mesh.vertices[np.concatenate(mesh.triangles)]
-    header = b"roomgeom: metres, z up".ljust(STL_HEADER_BYTES)
+    # The format has no names, so only its header can say that a face was not measured.
+    stated = sum(not wall.heard for wall in room.walls)
+    remark = f"; sides stated, not heard: {stated}" if stated else ""
+    header = f"roomgeom: metres, z up{remark}".encode().ljust(STL_HEADER_BYTES)
     return header + struct.pack("<I", len(facets)) + facets.tobytes()
 
 
@@ -74,9 +80,9 @@ def _gltf(room: Room) -> tuple[dict[str, Any], bytes]:
     pieces = zip(room.walls, mesh.triangles, strict=True)
     for index, (wall, triangles) in enumerate(piece for piece in pieces if len(piece[1])):
         corners = _y_up(mesh.vertices[triangles.ravel()]).astype("<f4")
-        nodes.append({"name": wall.name, "mesh": index})
+        nodes.append({"name": wall_label(wall), "mesh": index})
         primitive = {"attributes": {"POSITION": index}, "material": 0}
-        meshes.append({"name": wall.name, "primitives": [primitive]})
+        meshes.append({"name": wall_label(wall), "primitives": [primitive]})
         place = {"byteOffset": len(buffer), "byteLength": corners.nbytes}
         views.append({"buffer": 0, "target": GLTF_VERTEX_BUFFER, **place})
         accessors.append(

@@ -14,8 +14,9 @@ function drawPlan() {
     sheet.polygon(floor.vertices.map(place), "face ground", floor.colour);
   }
   for (const line of lines) {
-    const kind = line.wall === null ? "open" : `cut ${isChosen(line.wall) ? "chosen" : ""}`;
-    sheet.line(line.ends.map(place), kind, scene.walls[line.wall]?.colour);
+    const wall = scene.walls[line.wall];
+    const kind = wall ? `cut ${wall.heard ? "" : "stated"} ${isChosen(line.wall) ? "chosen" : ""}` : "open";
+    sheet.line(line.ends.map(place), kind, wall?.colour);
   }
   for (const line of dimensions) {
     const [near, ends, far] = [0.4, 1, 1.25].map((share) => beside(line, share));
@@ -31,7 +32,7 @@ function drawPlan() {
   for (const line of dimensions) writeAlong(line, beside(line, 1), 9, line.length, "");
   for (const line of lines) {
     const wall = scene.walls[line.wall];
-    writeAlong(line, line.ends, -13, wall?.name ?? "not heard", wall ? "name" : "quiet", wall?.colour);
+    writeAlong(line, line.ends, -13, wall?.label ?? "not heard", wall ? "name" : "quiet", wall?.colour);
   }
   for (const { name, ends } of axes) {
     const [start, end] = ends.map(place);

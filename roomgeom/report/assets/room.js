@@ -37,7 +37,7 @@ function drawRoom() {
     const [x, y] = near ? besideFace(face, place) : place(face.middle);
     [0, -16, 16].some((shift) => sheet.label(text, [x, y + shift], kind, face.colour));
   };
-  for (const wall of scene.walls) name(wall.name, wall, "name");
+  for (const wall of scene.walls) name(wall.label, wall, "name");
   for (const opening of scene.openings) name("not heard", opening, "quiet");
   for (const { name, middle, colour } of scene.reflectors) {
     if (middle) sheet.label(name, place(middle), "", colour);
