@@ -11,7 +11,7 @@ from roomgeom.api.repairs import Geometry, has_aligned_peaks, real_channels, wit
 from roomgeom.api.tracks import drop_spare_tracks, track_numbers, without_copies
 from roomgeom.arrays import Floats
 from roomgeom.echoes.clocks import with_peaks_together
-from roomgeom.echoes.deconvolution import deconvolve, with_loopback
+from roomgeom.echoes.deconvolution import deconvolve, deconvolve_each, with_loopback
 from roomgeom.echoes.detection import SECONDS_AFTER, SECONDS_BEFORE, detect_arrivals, early_part
 from roomgeom.echoes.raw import check_is_response
 from roomgeom.echoes.spare_tracks import find_copies, without_channels
@@ -138,12 +138,8 @@ def as_responses(
         return deconvolve(take, played, loopback=loopback, **options)
     everyone = range(len(take.samples))
     alone = (without_channels(take, [m for m in everyone if m != own]) for own in everyone)
-    parts = [
-        deconvolve(
-            replace(one, name=f"{take.name} (place {own + 1})"), played, loopback=None, **options
-        )
-        for own, one in enumerate(alone)
-    ]
+    places = [replace(one, name=f"{take.name} (place {own + 1})") for own, one in enumerate(alone)]
+    parts = deconvolve_each(places, played, take.name, loopback=None, **options)
     stacked = stack_channels(
         take.name, (part.samples[0] for part in parts),
         lengths=[part.samples.shape[1] for part in parts], starts=[part.start for part in parts],

@@ -1,10 +1,19 @@
 """From the recording of a sweep to impulse responses."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from roomgeom.arrays import Floats
+from roomgeom.echoes.drift import (
+    LEAST_DRIFT,
+    MOST_DRIFT,
+    Drift,
+    drift_from_smear,
+    lag_between,
+    stretched,
+)
 from roomgeom.echoes.dropouts import find_dropouts, mended
 from roomgeom.echoes.excitation import Excitation, band, causal_band_pass, inverse_spectrum, prepare
 from roomgeom.echoes.raw import CHANNELS_TRIED, NOISE_CREST, glides, loudest_first
@@ -26,6 +35,18 @@ PEAK_OVERSAMPLING = 64
 CLIPPED_SAMPLES = 8  # fewer at the extreme are chance, and harmless
 CLIPPED_WITHIN, NEARLY_CLIPPED_WITHIN = 1e-4, 5e-3  # of the extreme
 CLIPPED_EXCESS = 3.0  # the first over the second kind; a coarsely quantised sine reaches 2.4
+DRIFT_SECONDS = 0.05  # on either side of the largest peak: the part that shows the drift
+UNFILTERED = np.array([[1.0, 0, 0, 1, 0, 0]])  # a band-pass would add dispersion of its own
+
+
+@dataclass(frozen=True, eq=False)
+class _Found:
+    """A sweep in a recording."""
+
+    recording: Responses  # with its dropouts mended
+    peak: int  # the sample at which it starts, by its strongest path
+    pulses: Floats  # (channels, time) round that peak, unfiltered
+    drift: float | None = None  # as a repeat of the sweep shows it
 
 
 def deconvolve(
@@ -56,6 +77,7 @@ def deconvolve(
         `start` shortly before the direct sound. With `loopback`, the sound leaves at time zero
         instead, and that channel is dropped. `clipped` lists the channels that clipped.
         Where samples were lost during the sweep, the timing is restored and `warnings` says so.
+        So it does where drift between the clocks of player and recorder was undone.
 
     Raises
     ------
@@ -71,17 +93,65 @@ def deconvolve(
     >>> round(response.start + int(response.samples.argmax()) / 8000, 4)
     0.25
     """
+    (responses,) = deconvolve_each(
+        [recording], sweep, recording.name, loopback=loopback, duration=duration
+    )
+    return responses
+
+
+def deconvolve_each(
+    recordings: Sequence[Responses], sweep: Responses, name: str,
+    *, loopback: int | None = None, duration: float = 1.0,
+) -> list[Responses]:  # fmt: skip
+    """Deconvolve recordings that the same devices made, and that so share one drift.
+
+    The warning of that drift calls them all `name`.
+    """
     if not 0 < duration <= LONGEST_RESPONSE:
         raise InputError(f"A response can last up to {LONGEST_RESPONSE:g} s, not {duration:g}.")
-    rate = recording.rate
+    played = prepare(sweep, recordings[0].rate)
+    found = [_find(recording, played, sweep.name, loopback) for recording in recordings]
+    if measured := [one.drift for one in found if one.drift is not None]:
+        drift: Drift | None = Drift(float(np.median(measured)), exact=True)
+    else:
+        drift = drift_from_smear(np.vstack([one.pulses for one in found]), played)
+    if drift is None or abs(drift.share) < LEAST_DRIFT:
+        return [_undo(one.recording, one.peak, played, loopback, duration) for one in found]
+    late = round(drift.share * len(played.samples))  # each peak is the treble's, which comes last
+    played, remark = stretched(played, drift.share), drift.warning(name)
+    parts = (_undo(one.recording, one.peak - late, played, loopback, duration) for one in found)
+    return [replace(part, warnings=(*part.warnings, remark)) for part in parts]
+
+
+def _find(recording: Responses, played: Excitation, name: str, loopback: int | None) -> _Found:
     channels = _microphone_channels(recording, loopback)
-    played = prepare(sweep, rate)
     tried = [channel for channel in loudest_first(recording.samples) if channel in channels]
     tried = tried[:CHANNELS_TRIED]
-    peak = _locate(recording, tried, played, sweep.name)
+    peak = _locate(recording, tried, played, name)
     if dropouts := find_dropouts([recording.samples[row] for row in tried], played, peak):
         recording = mended(recording, dropouts)
-        peak = _locate(recording, tried, played, sweep.name)
+        peak = _locate(recording, tried, played, name)
+    reach = round(DRIFT_SECONDS * played.rate + MOST_DRIFT * played.period)
+
+    def around(sample: int, rows: Sequence[int] = tried) -> Floats:
+        picked = [recording.samples[row] for row in rows]
+        return _responses(picked, played, UNFILTERED, sample - reach, 2 * reach)
+
+    pulses, step = around(peak), round(played.period)
+    for side in (-1, 1) if step else ():
+        if (lag := lag_between(pulses, around(peak + side * step), played.rate)) is not None:
+            drift = (step + side * lag) / played.period - 1
+            if abs(drift) <= MOST_DRIFT:
+                return _Found(recording, min(peak, peak + side * step + round(lag)), pulses, drift)
+    # A cable has no dispersion of its own, so it shows the drift best.
+    return _Found(recording, peak, pulses if loopback is None else around(peak, [loopback - 1]))
+
+
+def _undo(
+    recording: Responses, peak: int, played: Excitation, loopback: int | None, duration: float
+) -> Responses:
+    """The responses to a sweep that starts at the sample `peak`."""
+    rate, channels = recording.rate, _microphone_channels(recording, loopback)
     low, high = _recorded_band(recording, played, peak)
     band_pass = causal_band_pass(low, high, rate)
 

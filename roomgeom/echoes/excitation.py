@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from roomgeom.arrays import Floats
+from roomgeom.arrays import Booleans, Floats
 from roomgeom.echoes.raw import loudest_first
 from roomgeom.echoes.sweep import NARROWEST
 from roomgeom.errors import InputError
@@ -13,6 +13,8 @@ from roomgeom.measurement import Responses
 
 SILENCE = 1e-3  # of the peak: above dither, and below any part of a fade that matters
 SHORTEST_SECONDS = 0.05
+PAUSE_SECONDS = 0.125  # twice this much silence parts a signal from its repeat
+REPEAT_ERROR = 0.01  # of the peak: a repeat differs by its dither at most
 BAND_RESOLUTION = 2.0  # Hz
 BAND_FLOOR = 1e-3  # of the largest power per octave: below it, nothing was played
 REGULARISATION = 1e-5  # of the same: keeps the division from blowing up noise outside the band
@@ -35,12 +37,15 @@ class Excitation:
         Samples that were cut from its start.
     high : float
         Its highest frequency, in hertz.
+    period : float
+        Samples after which the file plays it again. Zero if it does not.
     """
 
     samples: Floats
     rate: float
     silence: int
     high: float
+    period: float = 0.0
 
 
 def prepare(sweep: Responses, rate: float) -> Excitation:
@@ -48,18 +53,44 @@ def prepare(sweep: Responses, rate: float) -> Excitation:
     channels = loudest_first(sweep.samples)
     if not len(channels):
         raise InputError(f"{sweep.name} is silent. Give the file that was played.")
-    samples = resampled(sweep.samples[channels[0]], sweep.rate, rate)
-    sounding = np.abs(samples) > SILENCE * np.abs(samples).max()
+    samples, period = _first_playing(sweep.samples[channels[0]], sweep.rate)
+    samples = resampled(samples, sweep.rate, rate)
+    sounding = _sounding(samples)
     first, end = int(sounding.argmax()), len(samples) - int(sounding[::-1].argmax())
     samples = samples[first:end].astype(np.float32)
     if len(samples) >= SHORTEST_SECONDS * rate:
         low, high = band(samples, rate)
         if high >= NARROWEST * low:
-            return Excitation(samples, rate, first, high)
+            return Excitation(samples, rate, first, high, period * rate / sweep.rate)
     raise InputError(
         f"{sweep.name} is not a sweep: it lasts under {1000 * SHORTEST_SECONDS:g} ms or covers "
         "under three octaves. Give the file that was played."
     )
+
+
+def _sounding(samples: Floats) -> Booleans:
+    return np.abs(samples) > SILENCE * np.abs(samples).max()
+
+
+def _first_playing(samples: Floats, rate: float) -> tuple[Floats, int]:
+    """A file up to where it starts to repeat itself, and the period. All and zero, if it never."""
+    sounding = _sounding(samples)
+    first, pause = int(sounding.argmax()), round(PAUSE_SECONDS * rate)
+    blocks = sounding[first : first + (len(samples) - first) // pause * pause]
+    heard = np.any(blocks.reshape(-1, pause), axis=1)
+    end = first + pause * int(heard.argmin()) if heard.size else first
+    if end == first or not sounding[end:].any():
+        return samples, 0
+    once, again = samples[first:end], end + int(sounding[end:].argmax())
+    once = once[: len(once) - int(sounding[first:end][::-1].argmax())]
+    loudest = np.abs(once).max()
+    # Dither moves the first audible sample, but not the first loud one.
+    period = int(np.argmax(np.abs(samples[again:]) > loudest / 2)) + again
+    period -= int(np.argmax(np.abs(once) > loudest / 2)) + first
+    twin = samples[first + period :][: len(once)]
+    if len(twin) < len(once) or np.abs(twin - once).max() > REPEAT_ERROR * loudest:
+        return samples, 0
+    return samples[:end], period
 
 
 def resampled(samples: Floats, rate: float, new_rate: float) -> Floats:

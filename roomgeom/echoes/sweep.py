@@ -17,8 +17,9 @@ NARROWEST = 8.0  # ratio of the band's edges: less than three octaves cannot mak
 
 
 def exponential_sweep(
-    *, duration: float = 5.0, rate: int = 48_000, low: float = 40.0, high: float | None = None
-) -> Responses:
+    *, duration: float = 5.0, rate: int = 48_000, low: float = 40.0, high: float | None = None,
+    twice: bool = False,
+) -> Responses:  # fmt: skip
     """A tone that takes the same time over each octave, followed by a second of silence.
 
     Every harmonic that a loudspeaker adds is then the same sweep a fixed time early, so that
@@ -32,6 +33,9 @@ def exponential_sweep(
         Samples per second.
     low, high : float
         Hertz. By default `high` is 22 kHz, or 48% of the rate if that is less.
+    twice : bool
+        Play it all again. Where player and recorder are different devices, `deconvolve` then
+        measures the drift between their clocks exactly.
 
     Returns
     -------
@@ -57,7 +61,8 @@ def exponential_sweep(
     time_constant = duration / np.log(high / low)
     tone = AMPLITUDE * np.sin(2 * np.pi * low * time_constant * np.expm1(seconds / time_constant))
     tone *= _fade(seconds / FADE_IN) * _fade((duration - seconds) / FADE_OUT)
-    return Responses(np.pad(tone, (0, round(SILENCE_AFTER * rate)))[None], rate, name="the sweep")
+    once = np.pad(tone, (0, round(SILENCE_AFTER * rate)))
+    return Responses(np.tile(once, (1, 2 if twice else 1)), rate, name="the sweep")
 
 
 def _fade(progress: Floats) -> Floats:
