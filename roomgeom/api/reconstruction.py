@@ -42,6 +42,9 @@ def reconstruct(
     up: str | None = None,
     timing: str = "auto",
     claps: bool = False,
+    array: str | None = None,
+    size: str | Sequence[float | None] | None = None,
+    floor: str | float | None = None,
     sweep: PathLike | Responses | None = None,
     loopback: int | None = None,
     channels: str | Sequence[int] | None = None,
@@ -81,6 +84,15 @@ def reconstruct(
         start, and `sources` are needed. "auto" chooses that where the files show it.
     claps : bool
         Each input is a long recording of claps or balloons at several places. Each is a source.
+    array : {"ambix", "fuma", "tetrahedral", "sphere"}, optional
+        "ambix" and "fuma" are B-format, and "tetrahedral" is A-format in the order FLU, FRD, BLD,
+        BRU. These take no `microphones`, and results are in the microphone's own frame. "sphere"
+        is for microphones on a rigid sphere.
+    size : str or sequence of three, optional
+        The two horizontal sides of a box, in either order, and its height: "5.2x4.1x2.6" or
+        (5.2, 4.1, 2.6). "?" or None leaves one open.
+    floor : float or str, optional
+        The floor's height along the vertical axis, in the frame of the microphones.
     sweep : path or Responses, optional
         What was played, if the inputs are raw recordings.
     loopback : int, optional
@@ -88,7 +100,8 @@ def reconstruct(
     channels : str or sequence of int, optional
         The tracks that are microphones, counting from 1, such as "1-4,7".
     unit : {"m", "cm", "mm", "ft", "in"}, optional
-        Of the positions and distances given, where they name none. Results are in metres.
+        Of the positions, distances, `size` and `floor`, where they name none. Results are in
+        metres.
     output : path, optional
         A folder in which to write room.json, pictures and report.html.
     progress : callable, optional
@@ -109,7 +122,7 @@ def reconstruct(
     Dokmanić, Parhizkar, Ranieri and Vetterli, "Euclidean Distance Matrices: Essential Theory,
     Algorithms and Applications", IEEE Signal Processing Magazine, 2015.
     """
-    told = Statement(latency, temperature, speed_of_sound, humidity, shape, timing, up, claps)
+    told = Statement.among(locals())
     progress = progress or quiet
     stated = _stated_positions(microphones, microphone_distances, unit)
     counted: list[str] = []

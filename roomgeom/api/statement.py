@@ -1,16 +1,25 @@
-"""What a user states about a measurement, besides the positions."""
+"""What a user states about a measurement, besides the positions.
 
-from dataclasses import dataclass
+A new option is a field here, a keyword of `reconstruct`, and a field of `cli.stated.Options`.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
 from roomgeom.air import stated_speed
 from roomgeom.arrays import Floats
 from roomgeom.errors import InputError
+from roomgeom.io.sizes import Sides, Size, parse_height, parse_size
 from roomgeom.walls.survey import SHAPES
 
 TIMINGS = ("auto", "shared", "separate")
 AXES = ("x", "y", "z")
+AMBISONIC_ARRAYS = ("ambix", "fuma", "tetrahedral")
+ARRAYS = (*AMBISONIC_ARRAYS, "sphere")
 
 
 @dataclass(frozen=True)
@@ -25,21 +34,46 @@ class Statement:
     timing: str = "auto"
     up: str | None = None
     claps: bool = False
+    array: str | None = None
+    size: Size | None = None
+    floor: str | float | None = None
+    unit: str | None = None
+
+    @classmethod
+    def among(cls, keywords: Mapping[str, Any]) -> Self:
+        """The statement among all the keywords of a call."""
+        return cls(**{one.name: keywords[one.name] for one in fields(cls) if one.name in keywords})
 
     def __post_init__(self) -> None:
         for value, choices, kind in (
             (self.shape, SHAPES, "a shape"),
             (self.timing, TIMINGS, "a kind of timing"),
-            ("z" if self.up is None else self.up, AXES, "an axis"),
+            (AXES[0] if self.up is None else self.up, AXES, "an axis"),
+            (ARRAYS[0] if self.array is None else self.array, ARRAYS, "a kind of array"),
         ):
             if value not in choices:
                 raise InputError(f"'{value}' is not {kind}. Use one of {', '.join(choices)}.")
-        stated_speed(self.temperature, self.speed_of_sound, self.humidity)
+        _, _, floor = self.speed, self.sides, self.floor_height  # each refuses a wrong value
         if self.claps and (self.latency is not None or self.timing == "separate"):
             raise InputError(
                 "Each clap comes at its own time, to microphones on one clock. With --claps, "
                 "leave out --latency and --timing separate."
             )
+        if self.array is not None and self.timing == "separate":
+            raise InputError(
+                f"The channels of --array {self.array} are recorded together, and --timing "
+                "separate is for one microphone that was carried about. Give one of the two."
+            )
+        if self.is_ambisonic and floor is not None and floor >= 0:
+            raise InputError(
+                "An ambisonic microphone is the origin, so the floor's height is negative. "
+                f"If it stood {floor or 1.2:g} m above the floor, give --floor -{floor or 1.2:g}m."
+            )
+
+    @property
+    def is_ambisonic(self) -> bool:
+        """Whether the channels are those of one ambisonic microphone."""
+        return self.array in AMBISONIC_ARRAYS
 
     @property
     def speed(self) -> float | None:
@@ -50,3 +84,14 @@ class Statement:
     def up_vector(self) -> Floats | None:
         """The stated vertical axis."""
         return None if self.up is None else np.eye(3)[AXES.index(self.up)]
+
+    @cached_property
+    def sides(self) -> Sides | None:
+        """Two horizontal sides, in either order, and the height, in metres. None is unknown."""
+        sides = None if self.size is None else parse_size(self.size, self.unit)
+        return sides if sides and any(sides) else None
+
+    @cached_property
+    def floor_height(self) -> float | None:
+        """Metres along the vertical axis, in the frame of the microphones."""
+        return None if self.floor is None else parse_height(self.floor, self.unit)

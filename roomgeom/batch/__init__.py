@@ -5,6 +5,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
+from roomgeom.api.statement import Statement
 from roomgeom.batch.discovery import find_measurements
 from roomgeom.batch.jobs import fingerprint, plan, solve
 from roomgeom.batch.records import Outcome, recall, store, write_summary
@@ -16,7 +17,7 @@ from roomgeom.progress import Progress, quiet
 
 __all__ = ["Outcome", "run_batch"]
 
-FILE_OPTIONS = ("microphones", "microphone_distances", "sweep")
+FILE_OPTIONS = ("microphones", "microphone_distances", "sources", "sweep")
 
 
 def run_batch(
@@ -56,11 +57,13 @@ def run_batch(
         raise InputError(f"The number of jobs must be 1 or more, not {jobs}.")
     if os.path.realpath(folder) == os.path.realpath(output):
         raise InputError(f"The results would be mixed into {folder}. Choose another output folder.")
-    report = progress or quiet
+    # Wrong options fail once, and not for each of a thousand measurements.
+    Statement.among(options)
     shared = {key: Path(options[key]).absolute() for key in FILE_OPTIONS if options.get(key)}
-    for path in shared.values():  # fail once, and not for each of a thousand measurements
+    for path in shared.values():
         read_head(path)
 
+    report = progress or quiet
     measurements = find_measurements(folder, ignore=[output, *shared.values()])
     outcomes: dict[str, Outcome] = {}
     pending, fingerprints = [], []

@@ -6,10 +6,12 @@ from typing import Annotated
 import typer
 
 from roomgeom.cli import options
+from roomgeom.cli.stated import Keywords, with_stated_options
 from roomgeom.cli.terminal import print_table, progress, warn
 from roomgeom.errors import InputError
 
 
+@with_stated_options()
 def run(
     folder: Annotated[
         Path,
@@ -25,32 +27,20 @@ def run(
             "-o", "--output", metavar="FOLDER", help="For the results. Run it again to resume."
         ),
     ],
+    *,
     jobs: Annotated[
         int, typer.Option("-j", "--jobs", metavar="N", help="Processes on this computer.")
     ] = 1,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")
     ] = None,
-    mics: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="Microphone positions, for measurements without any."),
-    ] = None,
-    latency: options.Latency = None,
-    temperature: options.Temperature = None,
-    speed_of_sound: options.SpeedOfSound = None,
-    humidity: options.Humidity = None,
-    shape: options.Shape = options.Shapes.AUTO,
-    up: options.Up = None,
-    timing: options.Timing = options.Timings.AUTO,
-    claps: options.Claps = False,
-    sweep: options.Sweep = None,
-    loopback: options.Loopback = None,
-    channels: options.Channels = None,
-    rate: options.Rate = None,
-    unit: options.Unit = None,
+    stated: Keywords,
     as_json: options.Json = False,
 ) -> None:
-    """Reconstruct every measurement under a folder."""
+    """Reconstruct every measurement under a folder.
+
+    --mics, --mic-distances and --sources serve the measurements that have no table of their own.
+    """
     from dataclasses import asdict
 
     from roomgeom.batch import run_batch
@@ -59,25 +49,7 @@ def run(
 
     with progress() as report:
         outcomes = run_batch(
-            folder,
-            output,
-            jobs=jobs,
-            scheduler=scheduler,
-            progress=report,
-            microphones=mics,
-            latency=latency,
-            temperature=temperature,
-            speed_of_sound=speed_of_sound,
-            humidity=humidity,
-            shape=shape.value,
-            up=None if up is None else up.value,
-            timing=timing.value,
-            claps=claps,
-            sweep=sweep,
-            loopback=loopback,
-            channels=channels,
-            rate=rate,
-            unit=unit,
+            folder, output, jobs=jobs, scheduler=scheduler, progress=report, **stated
         )
     failed = [one for one in outcomes if one.error]
     if as_json:

@@ -1,7 +1,6 @@
 """Options that several commands share. A wrong value is refused before any file is read."""
 
 from collections.abc import Callable
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, TypeVar
 
@@ -27,24 +26,6 @@ def _checked_by(check: Callable[[Value], object]) -> Callable[[Value | None], Va
         return value
 
     return callback
-
-
-class Shapes(StrEnum):
-    AUTO = "auto"
-    FREE = "free"
-    BOX = "box"
-
-
-class Timings(StrEnum):
-    AUTO = "auto"
-    SHARED = "shared"
-    SEPARATE = "separate"
-
-
-class Axes(StrEnum):
-    X = "x"
-    Y = "y"
-    Z = "z"
 
 
 InputPaths = Annotated[
@@ -109,19 +90,6 @@ Humidity = Annotated[
         "that the air absorbs.",
     ),
 ]
-Up = Annotated[
-    Axes | None,
-    typer.Option("--up", help="The vertical axis of the positions, if it may not be z."),
-]
-Timing = Annotated[
-    Timings,
-    typer.Option(
-        "--timing",
-        help="separate is for one microphone that was carried about: each channel has its own "
-        "start, and the loudspeaker's positions are needed. auto chooses it where the files show "
-        "that.",
-    ),
-]
 Claps = Annotated[
     bool,
     typer.Option(
@@ -134,7 +102,7 @@ Unit = Annotated[
         "--unit",
         metavar="UNIT",
         callback=_checked_by(parse_length_unit),
-        help="The unit of the positions and distances given: m, cm, mm, ft or in. "
+        help="The unit of the positions and lengths given: m, cm, mm, ft or in. "
         "Results are always in metres.",
     ),
 ]
@@ -154,14 +122,6 @@ Rate = Annotated[
         metavar="HZ",
         callback=_checked_by(lambda rate: check_rate("--rate", rate)),
         help="The sample rate of NumPy and MATLAB files that state none.",
-    ),
-]
-Shape = Annotated[
-    Shapes,
-    typer.Option(
-        "--shape",
-        help="auto prefers level floors and right angles unless the echoes say otherwise, free "
-        "has no preference, and box insists on them.",
     ),
 ]
 Sweep = Annotated[

@@ -6,37 +6,17 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from roomgeom.cli import options
+from roomgeom.cli.stated import Keywords, with_stated_options
 from roomgeom.cli.terminal import compile_notice, print_table, progress, warn
 
 if TYPE_CHECKING:
     from roomgeom.result import Room
 
 
+@with_stated_options()
 def run(
     inputs: options.InputPaths,
-    microphones: options.Microphones = None,
-    microphone_distances: Annotated[
-        Path | None,
-        typer.Option(
-            "--mic-distances",
-            metavar="FILE",
-            help="Instead of --mics, a table of distances between the microphones. Gaps are fine.",
-        ),
-    ] = None,
-    sources: options.Sources = None,
-    latency: options.Latency = None,
-    temperature: options.Temperature = None,
-    speed_of_sound: options.SpeedOfSound = None,
-    humidity: options.Humidity = None,
-    shape: options.Shape = options.Shapes.AUTO,
-    up: options.Up = None,
-    timing: options.Timing = options.Timings.AUTO,
-    claps: options.Claps = False,
-    sweep: options.Sweep = None,
-    loopback: options.Loopback = None,
-    channels: options.Channels = None,
-    rate: options.Rate = None,
-    unit: options.Unit = None,
+    stated: Keywords,
     as_json: options.Json = False,
     output: Annotated[
         Path | None,
@@ -55,30 +35,10 @@ def run(
     from roomgeom.io.room_json import room_to_json
 
     if output is not None:
-        given = [*inputs, microphones, microphone_distances, sources, sweep]
+        given = [*inputs, *(value for value in stated.values() if isinstance(value, Path))]
         refuse_overwriting([output / name for name in REPORT_FILES], given)
     with compile_notice(), progress() as report:
-        room = reconstruct(
-            inputs,
-            microphones,
-            microphone_distances=microphone_distances,
-            sources=sources,
-            latency=latency,
-            temperature=temperature,
-            speed_of_sound=speed_of_sound,
-            humidity=humidity,
-            shape=shape.value,
-            up=None if up is None else up.value,
-            timing=timing.value,
-            claps=claps,
-            sweep=sweep,
-            loopback=loopback,
-            channels=channels,
-            rate=rate,
-            unit=unit,
-            output=output,
-            progress=report,
-        )
+        room = reconstruct(inputs, **stated, output=output, progress=report)
     if as_json:
         print(room_to_json(room))
     else:

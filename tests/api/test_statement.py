@@ -10,6 +10,7 @@ from roomgeom import InputError, calibrate, reconstruct
 from roomgeom.acoustics.conditions import air_loss_db
 from roomgeom.air import attenuation_db, speed_at
 from roomgeom.api.acoustics import curves_and_decay
+from roomgeom.api.statement import Statement
 from roomgeom.result import Stated
 from roomgeom.simulation import simulate
 from roomgeom.simulation.scoring import score
@@ -86,9 +87,25 @@ def test_humidity_enters_the_speed_and_the_absorption():
     assert air_loss_db(room, 8000) == pytest.approx(attenuation_db(8000, 25, 15), rel=1e-3)
 
 
+def test_the_size_and_the_floor_are_held_in_metres():
+    told = Statement(size="520x?x260", floor=-120, unit="cm")
+    assert (told.sides, told.floor_height) == ((5.2, None, 2.6), -1.2)
+    assert (Statement(size="?x?x?").sides, Statement(floor=0).floor_height) == (None, 0)
+
+
 @pytest.mark.parametrize(
     ("keyword", "cause"),
-    [({"up": "w"}, "not an axis"), ({"timing": "own"}, "timing"), ({"humidity": 140}, "percent")],
+    [
+        ({"up": "w"}, "not an axis"),
+        ({"timing": "own"}, "timing"),
+        ({"humidity": 140}, "percent"),
+        ({"array": "b-format"}, "ambix, fuma"),
+        ({"array": "ambix", "timing": "separate"}, "recorded together"),
+        ({"array": "fuma", "floor": 1.4}, "--floor -1.4"),
+        ({"size": "5x4"}, "then the height"),
+        ({"size": (5, 4, 2.5), "unit": "cm"}, "side of 0.05 m"),
+        ({"floor": "low"}, "Cannot read the height"),
+    ],
 )
 def test_wrong_statements_are_refused_before_any_file_is_read(keyword, cause):
     with pytest.raises(InputError, match=cause):

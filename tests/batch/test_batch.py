@@ -179,3 +179,22 @@ def test_the_command_prints_a_table_or_json_and_fails_only_if_all_do(cli, data, 
     outcome = cli("batch", data / "b", "-o", out)
     assert outcome.status == 2
     assert "No measurement under" in outcome.err
+
+
+def test_the_command_passes_on_every_option_and_notices_a_change(tmp_path, data, out, asked, cli):
+    lay_out(data, a="box")
+    taped = tmp_path / "taped.csv"
+    stated = ["--array", "sphere", "--floor", "-1.2", "--sources", taped]
+    for row, size, kept in [("1,1,1", 5, 0), ("1,1,1", 5, 1), ("1,1,1", 6, 0), ("2,1,1", 6, 0)]:
+        taped.write_text(row)
+        outcome = cli("batch", data, "-o", out, *stated, "--size", f"{size}x4x?")
+        assert f"{kept} kept" in outcome.out
+    passed = [asked["a"][keyword] for keyword in ("array", "floor", "size", "sources")]
+    assert passed == ["sphere", "-1.2", "6x4x?", taped]
+
+
+def test_a_wrong_option_stops_the_batch_before_it_starts(data, out, asked):
+    lay_out(data, a="box")
+    with pytest.raises(InputError, match="Cannot read the size"):
+        run_batch(data, out, size="5x4")
+    assert not asked

@@ -1,8 +1,13 @@
+import inspect
+
 import pytest
 import typer
 from typer.testing import CliRunner
 
+from roomgeom import reconstruct
+from roomgeom.api.statement import Statement
 from roomgeom.cli import COMMANDS, options
+from roomgeom.cli.stated import Options
 
 app = typer.Typer(rich_markup_mode=None)
 
@@ -44,3 +49,12 @@ def test_help_lists_every_command_with_its_whole_summary(cli):
     listed = cli("--help").out.split("Commands:")[1]
     assert set(COMMANDS) <= set(listed.split())
     assert "..." not in listed
+
+
+def test_each_keyword_of_reconstruct_is_an_option_with_the_same_default():
+    keywords, offered, stated = (
+        {name: one.default for name, one in inspect.signature(call).parameters.items()}
+        for call in (reconstruct, Options, Statement)
+    )
+    assert keywords.keys() - offered.keys() == {"inputs", "output", "progress"}
+    assert stated.items() <= offered.items() <= keywords.items()
