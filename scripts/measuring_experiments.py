@@ -1,4 +1,4 @@
-"""How the way of measuring changes the result, in simulated cluttered rooms: docs/measuring.md.
+"""How the way of measuring changes the result, in simulated cluttered rooms: docs/accuracy.md.
 
 python scripts/measuring_experiments.py [--rooms 20] [--jobs 2]
 """

@@ -12,7 +12,7 @@ import roomgeom
 
 PACKAGE = Path(roomgeom.__file__).parent
 
-# A part imports only from the rows below its own. docs/code-map.md describes them.
+# A part imports only from the rows below its own. docs/contributing.md describes them.
 LAYERS = [
     {"__main__"},
     {"cli"},

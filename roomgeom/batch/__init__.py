@@ -34,7 +34,7 @@ def run_batch(
     Parameters
     ----------
     folder : path
-        The data set. docs/batch.md says what counts as a measurement.
+        The data set. docs/how-to/batch.md says what counts as a measurement.
     output : path
         Gets the same tree of folders, with a room.json in each, and summary.csv.
     jobs : int

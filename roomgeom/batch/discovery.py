@@ -1,4 +1,4 @@
-"""Find the measurements under a folder. docs/batch.md gives the rules."""
+"""Find the measurements under a folder. docs/how-to/batch.md gives the rules."""
 
 import os
 from collections.abc import Iterator, Sequence

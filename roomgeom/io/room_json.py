@@ -1,4 +1,4 @@
-"""A result as JSON, and back. docs/room-json.md describes the format."""
+"""A result as JSON, and back. docs/reference/room-json.md describes the format."""
 
 import json
 import math

@@ -1,4 +1,4 @@
-"""A simulated scene as files. docs/simulation.md describes them."""
+"""A simulated scene as files. docs/reference/simulator.md describes them."""
 
 from collections.abc import Sequence
 from pathlib import Path

@@ -1,0 +1,58 @@
+"""The site, for Sphinx. The pages are plain Markdown, so whatever only a site needs is here."""
+
+from docutils import nodes
+from latex2mathml.converter import convert
+from sphinx.application import Sphinx
+from sphinx.writers.html5 import HTML5Translator
+
+import roomgeom
+
+project, release = "roomgeom", roomgeom.__version__
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
+
+myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 3
+
+default_role = "literal"  # docstrings put names in single backticks
+autodoc_typehints = "none"  # their Parameters sections give the types, with shapes and units
+napoleon_use_ivar = True
+napoleon_use_rtype = False
+
+html_theme = "furo"
+html_title = f"roomgeom {release}"
+html_math_renderer = "mathml"
+html_copy_source = html_show_copyright = False
+html_static_path = ["site.css"]
+html_css_files = ["site.css"]
+
+SIDEBAR = {
+    "Tutorials": "tutorials/array tutorials/one-microphone tutorials/claps",
+    "How to": """how-to/placement how-to/shapes how-to/sweeps how-to/calibrate how-to/report
+        how-to/reflections how-to/decay how-to/export how-to/locate how-to/python how-to/batch
+        how-to/simulate troubleshooting""",
+    "Background": "method accuracy glossary changes",
+    "Reference": """reference/commands reference/recordings reference/tables reference/room-json
+        reference/results api reference/docstrings reference/simulator reference/algorithms
+        reference/edm reference/paper contributing""",
+}
+
+
+def add_sidebar(_: Sphinx, name: str, source: list[str]) -> None:
+    """Hang every page from the first one."""
+    if name == "index":
+        for caption, pages in SIDEBAR.items():
+            lines = ["", "```{toctree}", ":hidden:", f":caption: {caption}", *pages.split(), "```"]
+            source[0] += "\n".join(lines) + "\n"
+
+
+def write_formula(writer: HTML5Translator, node: nodes.Element) -> None:
+    """Browsers draw MathML themselves, so no script has to be fetched."""
+    is_block = isinstance(node, nodes.math_block)
+    mathml = convert(node.astext(), display="block" if is_block else "inline")
+    writer.body.append(f'<div class="formula">{mathml}</div>' if is_block else mathml)
+    raise nodes.SkipNode
+
+
+def setup(app: Sphinx) -> None:
+    app.connect("source-read", add_sidebar)
+    app.add_html_math_renderer("mathml", (write_formula, None), (write_formula, None))
