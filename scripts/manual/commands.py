@@ -35,7 +35,7 @@ def with_reference(text: str) -> str:
         parts += [
             f"## {name}",
             "    " + " ".join(["roomgeom", name, *arguments, "[OPTIONS]"]),
-            inspect.cleandoc(command.help),
+            _marked_up(inspect.cleandoc(command.help)),
             _table("Argument or option", (row for row in rows[name] if row not in shared)),
         ]
         if taken:
@@ -45,8 +45,7 @@ def with_reference(text: str) -> str:
 
 
 def _row(parameter: Any, command: Any) -> tuple[str, str]:
-    # Options within a sentence are set as code, or their two hyphens would become a dash.
-    meaning = re.sub(r"(?<![\w-])--[a-z-]+", r"`\g<0>`", parameter.help or "")
+    meaning = _marked_up(parameter.help or "")
     if not parameter.opts[0].startswith("-"):
         return f"`{parameter.metavar}`", meaning
     label = ", ".join(parameter.opts)
@@ -61,6 +60,11 @@ def _row(parameter: Any, command: Any) -> tuple[str, str]:
     elif parameter.default is not None and not parameter.is_flag:
         meaning += f" Default: `{getattr(parameter.default, 'value', parameter.default)}`."
     return f"`{label}`", meaning
+
+
+def _marked_up(text: str) -> str:
+    """Options within a sentence are set as code, or their two hyphens would become a dash."""
+    return re.sub(r"(?<![\w-])--[a-z-]+", r"`\g<0>`", text)
 
 
 def _table(heading: str, rows: Iterable[tuple[str, str]]) -> str:

@@ -1,7 +1,7 @@
 """Run the examples on a page of the manual, and compare or replace the output that it shows.
 
 A `console` block has commands after "$ ", and a `pycon` block Python after ">>> ". What follows
-each is its output. A `csv` block below a comment such as <!-- survey.csv --> becomes that file.
+each is its output. A block below a comment such as <!-- survey.csv --> becomes that file.
 A page runs from top to bottom, in a folder that holds nothing but `recordings`.
 """
 
@@ -11,7 +11,6 @@ import shlex
 import shutil
 import subprocess
 import tempfile
-from collections.abc import Iterator
 from contextlib import chdir, redirect_stderr, redirect_stdout
 from dataclasses import dataclass
 from pathlib import Path
@@ -37,10 +36,18 @@ LAST_DIGITS, SHARE_OF_VALUE, SHARE_OF_COUNT = 3, 0.002, 0.05
 class Step:
     """One command, with the output that the page shows at `span`, and what it printed."""
 
+    language: str
     command: str
     shown: str
     span: tuple[int, int]
     printed: str
+
+    @property
+    def is_current(self) -> bool:
+        """Python examples round their own numbers, so they must match exactly."""
+        if self.language == "pycon":
+            return self.shown == self.printed
+        return agree(self.shown, self.printed)
 
 
 class Runner:
@@ -48,7 +55,7 @@ class Runner:
 
     def __init__(self, scratch: Path) -> None:
         self._scratch = scratch
-        self._openings: dict[str, tuple[Path, str]] = {}
+        self._openings: dict[str, tuple[Path, tuple[str, str]]] = {}
 
     def run(self, text: str) -> tuple[list[Step], Path]:
         """The steps of a page, and the folder with the files that they wrote."""
@@ -58,23 +65,28 @@ class Runner:
             name, language, content = block.groups()
             if name:
                 (folder / name).write_text(content, "utf-8")
-            for step in _steps(language, text, block.span(3)):
+            for step in STEP[language].finditer(text, *block.span(3)) if language in STEP else ():
                 with chdir(folder):
-                    if language == "pycon":
-                        printed = _python(step[1], names)
-                    elif steps or len(list(folder.iterdir())) > 1:
-                        printed = _shell(step[1])
-                    else:
-                        printed = self._opening(step[1], folder)
-                steps.append(Step(step[1], step[2], step.span(2), printed))
+                    is_python = language == "pycon"
+                    printed = _python(step[1], names) if is_python else self._shell(step[1])
+                steps.append(Step(language, step[1], step[2], step.span(2), printed))
         return steps, folder
 
-    def _opening(self, command: str, folder: Path) -> str:
+    def _shell(self, command: str) -> str:
+        """roomgeom runs in this process, which saves its start. Bash runs whatever else."""
+        if not command.startswith("roomgeom "):
+            return _bash(command)
+        own, *rest = re.split(r" (?=[|>] )", command.replace("\\\n", " ").strip(), maxsplit=1)
+        is_untouched = [path.name for path in Path().iterdir()] == ["recordings"]
+        out, warnings = self._opening(own) if is_untouched else _roomgeom(own)
+        return (_bash(f"cat {rest[0]}", out) if rest else out) + warnings
+
+    def _opening(self, command: str) -> tuple[str, str]:
         if command not in self._openings:
-            printed, kept = _shell(command), Path(tempfile.mkdtemp(dir=self._scratch))
-            self._openings[command] = shutil.copytree(folder, kept, dirs_exist_ok=True), printed
+            printed, kept = _roomgeom(command), Path(tempfile.mkdtemp(dir=self._scratch))
+            self._openings[command] = shutil.copytree(".", kept, dirs_exist_ok=True), printed
         kept, printed = self._openings[command]
-        shutil.copytree(kept, folder, dirs_exist_ok=True)
+        shutil.copytree(kept, ".", dirs_exist_ok=True)
         return printed
 
 
@@ -99,19 +111,11 @@ def refreshed(text: str, steps: list[Step]) -> str:
     return text
 
 
-def _steps(language: str, text: str, span: tuple[int, int]) -> Iterator[re.Match[str]]:
-    if language in STEP:
-        yield from STEP[language].finditer(text, *span)
-
-
-def _shell(command: str) -> str:
-    """roomgeom runs in this process, which saves its start. The shell runs whatever else."""
-    if not command.startswith("roomgeom "):
-        return _bash(command)
-    own, _, filters = command.replace("\\\n", " ").partition(" | ")
+def _roomgeom(command: str) -> tuple[str, str]:
+    """Standard output, and the warnings. Progress is left out, since it depends on the machine."""
     arguments = [
         str(argument)
-        for word in shlex.split(own)[1:]
+        for word in shlex.split(command)[1:]
         for argument in (sorted(Path().glob(word)) if "*" in word else [word])
     ]
     with redirect_stdout(io.StringIO()) as out, redirect_stderr(io.StringIO()) as err:
@@ -119,10 +123,8 @@ def _shell(command: str) -> str:
             main(arguments)
         except SystemExit as stop:
             if stop.code:
-                raise RuntimeError(f"{command}{err.getvalue()}") from None
-    # The rest of standard error is progress, which depends on the machine's speed.
-    warnings = re.findall(r"^warning: .*\n", err.getvalue(), re.MULTILINE)
-    return (_bash(filters, out.getvalue()) if filters else out.getvalue()) + "".join(warnings)
+                raise RuntimeError(f"{command}\n{err.getvalue()}") from None
+    return out.getvalue(), "".join(re.findall(r"^warning: .*\n", err.getvalue(), re.MULTILINE))
 
 
 def _bash(command: str, given: str = "") -> str:

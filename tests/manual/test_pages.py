@@ -9,7 +9,7 @@ import pytest
 import roomgeom
 from roomgeom.cli import COMMANDS
 from scripts.manual import commands
-from scripts.manual.examples import DOCS, PAGES, ROOT, Runner, agree
+from scripts.manual.examples import DOCS, PAGES, ROOT, Runner
 
 REFRESH = "If the change is intended, run: python -m scripts.manual.refresh"
 README = ROOT / "README.md"
@@ -38,7 +38,7 @@ def test_the_examples_print_what_the_page_shows(page, runner):
     steps, folder = runner.run(text_of(page))
     assert steps
     for step in steps:
-        assert agree(step.shown, step.printed), f"{step.command}{step.printed}\n{REFRESH}"
+        assert step.is_current, f"{step.command}{step.printed}\n{REFRESH}"
     if page.name in TRUE_VOLUMES:
         result, volume = TRUE_VOLUMES[page.name]
         assert roomgeom.load_room(folder / result).volume == pytest.approx(volume, rel=0.02)
