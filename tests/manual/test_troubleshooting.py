@@ -68,5 +68,5 @@ def test_nothing_is_quoted_that_the_source_lacks():
 
 
 def test_a_new_warning_would_be_noticed():
-    code = 'notes.append(f"The kettle in {name} boiled. " "Switch it off.")\nraise E("It is not so at all.")'
+    code = 'add(f"The kettle in {a} boiled. " "Switch it off.")\nraise E("It is not so here.")'
     assert undocumented(strings(ast.parse(code))) == ["The kettle in {} boiled. Switch it off."]
