@@ -56,3 +56,19 @@ class Arrivals:
     amplitudes: tuple[Floats, ...]
     name: str = "the arrivals"
     warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class DirectedArrivals(Arrivals):
+    """The arrivals at one microphone that also hears where each comes from.
+
+    Attributes
+    ----------
+    directions : (arrivals, 3) array
+        Unit vectors from the microphone towards each sound.
+    direction_sigma : float
+        The error of a loud echo's direction about each axis, in radians.
+    """
+
+    directions: Floats
+    direction_sigma: float

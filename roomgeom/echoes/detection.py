@@ -43,7 +43,7 @@ def detect_arrivals(responses: Responses) -> Arrivals:
         for index, samples in enumerate(responses.samples)
     ]
     channels = [
-        None if spoilt else _with_direct_sound(np.asarray(samples, float), responses.rate)
+        None if spoilt else with_direct_sound(np.asarray(samples, float), responses.rate)
         for samples, spoilt in zip(responses.samples, clipped, strict=True)
     ]
     live = [channel for channel in channels if channel is not None]
@@ -82,7 +82,7 @@ def early_part(responses: Responses) -> Responses:
     return replace(responses, samples=kept, start=responses.start + first / rate)
 
 
-def _with_direct_sound(samples: Floats, rate: float) -> tuple[Whitened, np.ndarray, float] | None:
+def with_direct_sound(samples: Floats, rate: float) -> tuple[Whitened, np.ndarray, float] | None:
     """A channel whitened, its analytic signal and its direct sound's sample, if it has one."""
     if np.ptp(samples) == 0:
         return None

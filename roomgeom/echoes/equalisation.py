@@ -28,6 +28,7 @@ class Whitened:
     """One channel's flattened spectrum, within the useful band."""
 
     spectrum: np.ndarray
+    gains: np.ndarray  # of the filter that flattened it
     frequencies: Floats
     top: float  # Hz, the band's upper edge
     rate: float  # of the signals made from it
@@ -45,12 +46,13 @@ def whiten(samples: Floats, rate: float) -> Whitened:
     frequencies = np.fft.rfftfreq(size, 1 / rate)
     top = min(TOP_FREQUENCY, rate / 2)
     spectrum = np.fft.rfft(_padded(samples, size, rate))
-    band = _ramp(frequencies, *LOW_EDGE) * _ramp(frequencies, top, top * (1 - TOP_TAPER))
-    spectrum *= band * _minimum_phase(_smooth_power(spectrum, frequencies, rate, top) ** -0.5)
+    band = ramp(frequencies, *LOW_EDGE) * ramp(frequencies, top, top * (1 - TOP_TAPER))
+    gains = band * _minimum_phase(_smooth_power(spectrum, frequencies, rate, top) ** -0.5)
     fine_size = 1 << round(np.log2(size * OVERSAMPLING * top / rate))
     within = frequencies <= top
     return Whitened(
-        spectrum[within],
+        (spectrum * gains)[within],
+        gains[within],
         frequencies[within],
         top,
         rate * fine_size / size,
@@ -61,35 +63,50 @@ def whiten(samples: Floats, rate: float) -> Whitened:
 
 def align_phase(whitened: Whitened, analytic: np.ndarray, direct: float) -> Floats:
     """The real signal in which the pulse at sample `direct`, and its like, peak upwards."""
+    spectrum = whitened.spectrum * _alignment(whitened, analytic, direct)
+    return np.fft.irfft(spectrum, whitened.size)[: whitened.length]
+
+
+def equalised_like(
+    channels: Floats, rate: float, whitened: Whitened, analytic: np.ndarray, direct: float
+) -> np.ndarray:
+    """The spectra of other channels through the filters of one, which keeps their ratios."""
+    size = round(whitened.size * rate / whitened.rate)
+    length = round(whitened.length * rate / whitened.rate)
+    spectra = np.fft.rfft([_padded(samples[:length], size, rate) for samples in channels])
+    gains = whitened.gains * _alignment(whitened, analytic, direct)
+    return np.asarray(spectra[:, : len(gains)] * gains)
+
+
+def _alignment(whitened: Whitened, analytic: np.ndarray, direct: float) -> np.ndarray:
     lead, trail = (
         round((seconds + 2 / whitened.top) * whitened.rate) for seconds in (PULSE_LEAD, PULSE_TRAIL)
     )
     around = np.arange(-lead, trail) + round(direct)
-    window = _ramp(around, direct - lead, direct) * _ramp(around, direct + trail, direct)
+    window = ramp(around, direct - lead, direct) * ramp(around, direct + trail, direct)
     pulse = np.zeros_like(analytic)
     pulse[around] = analytic[around] * window
     phase = np.angle(np.fft.fft(pulse)[: len(whitened.spectrum)])
     phase += 2 * np.pi * whitened.frequencies * direct / whitened.rate
     tilt = (np.maximum(whitened.frequencies, LOW_EDGE[1]) / whitened.top) ** -ECHO_TILT
-    aligned = np.fft.irfft(whitened.spectrum * tilt * np.exp(-1j * phase), whitened.size)
-    return aligned[: whitened.length]
+    return np.asarray(tilt * np.exp(-1j * phase))
 
 
 def dulled(aligned: Floats, rate: float, top: float) -> Floats:
     """An aligned signal, faded out towards the frequency `top`."""
     size = 1 << int(np.ceil(np.log2(len(aligned) + EDGE_SECONDS * rate)))
-    fade = _ramp(np.fft.rfftfreq(size, 1 / rate), top, 0)
+    fade = ramp(np.fft.rfftfreq(size, 1 / rate), top, 0)
     return np.fft.irfft(np.fft.rfft(aligned, size) * fade, size)[: len(aligned)]
 
 
-def _ramp(values: np.ndarray, zero: float, one: float) -> Floats:
+def ramp(values: np.ndarray, zero: float, one: float) -> Floats:
     return np.sin(np.pi / 2 * np.clip((values - zero) / (one - zero), 0, 1)) ** 2
 
 
 def _padded(samples: Floats, size: int, rate: float) -> Floats:
     """Pad without a step, since hum or an offset cut short would click like an arrival."""
     fade = int(EDGE_SECONDS * rate)
-    falling = _ramp(np.arange(fade), fade, 0)
+    falling = ramp(np.arange(fade), fade, 0)
     padded = np.zeros(size)
     padded[: len(samples)] = samples
     padded[len(samples) : len(samples) + fade] += np.median(samples[-7:]) * falling
@@ -98,7 +115,7 @@ def _padded(samples: Floats, size: int, rate: float) -> Floats:
 
 
 def _smooth_power(spectrum: np.ndarray, frequencies: Floats, rate: float, top: float) -> Floats:
-    power = np.abs(spectrum * _ramp(frequencies, *LOW_EDGE)) ** 2
+    power = np.abs(spectrum * ramp(frequencies, *LOW_EDGE)) ** 2
     correlation = np.fft.irfft(power / power[frequencies < top].mean())
     lags = np.arange(len(correlation))
     lags = np.minimum(np.minimum(lags, len(lags) - lags) / (RINGING_SECONDS * rate), 1)

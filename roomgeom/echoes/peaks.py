@@ -13,7 +13,7 @@ import numpy as np
 
 from roomgeom.arrays import Booleans, Floats, Integers
 from roomgeom.compiled import kernel
-from roomgeom.measurement import Arrivals
+from roomgeom.measurement import Arrivals, DirectedArrivals
 
 NEIGHBOURHOOD = 1.0  # m of path: the Gaussian width within which peaks are rivals
 LOUD_NEIGHBOURHOOD = 2.0  # m, likewise
@@ -29,6 +29,9 @@ INVERTED_ODDS = 0.2  # that an echo points the other way than the direct sound
 # Beyond this path length, in metres, evidence is discounted. Late peaks are mostly images of
 # higher order than are modelled, and their regular lattice would flatter a distant plane.
 CROWDED = 20.0
+# An echo as loud as the background has its direction pulled aside by so many radians. The direct
+# sound overlaps nothing, and has this share of a loud echo's error.
+PULLED_ASIDE, DIRECT_DIRECTION_SHARE = 0.22, 0.6
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +50,8 @@ class Peaks:
         Whether the peak points the other way than the first arrival.
     backgrounds : (peaks,) array
         The amplitude below which an echo near this peak would be lost among the others.
+    directions, concentrations : (peaks, 3) and (peaks,) arrays
+        Where each peak comes from, and the inverse variance of that. Empty for plain microphones.
     starts : (channels + 1,) array of int
         Where each channel begins.
     epochs : (sources,) array
@@ -61,6 +66,8 @@ class Peaks:
     amplitudes: Floats
     inverted: Booleans
     backgrounds: Floats
+    directions: Floats
+    concentrations: Floats
     starts: Integers
     epochs: Floats
     speed: float
@@ -79,6 +86,11 @@ class Peaks:
     def has_levels(self) -> bool:
         """False for arrival times that came without amplitudes."""
         return bool(np.ptp(self.amplitudes) > 0)
+
+    @property
+    def has_directions(self) -> bool:
+        """Whether the peaks are those of one microphone that hears directions."""
+        return len(self.directions) > 0
 
     @cached_property
     def ends(self) -> Floats:
@@ -117,7 +129,13 @@ def weigh_peaks(
     signed = [heights / heights[0] if len(heights) else heights for heights in signed]
     channels = [_weigh(*channel, neighbourhood) for channel in zip(ranges, signed, strict=True)]
     weights, loud_weights, backgrounds = np.hstack(channels)
-    amplitudes = np.concatenate(signed)
+    amplitudes, starts = np.concatenate(signed), np.cumsum([0, *map(len, ranges)])
+    directions, concentrations = np.empty((0, 3)), np.empty(0)
+    if directed := [take for take in arrivals if isinstance(take, DirectedArrivals)]:
+        directions = np.vstack([take.directions for take in directed])
+        sigmas = np.hypot(directed[0].direction_sigma, PULLED_ASIDE * backgrounds / amplitudes)
+        sigmas[starts[:-1]] = DIRECT_DIRECTION_SHARE * directed[0].direction_sigma
+        concentrations = sigmas**-2
     return Peaks(
         np.concatenate(ranges),
         weights,
@@ -125,7 +143,9 @@ def weigh_peaks(
         np.abs(amplitudes),
         amplitudes < 0,
         backgrounds,
-        np.cumsum([0, *map(len, ranges)]),
+        directions,
+        concentrations,
+        starts,
         epochs,
         speed,
     )
@@ -222,6 +242,22 @@ def error_density(error: float, sigma: float) -> tuple[float, float]:
         height * (1 - TAIL_SHARE) * np.exp(-half_square),
         height * TAIL_SHARE / TAIL_WIDTH * np.exp(-half_square / TAIL_WIDTH**2),
     )
+
+
+@kernel
+def direction_ratio(
+    directions: Floats, concentrations: Floats, peak: int, predicted: Floats, path: int
+) -> float:
+    """The likelihood ratio of a peak's direction, against one picked at random.
+
+    Its error has Student's distribution with four degrees of freedom. Without directions, one.
+    """
+    if not len(directions):
+        return 1.0
+    versine = 1.0
+    for axis in range(3):
+        versine -= directions[peak, axis] * predicted[path, axis]
+    return float(2 * concentrations[peak] / (1 + concentrations[peak] * versine / 2) ** 3)
 
 
 @kernel

@@ -29,6 +29,8 @@ class Paths:
         The walls met, in order, padded with -1.
     orders : (n,) array of int
     lengths : (n,) array
+    directions : (n, 3) array
+        Unit vectors from the microphone towards the image.
     points : (n, MAX_ORDER + 2, 3) array
         The source, each bounce, then the microphone. Later rows mean nothing.
     """
@@ -39,6 +41,7 @@ class Paths:
     walls: Integers
     orders: Integers
     lengths: Floats
+    directions: Floats
     points: Floats
 
     def __len__(self) -> int:
@@ -59,13 +62,14 @@ def trace_paths(layout: Layout, sources: Floats, microphones: Floats, order: int
     sequences, orders, labels = _sequences(len(layout), order, square.tobytes())
     most = len(sources) * len(sequences) * len(microphones)
     found, lengths = np.empty((most, 3), np.int64), np.empty(most)
-    points = np.empty((most, MAX_ORDER + 2, 3))
+    directions, points = np.empty((most, 3)), np.empty((most, MAX_ORDER + 2, 3))
     planes = layout.planes
     by_solid = np.argsort(layout.solids, kind="stable")
     ends = np.flatnonzero(np.diff(layout.solids[by_solid], append=-1)) + 1
     count = _trace(
         planes, layout.solids, by_solid, ends, sequences, orders,
-        np.ascontiguousarray(sources), np.ascontiguousarray(microphones), found, lengths, points,
+        np.ascontiguousarray(sources), np.ascontiguousarray(microphones),
+        found, lengths, directions, points,
     )  # fmt: skip
     source, microphone, sequence = found[:count].T.copy()
     return Paths(
@@ -75,6 +79,7 @@ def trace_paths(layout: Layout, sources: Floats, microphones: Floats, order: int
         sequences[sequence],
         orders[sequence],
         lengths[:count],
+        directions[:count],
         points[:count],
     )
 
@@ -124,7 +129,7 @@ def _behind(planes: Floats, wall: int, points: Floats, row: int) -> float:
 def _trace(
     planes: Floats, solids: Integers, by_solid: Integers, ends: Integers,
     sequences: Integers, orders: Integers, sources: Floats, microphones: Floats,
-    found: Integers, lengths: Floats, points: Floats,
+    found: Integers, lengths: Floats, directions: Floats, points: Floats,
 ) -> int:  # fmt: skip
     """Mirror each source forwards through the walls, then walk back from each microphone."""
     images, corners = np.zeros((MAX_ORDER + 1, 3)), np.zeros((MAX_ORDER + 2, 3))
@@ -147,8 +152,10 @@ def _trace(
                     continue
                 found[count, 0], found[count, 1], found[count, 2] = source, microphone, sequence
                 lengths[count] = np.sqrt(squared)
-                for corner in range(MAX_ORDER + 2):
-                    for axis in range(3):
+                for axis in range(3):
+                    towards = images[order, axis] - microphones[microphone, axis]
+                    directions[count, axis] = towards / (lengths[count] + _TOUCH)
+                    for corner in range(MAX_ORDER + 2):
                         points[count, corner, axis] = corners[corner, axis]
                 count += 1
     return count

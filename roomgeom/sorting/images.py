@@ -6,7 +6,7 @@ the evidence is looked up. The best points are then refined by s-stress on all m
 the cost is linear in their number.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
@@ -64,6 +64,8 @@ class Images:
     def placed(self, peaks: Peaks, receivers: Receivers) -> Floats:
         """The points again, as other positions, latency and speed of sound put them."""
         distances = (peaks.ranges[self.peaks] - receivers.zeros) / receivers.slowness
+        if peaks.has_directions:
+            return np.asarray(distances * peaks.directions[self.peaks[:, 0]])
         return refine_points(receivers.microphones, self.points, distances, self.trust)
 
 
@@ -72,6 +74,8 @@ def sort_echoes(peaks: Peaks, receivers: Receivers, sigma: float, explained: Boo
 
     `sigma` is the timing error in metres. A flat array gives every image with its mirror twin.
     """
+    if peaks.has_directions:
+        return _single_peaks(peaks, receivers, explained)
     live = np.flatnonzero(peaks.heard[receivers.source])
     panel = live[spread_out(receivers.microphones[live], PANEL)]
     points = _propose(peaks, receivers, panel, sigma, explained)
@@ -91,6 +95,16 @@ def sort_echoes(peaks: Peaks, receivers: Receivers, sigma: float, explained: Boo
     trust = ratios / (1 - DETECTION + ratios)
     best = _distinct(points, np.where(trust > 0.5, chosen, -1), evidence)
     return Images(points[best], chosen[best], trust[best], evidence[best])
+
+
+def _single_peaks(peaks: Peaks, receivers: Receivers, explained: Booleans) -> Images:
+    """A peak that has a direction is an image by itself, so there is nothing to sort."""
+    own = np.arange(len(explained))[peaks.span(receivers.source, 0)][1:]
+    own = own[~explained[own]]
+    evidence = peaks.log_weights[own] * uncrowded(peaks.ranges[own])
+    best = np.argsort(-evidence, kind="stable")[:MOST_IMAGES]
+    images = Images(np.empty(0), own[best, None], np.ones((len(best), 1)), evidence[best])
+    return replace(images, points=images.placed(peaks, receivers))
 
 
 def _log_places(microphones: Floats, sigma: float) -> float:

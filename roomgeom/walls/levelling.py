@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from roomgeom.arrays import Floats
-from roomgeom.geometry.planes import unit
+from roomgeom.geometry.planes import tangents, unit
 from roomgeom.result import Room, Wall
 from roomgeom.walls.decide.naming import find_up
 from roomgeom.walls.fit.settle import Fit
@@ -21,7 +21,8 @@ def own_axes(microphones: Floats, up: Floats = UP) -> Floats:
     """Rows of a frame whose z is `up`, and whose x points to the outermost microphone."""
     spokes = microphones - microphones.mean(axis=0)
     spokes -= np.outer(spokes @ up, up)
-    ahead = unit(spokes[np.linalg.norm(spokes, axis=1).argmax()])
+    outermost = spokes[np.linalg.norm(spokes, axis=1).argmax()]
+    ahead = unit(outermost) if outermost.any() else tangents(up)[0]
     return np.array([ahead, np.cross(up, ahead), up])
 
 

@@ -69,6 +69,8 @@ def choose_panel(takes: Sequence[Arrivals], microphones: Floats, usable: Integer
     count = min(MOST_MICROPHONES, MOST_CHANNELS // min(len(takes), MOST_SOURCES))
     chosen = usable[spread_out(microphones[usable], count)]  # in an order that geometry fixes
     firsts = np.array([[np.r_[take.seconds[m], np.nan][0] for m in chosen] for take in takes])
+    if len(chosen) == 1:
+        return Panel(np.arange(len(takes)), chosen)
     patterns = np.nan_to_num(firsts - np.nanmedian(firsts, axis=1, keepdims=True))
     return Panel(np.sort(spread_out(patterns, MOST_SOURCES)), chosen)
 

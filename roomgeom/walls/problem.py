@@ -17,6 +17,7 @@ UNKNOWN_SPEED_SIGMA = 0.012  # relative: 7 degrees
 STATED_LATENCY_SIGMA = 0.04  # m: a stated latency leaves out the loudspeaker's own delay
 UNKNOWN_LATENCY_SIGMA = 5.0  # m
 OWN_LATENCY_SIGMA = 0.015  # m: a loudspeaker's acoustic centre moves as it turns
+DISTANCE_SIGMA = 1.5  # m: between sources, worth one observation
 UNKNOWN_START_SIGMA = 3.0  # m: of each channel, where they share no clock
 # m: microphones and sources closer than this hear the same stray echoes, and count as one.
 SAME_MICROPHONE, SAME_SOURCE = 0.004, 0.05
@@ -93,9 +94,9 @@ class Problem:
         sigmas[at.delays :] = UNKNOWN_START_SIGMA if self.separate_timing else noise.delay
         precision = np.diag(sigmas**-2.0)
         shared = (UNKNOWN_LATENCY_SIGMA if self.departures is None else STATED_LATENCY_SIGMA) ** 2
-        own = (
-            min(OWN_LATENCY_SIGMA, 4 * noise.common) if model.one_latency else UNKNOWN_SOURCE_SIGMA
-        ) ** 2
+        own = min(OWN_LATENCY_SIGMA, 4 * noise.common) ** 2
+        if not model.one_latency:  # the sources' distances are then as alike as they seem to be
+            own = (np.var(model.departures) * len(model.sources) + DISTANCE_SIGMA**2) / len(model.sources)
         count, block = len(model.sources), slice(at.departures, at.slowness)
         precision[block, block] = (np.eye(count) - shared / (own + count * shared)) / own
         return precision

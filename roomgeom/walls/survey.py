@@ -132,6 +132,8 @@ def reconcile(survey: Survey, peaks: Peaks) -> tuple[Survey, list[str]]:
     A wrong latency and wrong sources are put right, with a warning. Microphones in another unit
     are an error.
     """
+    if peaks.has_directions:
+        return survey, []
     if survey.separate_timing:  # the direct sounds were moved to agree with the survey
         if (size := float(np.ptp(survey.microphones, axis=0).max())) >= LARGEST_ARRAY / 3:
             raise _too_large(size)

@@ -143,9 +143,8 @@ def _explained_anyway(
     if behind < DEEPEST_RECESS:
         return panel_gain(fit, wall, own, most=gain) if -behind < DEEPEST_FURNITURE else 0.0
     paths, leads = match.paths, match.leads
-    microphones = fit.model.microphones[paths.microphones[leads]]
-    rays = paths.points[leads, paths.orders[leads]] - microphones + 1e-12
-    images = microphones + rays * (paths.lengths[leads] / np.linalg.norm(rays, axis=1))[:, None]
+    images = fit.model.microphones[paths.microphones[leads]]
+    images = images + paths.directions[leads] * paths.lengths[leads, None]
     origins = rival.model.layout.fold(np.zeros(3), images)
     astray = np.linalg.norm(origins - rival.model.sources[paths.sources[leads]], axis=1)
     folded = own & (astray < FOLDED * paths.lengths[leads])

@@ -14,49 +14,62 @@ _TERMS = 3 * MAX_ORDER + 9  # unknowns that one path depends on
 def path_jacobian(model: Model, paths: Paths) -> tuple[Integers, Floats]:
     """For each path, the unknowns that its range depends on and the slope along each."""
     at = model.columns
-    columns, slopes = np.zeros((len(paths), _TERMS), np.int64), np.zeros((len(paths), _TERMS))
+    columns = np.zeros((len(paths), _TERMS), np.int64)
     columns[:, :3] = at.sources + 3 * paths.sources[:, None] + np.arange(3)
     columns[:, 3:6] = at.microphones + 3 * paths.microphones[:, None] + np.arange(3)
     columns[:, 6] = at.departures + paths.sources
     columns[:, 7] = at.delays + paths.sources * len(model.microphones) + paths.microphones
     columns[:, 8] = at.slowness
-    columns[:, 9:] = np.repeat(at.walls + 3 * paths.walls, 3, axis=1) + np.tile(
-        [0, 1, 2], MAX_ORDER
-    )
-    normals = model.layout.normals
-    _length_slopes(paths.points, paths.walls, paths.orders, normals, tangents(normals), slopes)
-    slopes *= model.slowness
+    walls = np.repeat(at.walls + 3 * paths.walls, 3, axis=1)
+    columns[:, 9:] = walls + np.tile([0, 1, 2], MAX_ORDER)
+    slopes = model.slowness * image_slopes(model, paths, paths.directions)
     slopes[:, 6:8], slopes[:, 8] = 1.0, paths.lengths
     return columns, slopes
 
 
+def image_slopes(model: Model, paths: Paths, axes: Floats) -> Floats:
+    """How far each path's image moves along its own axis, as seen from the microphone.
+
+    The terms are those of `path_jacobian`. Along the path this is the change of its length.
+    """
+    layout, slopes = model.layout, np.zeros((len(paths), _TERMS))
+    _image_slopes(
+        paths.points, paths.walls, paths.orders, layout.planes, tangents(layout.normals),
+        np.ascontiguousarray(axes), slopes,
+    )  # fmt: skip
+    return slopes
+
+
 @kernel
-def _length_slopes(
-    points: Floats, walls: Integers, orders: Integers, normals: Floats, sideways: Floats,
-    slopes: Floats,
+def _image_slopes(
+    points: Floats, walls: Integers, orders: Integers, planes: Floats, sideways: Floats,
+    axes: Floats, slopes: Floats,
 ) -> None:  # fmt: skip
-    """Moving a wall out by d at the bounce lengthens the path by 2 d cos(incidence)."""
-    heading = np.empty(3)
+    """Mirror the source forwards through the walls, and then the axis back through them."""
+    images, behind, along = np.empty((MAX_ORDER + 1, 3)), np.empty(MAX_ORDER), np.empty(3)
     for path in range(len(orders)):
-        squared = 1e-24
-        for axis in range(3):
-            heading[axis] = points[path, 1, axis] - points[path, 0, axis]
-            squared += heading[axis] ** 2
-        for axis in range(3):
-            heading[axis] /= np.sqrt(squared)
-            slopes[path, axis] = -heading[axis]
+        for x in range(3):
+            images[0, x], along[x] = points[path, 0, x], axes[path, x]
+            slopes[path, 3 + x] = -along[x]
         for step in range(orders[path]):
+            wall = walls[path, step]
+            behind[step] = -planes[wall, 3]
+            for x in range(3):
+                behind[step] += planes[wall, x] * images[step, x]
+            for x in range(3):
+                images[step + 1, x] = images[step, x] - 2 * behind[step] * planes[wall, x]
+        for step in range(orders[path] - 1, -1, -1):
             wall, cosine = walls[path, step], 0.0
-            for axis in range(3):
-                cosine += heading[axis] * normals[wall, axis]
-            for axis in range(3):
-                heading[axis] -= 2 * cosine * normals[wall, axis]
+            for x in range(3):
+                cosine += along[x] * planes[wall, x]
+            for x in range(3):
+                lever = cosine * images[step, x] + behind[step] * along[x]
                 for tilt in range(2):
-                    lever = sideways[wall, tilt, axis] * points[path, step + 1, axis]
-                    slopes[path, 9 + 3 * step + tilt] -= 2 * cosine * lever
+                    slopes[path, 9 + 3 * step + tilt] -= 2 * sideways[wall, tilt, x] * lever
+                along[x] -= 2 * cosine * planes[wall, x]
             slopes[path, 11 + 3 * step] = 2 * cosine
-        for axis in range(3):
-            slopes[path, 3 + axis] = heading[axis]
+        for x in range(3):
+            slopes[path, x] = along[x]
 
 
 def range_variances(

@@ -6,9 +6,10 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import lapack
 
-from roomgeom.arrays import Booleans, Floats
+from roomgeom.arrays import Booleans, Floats, Integers
 from roomgeom.geometry.paths import MAX_ORDER, trace_paths
-from roomgeom.walls.fit.jacobian import accumulate, image_sums, path_jacobian, range_variances
+from roomgeom.geometry.planes import tangents
+from roomgeom.walls.fit.jacobian import accumulate, image_slopes, image_sums, path_jacobian, range_variances
 from roomgeom.walls.model import COMMON_BY_ORDER, OWN_BY_ORDER, Model, Noise
 from roomgeom.walls.problem import Problem
 from roomgeom.walls.score import structure
@@ -139,6 +140,8 @@ def settle(
         hessian, gradient = _prior_terms(problem, model, precision)
         weights, stiffness = precisions(problem, noise, match, DOUBT * own, DOUBT * common)
         accumulate(columns, slopes, weights, match.errors, hessian, gradient)
+        if problem.peaks.has_directions:
+            _add_directions(problem, model, match, columns, hessian, gradient)
         # Each image's common shift is an unknown too, and is eliminated by Schur's complement.
         sums = image_sums(columns, slopes, weights, bounds, len(gradient))
         absorbing = sums.T / (match.per_image(weights) + stiffness)
@@ -153,6 +156,8 @@ def settle(
     )
     occam = np.linalg.slogdet(covariance[setup, setup] @ precision)[1]
     score = judged.score + float(occam - strain @ precision @ strain) / 2
+    if problem.peaks.has_directions:  # every distance is as likely, though far ones hold more room
+        score -= float(np.log(np.sum(model.sources**2, axis=1)).sum())
     return Fit(
         problem, model, noise, judged.match, judged.evidence, covariance, judged.score, score
     )
@@ -175,6 +180,22 @@ def precisions(
         weights / ((noise.own * OWN_BY_ORDER[orders]) ** 2 + own),
         (trust + 1e-9) / ((noise.common * COMMON_BY_ORDER[orders[match.leads]]) ** 2 + common),
     )
+
+
+def _add_directions(
+    problem: Problem, model: Model, match: Match, columns: Integers,
+    hessian: Floats, gradient: Floats,
+) -> None:  # fmt: skip
+    """Add to the normal equations the two angles by which each echo misses its image."""
+    paths, peaks = match.paths, problem.peaks
+    chosen = np.where(paths.orders == 0, peaks.starts[paths.sources], match.peaks)
+    heard, concentrations = peaks.directions[chosen], peaks.concentrations[chosen]
+    versines = 1 - np.sum(heard * paths.directions, axis=1)
+    trust = np.where(paths.orders == 0, 1.0, match.probabilities * problem.source_shares[paths.sources])
+    weights = trust * concentrations * 1.5 / (1 + concentrations * versines / 2)  # Student's t
+    for across in tangents(paths.directions).swapaxes(0, 1):
+        slopes = image_slopes(model, paths, across) / paths.lengths[:, None]
+        accumulate(columns, slopes, weights, np.sum(heard * across, axis=1), hessian, gradient)
 
 
 def _prior_terms(problem: Problem, model: Model, precision: Floats) -> tuple[Floats, Floats]:

@@ -15,7 +15,7 @@ from roomgeom.geometry.layout import Layout
 from roomgeom.walls.model import Model
 from roomgeom.walls.propose.moves import MOUNTED
 from roomgeom.walls.propose.scan import COARSE_STEP, PLANE_SPACING, Screen
-from roomgeom.walls.propose.sources import Places, placed, shared_latencies
+from roomgeom.walls.propose.sources import Places, cone_places, placed, shared_latencies
 from roomgeom.walls.score import structure
 
 BIN = PLANE_SPACING * COARSE_STEP
@@ -27,6 +27,7 @@ SECTION_CHANNELS = 800  # so many sections are scanned for walls, over the numbe
 FEWEST_SECTIONS, MOST_SECTIONS = 8, 40
 HEADINGS_PER_SECTION = 3
 OWN_LATENCY_PRICE = 3.0  # nats for each source that has a latency of its own
+RING, RING_DISTANCES = 0.15, (0.8, 5.0)  # m: the width and the radii of rings of loudspeakers
 FAINTEST = 3.0  # nats: a side with less evidence is left open
 
 
@@ -47,44 +48,63 @@ def propose_boxes(screen: Screen, sections: list[Proposal]) -> list[Proposal]:
 def propose_sections(screen: Screen, places: list[Places]) -> list[Proposal]:
     """The best choices of floor, ceiling and places. The walls are still to be found."""
     problem = screen.problem
-    count = int(
-        np.clip(SECTION_CHANNELS // problem.peaks.heard.size, FEWEST_SECTIONS, MOST_SECTIONS)
-    )
+    directed = problem.peaks.has_directions
+    if directed:
+        places = [cone_places(problem, source, upright=True) for source in range(len(places))]
+    count = SECTION_CHANNELS // problem.peaks.heard.size
+    count = int(np.clip(count, FEWEST_SECTIONS, MOST_SECTIONS))
     base = placed(problem, places, [0] * len(places), True)
     tables = [_vertical_gains(screen, base, source, own) for source, own in enumerate(places)]
-    heights = FLOORS[:, None] + CEILINGS
-    prior = -structure.height_price(FLOORS[:, None], CEILINGS)
-    inside = (FLOORS[:, None] > -problem.microphones[:, 2].min() - MOUNTED) & (
-        problem.microphones[:, 2].max() - MOUNTED < CEILINGS
-    )
-    prior = np.where(inside & (heights > LOWEST_ROOM), prior, -np.inf)
+    prior = _height_prior(problem.microphones[:, 2])
 
-    choices = [
-        ([np.flatnonzero(own.latencies == latency) for own in places], 0.0, 2)
-        for latency in shared_latencies(places)
-    ]
-    if not choices or (problem.departures is None and len(places) > 1):
-        everywhere = [np.arange(len(own.costs)) for own in places]
-        choices.append((everywhere, OWN_LATENCY_PRICE * (len(places) - 1), count))
-    found = []
-    for rows, price, most in choices:
-        scores = prior - price
-        for table, own in zip(tables, rows, strict=True):
-            scores = scores + _best_of_places(*table, own)
-        most = max(most, 2 * count // len(choices))
-        found += [(score, rows, price, at) for score, at in _summits(scores, most)]
+    def sections(choices: list[list[Integers]], each: int, price: float) -> list[Proposal]:
+        """The best of some choices, each of which allows every source some of its places."""
+        found = []
+        for rows in choices:
+            scores = sum(map(_best_of_places, *zip(*tables, strict=True), rows), prior - price)
+            found += [(score, rows, at) for score, at in _summits(scores, each)]
+        return [section(*row, price == 0) for row in sorted(found, key=lambda row: -row[0])[:count]]
 
-    sections = []
-    for score, rows, price, (floor, ceiling) in sorted(found, key=lambda row: -row[0])[:count]:
+    def section(score: float, rows: list[Integers], at: tuple[int, int], shared: bool) -> Proposal:
+        floor, ceiling = at
         chosen = [
             own[np.argmax(below[own, floor] + above[own, ceiling] + both[own, floor + ceiling])]
             for (below, above, both, _), own in zip(tables, rows, strict=True)
         ]
-        model = placed(problem, places, chosen, one_latency=price == 0)
         normals = np.array([[0.0, 0, -1], [0, 0, 1]])
         layout = Layout(normals, np.array([FLOORS[floor], CEILINGS[ceiling]]), np.arange(2))
-        sections.append(Proposal(replace(model, layout=layout), score))
-    return sections
+        return Proposal(replace(placed(problem, places, chosen, shared), layout=layout), score)
+
+    latencies = shared_latencies(places)
+    shared = [[np.flatnonzero(own.latencies == latency) for own in places] for latency in latencies]
+    is_free = not shared or (problem.departures is None and len(places) > 1)
+    free = [[np.arange(len(own.costs)) for own in places]] * is_free
+    price = max(OWN_LATENCY_PRICE * (len(places) - 1), 1e-9)
+    if directed and is_free:
+        # Neither the direct sound nor floor and ceiling show which of these holds, so each starts
+        # level: one latency, one distance, or neither.
+        rings = [
+            [np.flatnonzero(np.abs(own.departures + distance) < RING / 2) for own in places]
+            for distance in np.arange(*RING_DISTANCES, RING)
+        ]
+        kinds = sections(shared[::2], 1, 0), sections(rings, 1, price), sections(free, count, price)
+        found = [
+            replace(one, score=one.score - kind[0].score + kinds[2][0].score + price)
+            for kind in kinds
+            for one in kind[: count // 2]
+        ]
+        return sorted(found, key=lambda one: -one.score)
+    each = 2 * count // (len(shared) + is_free)
+    found = sections(shared, max(each, 2), 0) + sections(free, max(each, count), price)
+    return sorted(found, key=lambda one: -one.score)[:count]
+
+
+def _height_prior(heights: Floats) -> Floats:
+    """(floors, ceilings): their log prior, with microphones at these heights between them."""
+    floors = FLOORS[:, None]
+    inside = (floors > -heights.min() - MOUNTED) & (heights.max() - MOUNTED < CEILINGS)
+    possible = inside & (floors + CEILINGS > LOWEST_ROOM)
+    return np.where(possible, -structure.height_price(floors, CEILINGS), -np.inf)
 
 
 def _vertical_gains(
@@ -111,7 +131,7 @@ def _vertical_gains(
     below = np.where(FLOORS + heights > 0, below - standing - places.costs[:, None], -np.inf)
     above = np.where(heights < CEILINGS, above, -np.inf)
     twins = np.round(heights[:, 0] / BIN).astype(np.int64)
-    if np.ptp(model.microphones[:, 2]) > screen.curves.sigma:
+    if np.ptp(model.microphones[:, 2]) > screen.curves.sigma or screen.problem.peaks.has_directions:
         twins[:] = len(rooms)
     # Level with such an array, the two images between floor and ceiling are one as well.
     both[np.abs(twins) <= 1] /= 2

@@ -25,6 +25,8 @@ SAME_HEIGHT = 0.06  # m: loudspeakers whose heights differ by more tell the twin
 
 def flat_normal(microphones: Floats) -> Floats | None:
     """The upward normal of a centred array's plane, or None if it is not flat."""
+    if len(microphones) == 1:
+        return None
     _, spreads, axes = np.linalg.svd(microphones, full_matrices=False)
     if spreads[2] > min(FLAT_THICKNESS * np.sqrt(len(microphones)), FLAT_SHARE * spreads[1]):
         return None

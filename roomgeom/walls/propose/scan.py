@@ -16,6 +16,7 @@ from roomgeom.echoes.peaks import CROWDED
 from roomgeom.walls.fit.settle import Fit
 from roomgeom.walls.model import Model, Noise
 from roomgeom.walls.problem import Problem
+from roomgeom.walls.propose.directed import DirectedPeaks, best_matches, index_peaks
 from roomgeom.walls.score.matching import log_directions
 
 COARSE_STEP, FINE_STEP = 0.006, 0.002  # m between the tabulated ranges
@@ -25,6 +26,9 @@ COARSE_ANGLE, FINE_ANGLE = 0.008, 0.003  # radians: the error of a scanned image
 SHIFTS, SHIFT_SIGMA, PLANE_SPACING = 16, 5.0, 5
 AUDIBLE = np.array([0.99, 0.5, 0.25])  # by order, for a wall that may be a soft one
 DETECTION = 0.75  # the probability that an audible image leaves a peak at a microphone
+# m: the error of a scanned image's range at one microphone that hears directions. It is larger
+# until the sources' bearings, which are a few degrees off, have been chosen.
+DIRECTED_SIGMA, UNPLACED_SIGMA = 0.03, 0.07
 LONGEST = 45.0  # m after the direct sound
 _TAPER = 0.5 * ((np.arange(SHIFTS) - (SHIFTS - 1) / 2) / SHIFT_SIGMA) ** 2
 _LOG_ODDS = np.log(AUDIBLE / (1 - AUDIBLE))
@@ -40,6 +44,9 @@ class _Tables(NamedTuple):
     share: float
     shift_price: float
     limit: float
+    directed: DirectedPeaks
+    first: float
+    step: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +56,7 @@ class Screen:
     problem: Problem
     curves: Curves
     bounds: np.ndarray
+    directed: DirectedPeaks
 
     @property
     def spacing(self) -> float:
@@ -57,7 +65,9 @@ class Screen:
 
     def hiding(self, explained: Booleans) -> "Screen":
         """The same, in which `explained` peaks give no evidence."""
-        return replace(self, curves=self.curves.hiding(explained))
+        return replace(
+            self, curves=self.curves.hiding(explained), directed=self.directed.hiding(explained)
+        )
 
     def image_gains(
         self, model: Model, source: int, zeros: Floats, images: Floats, orders: Integers
@@ -92,6 +102,9 @@ class Screen:
             self.problem.microphone_share,
             0.5 * np.log1p(DETECTION * count * (SHIFT_SIGMA * self.curves.step / sigma) ** 2),
             2 + float(log_directions(self.problem, sigma)),
+            self.directed,
+            self.curves.first + (SHIFTS / 2 - 1) * self.curves.step,
+            self.curves.step,
         )
 
 
@@ -102,7 +115,10 @@ class Screens:
         self._problem, self._radius = problem, float(np.linalg.norm(problem.spreads))
         self._fine: dict[int, Screen] = {}
         sigma = np.hypot(1.3 * noise.own, COARSE_ANGLE * self._radius)
-        self.coarse = _make_screen(problem, sigma, COARSE_STEP)
+        self.coarse = self.placing = _make_screen(problem, sigma, COARSE_STEP)
+        if problem.peaks.has_directions:
+            unplaced = index_peaks(problem.peaks, UNPLACED_SIGMA, LONGEST)
+            self.coarse = replace(self.placing, directed=unplaced)
 
     def fine(self, fit: Fit) -> Screen:
         """The screen for planes that line up with the walls of a fit."""
@@ -124,7 +140,7 @@ def _make_screen(problem: Problem, sigma: float, step: float) -> Screen:
     while width < SHIFTS:
         bounds[:, :-width] = np.maximum(bounds[:, :-width], bounds[:, width:])
         width *= 2
-    return Screen(problem, curves, bounds)
+    return Screen(problem, curves, bounds, index_peaks(problem.peaks, DIRECTED_SIGMA, LONGEST))
 
 
 @kernel
@@ -143,6 +159,22 @@ def _add_images(
     gains: np.ndarray,
 ) -> None:  # fmt: skip
     """Write the log likelihood ratio of each of (n, 3) images."""
+    if len(tables.directed.firsts):
+        zero, slowness = tables.first + tables.step * zeros[0], tables.steps_per_metre * tables.step
+        best_matches(tables.directed, source, zero, slowness, images, gains)
+        for k in range(len(gains)):
+            gains[k] = max(gains[k] + _LOG_ODDS[orders[k]], 0.0)
+    else:
+        _sum_channels(tables, source, zeros, images, orders, gains)
+    for k in range(len(gains)):
+        gains[k] /= 1 + (images[k, 0] ** 2 + images[k, 1] ** 2 + images[k, 2] ** 2) / CROWDED**2
+
+
+@kernel
+def _sum_channels(
+    tables: _Tables, source: int, zeros: np.ndarray, images: Floats, orders: Integers,
+    gains: np.ndarray,
+) -> None:  # fmt: skip
     values, bounds, width = tables.values.ravel(), tables.bounds.ravel(), tables.values.shape[1]
     count, total = len(zeros), len(gains)
     xs, ys, zs = (
@@ -175,7 +207,7 @@ def _add_images(
                 gain = max(gain, tables.share * sums[shift] - _TAPER[shift] + bonus)
             # Past its limit an image gains slowly, so that the best offset still stands out.
             gain = min(gain, 0.8 * tables.limit + 0.2 * gain)
-        gains[k] = gain / (1 + (xs[k] ** 2 + ys[k] ** 2 + zs[k] ** 2) / CROWDED**2)
+        gains[k] = gain
 
 
 @kernel

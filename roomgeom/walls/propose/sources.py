@@ -12,7 +12,7 @@ import numpy as np
 from roomgeom.arrays import Floats, Integers
 from roomgeom.geometry.layout import Layout
 from roomgeom.geometry.paths import trace_paths
-from roomgeom.geometry.planes import mirror, unit
+from roomgeom.geometry.planes import mirror, tangents, unit
 from roomgeom.walls.model import Model
 from roomgeom.walls.problem import STATED_LATENCY_SIGMA, STATED_SOURCE_SIGMA, Problem
 from roomgeom.walls.propose.direct import Location
@@ -26,6 +26,8 @@ OUTLIER_COST = 5.0  # nats: the most that one wrong arrival costs
 IMPLAUSIBLE = 8.0  # nats behind the best place
 SAME_LATENCY = 0.2  # m: sources whose latencies seem to agree this well share one
 MOST_PLACES = 1500
+CONE_STRIDE = 12
+CONE_STEPS, CONE_SIGMAS = 7, 2.5  # of the bearings tried, each way from that of the direct sound
 TAPED_STEP, TAPED_STEPS = (
     0.05,
     3,
@@ -93,6 +95,28 @@ def taped_places(problem: Problem, stated: Floats) -> list[Places]:
     return places
 
 
+def cone_places(problem: Problem, source: int, *, upright: bool = False) -> Places:
+    """Every distance, along the directions near that of the direct sound at one microphone.
+
+    With `upright`, only the elevation varies. Floor and ceiling depend on nothing else.
+    """
+    peaks = problem.peaks
+    ahead, concentration = (a[peaks.starts[source]] for a in (peaks.directions, peaks.concentrations))
+    cells = np.indices([2 * CONE_STEPS + 1] * 2).reshape(2, -1).T - CONE_STEPS
+    cells = cells[(np.hypot(*cells.T) < CONE_STEPS + 0.5) & ((cells[:, 0] == 0) | (not upright))]
+    angles = cells * CONE_SIGMAS / CONE_STEPS / np.sqrt(concentration)
+    across = unit(np.cross([0, 0, 1], ahead)) if abs(ahead[2]) < 0.99 else tangents(ahead)[0]
+    directions = unit(ahead + angles @ [across, np.cross(ahead, across)])
+    latencies, departures = _latencies(problem, source)
+    points = (np.maximum(-departures, NEAREST)[:, None, None] * directions).reshape(-1, 3)
+    costs = np.tile(0.5 * concentration * np.sum(angles**2, axis=1), len(latencies))
+    latencies, departures = (np.repeat(a, len(cells)) for a in (latencies, departures))
+    costs += _prior_costs(problem, source, points, latencies)
+    places = Places(points, departures, latencies, np.zeros((len(costs), 1)), costs - costs.min())
+    order = np.argsort(costs, kind="stable")
+    return places[order[np.abs(points[order, 2]) < HIGHEST]]
+
+
 def placed(problem: Problem, places: list[Places], rows: list[int], one_latency: bool) -> Model:
     """The model without walls in which each source has one of its places."""
     chosen = [own[np.array(row)] for own, row in zip(places, rows, strict=True)]
@@ -119,6 +143,9 @@ def with_sources_placed(
     sources, zeros, departures = model.sources.copy(), model.zeros, model.departures.copy()
     for source in which if len(walls) else ():
         own = places[source]
+        if problem.peaks.has_directions:  # a cone holds too many: all nearby, and a sample of the rest
+            nearby = np.abs(own.departures - departures[source]) < 2 * STEP
+            own = own[nearby | (np.arange(len(nearby)) % CONE_STRIDE == 0)]
         present = np.linalg.norm(own.points - sources[source], axis=1).argmin()
         own = Places(
             np.vstack([sources[source], own.points]),
@@ -135,7 +162,7 @@ def with_sources_placed(
         shares_latency = np.abs(own.departures - departures[source]) < STEP
         straying = IMPLAUSIBLE * (model.one_latency and len(sources) > 1) * ~shares_latency
         best = int(np.argmax(gains.sum(axis=1) - own.costs - straying))
-        if np.linalg.norm(own.points[best] - sources[source]) > 1.5 * STEP:
+        if np.linalg.norm(own.points[best] - sources[source]) > 1.5 * STEP * (not problem.peaks.has_directions):
             sources[source], departures[source] = own.points[best], own.departures[best]
             zeros[source] = own.zeros[best]
     spread = np.ptp(departures + problem.peaks.speed * problem.peaks.epochs)
@@ -168,6 +195,27 @@ def _is_best(places: Places) -> np.ndarray:
     return best
 
 
+def _latencies(problem: Problem, source: int) -> tuple[Integers, Floats]:
+    """Those that are tried, as counts of STEP and as this source's departures."""
+    if problem.departures is not None:
+        return np.arange(-1, 2), problem.departures[source] + STEP * np.arange(-1, 2)
+    epoch = problem.peaks.speed * problem.peaks.epochs[source]
+    latencies = np.arange(round((epoch - FARTHEST) / STEP), round((epoch - NEAREST) / STEP))
+    return latencies, STEP * latencies - epoch
+
+
+def _prior_costs(problem: Problem, source: int, points: Floats, latencies: Integers) -> Floats:
+    """Minus the log prior of some places."""
+    if problem.sources is None:
+        costs = 0.5 * np.sum(points**2, axis=1) / TYPICAL_DISTANCE**2
+    else:
+        misses = np.sum((points - problem.sources[source]) ** 2, axis=1)
+        costs = 3 * np.log1p(misses / STATED_SOURCE_SIGMA**2 / 6)
+    if problem.departures is not None:
+        costs += 0.5 * (STEP * latencies / STATED_LATENCY_SIGMA) ** 2
+    return np.asarray(costs)
+
+
 def _valley(problem: Problem, source: int, fits: list[Location], sigma: float) -> Places:
     """Follow each distinct local fit, and its mirror image in the array, through the latencies."""
     modes: list[Location] = []
@@ -179,13 +227,7 @@ def _valley(problem: Problem, source: int, fits: list[Location], sigma: float) -
     origins = np.array([*(mode.point for mode in modes), mirror(modes[0].point, thinnest, 0.0)])
     found = np.array([mode.departure for mode in (*modes, modes[0])])
 
-    if problem.departures is None:
-        epoch = problem.peaks.speed * problem.peaks.epochs[source]
-        latencies = np.arange(round((epoch - FARTHEST) / STEP), round((epoch - NEAREST) / STEP))
-        departures = STEP * latencies - epoch
-    else:
-        latencies = np.arange(-1, 2)
-        departures = problem.departures[source] + STEP * latencies
+    latencies, departures = _latencies(problem, source)
     distances = np.linalg.norm(origins, axis=1) + found - departures[:, None]
     points = (np.maximum(distances, NEAREST)[..., None] * unit(origins)).reshape(-1, 3)
     latencies, departures = (np.repeat(a, len(origins)) for a in (latencies, departures))
@@ -249,12 +291,7 @@ def _fitted(
         latencies = np.r_[alongside.latencies, latencies]
     errors = misfits(points, departures)[0]
     costs = np.minimum(2 * np.log1p((errors / sigma) ** 2 / 3), OUTLIER_COST).sum(axis=1)
-    if stated is None:
-        costs += 0.5 * np.sum(points**2, axis=1) / TYPICAL_DISTANCE**2
-    else:
-        costs += 3 * np.log1p(np.sum((points - stated) ** 2, axis=1) / STATED_SOURCE_SIGMA**2 / 6)
-    if problem.departures is not None:
-        costs += 0.5 * (STEP * latencies / STATED_LATENCY_SIGMA) ** 2
+    costs += _prior_costs(problem, source, points, latencies)
     # Half of a small error is taken for the channel's delay, and half for the microphone's place.
     delays = np.zeros((len(points), len(heard)))
     delays[:, heard] = np.where(np.abs(errors) < 4 * sigma, errors / 2, 0.0)

@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from roomgeom.arrays import Floats
 from roomgeom.echoes.peaks import Peaks
 from roomgeom.sorting.multilateration import array_radius
 from roomgeom.walls.model import Noise
 from roomgeom.walls.problem import STATED_SPEED_SIGMA, UNKNOWN_SPEED_SIGMA, Problem
-from roomgeom.walls.propose.direct import Location, local_fits
-from roomgeom.walls.propose.sources import Places, possible_places, taped_places
+from roomgeom.walls.propose.direct import TYPICAL_RANGE, Location, local_fits
+from roomgeom.walls.propose.sources import Places, cone_places, possible_places, taped_places
 from roomgeom.walls.survey import WRONG, Survey, departures_of
 
 # What positions are usually off by: so many metres, and this share of the array's radius.
@@ -17,6 +18,8 @@ USUAL_ERROR, USUAL_ERROR_SHARE = 0.0015, 0.01
 USUAL_COMMON_ERROR = 0.012  # m
 # Where no direct sound shows the errors: those of one microphone that is set down by a tape.
 CARRIED_NOISE = Noise(own=0.015, common=USUAL_COMMON_ERROR, position=0.01, delay=0.003)
+# One microphone that hears directions is the origin and the clock, and so has neither error.
+DIRECTED_NOISE = Noise(own=0.008, common=USUAL_COMMON_ERROR, position=2e-4, delay=2e-4)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +36,22 @@ def pose(survey: Survey, peaks: Peaks) -> Start:
     centre, departures = survey.microphones.mean(axis=0), departures_of(survey, peaks)
     microphones = survey.microphones - centre
     stated = None if survey.sources is None else survey.sources - centre
+    sigma = UNKNOWN_SPEED_SIGMA if survey.speed_of_sound is None else STATED_SPEED_SIGMA
+
+    def problem_with(rough: Floats) -> Problem:
+        rough = rough if stated is None else stated
+        return Problem(
+            peaks, microphones, stated, departures, sigma, survey.shape, rough,
+            survey.separate_timing,
+        )  # fmt: skip
+
+    if peaks.has_directions:
+        problem = problem_with(TYPICAL_RANGE * peaks.directions[peaks.starts[:-1]])
+        places = [cone_places(problem, source) for source in range(len(peaks.epochs))]
+        return Start(problem, places, DIRECTED_NOISE)
+    if survey.separate_timing and stated is not None:
+        problem = problem_with(stated)
+        return Start(problem, taped_places(problem, stated), CARRIED_NOISE)
     fits = [
         local_fits(
             microphones,
@@ -42,18 +61,7 @@ def pose(survey: Survey, peaks: Peaks) -> Start:
         )
         for source, ranges in enumerate(peaks.direct)
     ]
-    problem = Problem(
-        peaks,
-        microphones,
-        stated,
-        departures,
-        UNKNOWN_SPEED_SIGMA if survey.speed_of_sound is None else STATED_SPEED_SIGMA,
-        survey.shape,
-        np.array([own[0].point for own in fits]) if stated is None else stated,
-        survey.separate_timing,
-    )
-    if survey.separate_timing:
-        return Start(problem, taped_places(problem, problem.rough_sources), CARRIED_NOISE)
+    problem = problem_with(np.array([own[0].point for own in fits]))
     usual = USUAL_ERROR + USUAL_ERROR_SHARE * array_radius(microphones)
     misfit = _misfit([own[0] for own in fits], 3 + (departures is None), usual)
     misfit = max(misfit, survey.position_sigma or 0)

@@ -6,7 +6,13 @@ import numpy as np
 
 from roomgeom.arrays import Booleans, Floats, Integers
 from roomgeom.compiled import kernel
-from roomgeom.echoes.peaks import TAIL_SHARE, TAIL_WIDTH, error_density, first_after
+from roomgeom.echoes.peaks import (
+    TAIL_SHARE,
+    TAIL_WIDTH,
+    direction_ratio,
+    error_density,
+    first_after,
+)
 from roomgeom.geometry.paths import Paths
 from roomgeom.walls.model import COMMON_BY_ORDER, OWN_BY_ORDER, Model, Noise
 from roomgeom.walls.problem import Problem
@@ -121,19 +127,21 @@ def match_paths(
     tested = peaks.heard.ravel()[channels] & (predicted < peaks.ends[paths.sources])
     own = np.sqrt((noise.own * OWN_BY_ORDER[paths.orders]) ** 2 + own_variances)
     common = np.sqrt((noise.common * COMMON_BY_ORDER[orders]) ** 2 + common_variances)
-    directions = log_directions(problem, own[bounds[:-1]])
+    agreement = log_directions(problem, own[bounds[:-1]])
     # Fitting the positions uses up some of an image's evidence, as it would of a stray one's.
-    directions += FITTED_PER_PATH * np.diff(bounds) / np.sqrt(len(model.sources))
-    directions[_may_be_ringing(model, paths, bounds[:-1])] = 0.0
-    directions[(orders == 0) | (len(model.microphones) == 1)] = np.inf
+    agreement += FITTED_PER_PATH * np.diff(bounds) / np.sqrt(len(model.sources))
+    agreement[len(model.microphones) == 1] = np.inf
+    if len(model.microphones) > 1 or peaks.has_directions:
+        agreement[_may_be_ringing(problem, model, paths, bounds[:-1])] = 0.0
+    agreement[orders == 0] = np.inf
 
     chosen, (heard, weights, backgrounds) = np.full(len(paths), -1), np.zeros((3, len(paths)))
     inverted, (evidence, audible) = np.zeros(len(orders), bool), np.zeros((2, len(orders)))
     _match_images(
         peaks.ranges, peaks.weights, peaks.loud_weights, peaks.log_weights,
-        peaks.inverted, peaks.backgrounds,
-        peaks.starts[channels], peaks.starts[channels + tested], predicted, own,
-        bounds, common, directions, AUDIBLE_BY_ORDER[orders], problem.microphone_share,
+        peaks.inverted, peaks.backgrounds, peaks.directions, peaks.concentrations,
+        peaks.starts[channels], peaks.starts[channels + tested], predicted, paths.directions, own,
+        bounds, common, agreement, AUDIBLE_BY_ORDER[orders], problem.microphone_share,
         min(np.hypot(noise.own, noise.common) / BLURRED_TIMING, 1.0),
         chosen, heard, weights, backgrounds, evidence, inverted, audible,
     )  # fmt: skip
@@ -143,23 +151,21 @@ def match_paths(
     )
 
 
-def _may_be_ringing(model: Model, paths: Paths, leads: Integers) -> Booleans:
-    """Images just behind their source. Its own ringing agrees at every microphone as they do."""
-    microphones = model.microphones[paths.microphones[leads]]
-    direct = model.sources[paths.sources[leads]] - microphones
-    arriving = paths.points[leads, paths.orders[leads]] - microphones
+def _may_be_ringing(problem: Problem, model: Model, paths: Paths, leads: Integers) -> Booleans:
+    """Images just behind their source. Its own ringing comes from the same direction as they do."""
+    direct = model.sources[paths.sources[leads]] - model.microphones[paths.microphones[leads]]
     distances = np.linalg.norm(direct, axis=1)
-    least = np.cos(RINGING_ANGLE) * distances * np.linalg.norm(arriving, axis=1)
+    least = np.cos(RINGING_ANGLE * (1 + 3 * problem.peaks.has_directions)) * distances
     soon = paths.lengths[leads] - distances < LONGEST_RINGING
-    return np.asarray(soon & (np.sum(direct * arriving, axis=1) > least))
+    return np.asarray(soon & (np.sum(direct * paths.directions[leads], axis=1) > least))
 
 
 @kernel
 def _match_images(
     ranges: Floats, weights: Floats, loud_weights: Floats, log_weights: Floats,
-    troughs: Booleans, floors: Floats,
-    starts: Integers, stops: Integers, predicted: Floats, own: Floats,
-    bounds: Integers, common: Floats, directions: Floats, priors: Floats,
+    troughs: Booleans, floors: Floats, directions: Floats, concentrations: Floats,
+    starts: Integers, stops: Integers, predicted: Floats, arriving: Floats, own: Floats,
+    bounds: Integers, common: Floats, agreement: Floats, priors: Floats,
     share: float, blur: float,
     chosen: Integers, heard: Floats, tight: Floats, backgrounds: Floats,
     evidence: Floats, inverted: Booleans, audible: Floats,
@@ -178,8 +184,8 @@ def _match_images(
             earliest = predicted[path] - SHIFT_SIGMAS * common[image] - 2 * TAIL_WIDTH * own[path]
             nearest[path] = first_after(ranges, starts[path], stops[path], earliest)
         shift, inverted[image] = _best_shift(
-            ranges, log_weights, troughs, claimed, nearest, stops, predicted, own,
-            first, end, common[image], gains,
+            ranges, log_weights, troughs, directions, concentrations, claimed, nearest, stops,
+            predicted, arriving, own, first, end, common[image], gains,
         )  # fmt: skip
 
         for path in range(first, end):
@@ -187,12 +193,14 @@ def _match_images(
             while peak < stops[path] and ranges[peak] < centre + 2 * TAIL_WIDTH * own[path]:
                 if abs(ranges[peak] - centre) < 2 * TAIL_WIDTH * own[path]:
                     in_core, in_tail = error_density(ranges[peak] - centre, own[path])
-                    ratio = weights[peak] * (in_core + in_tail)
+                    weight = direction_ratio(directions, concentrations, peak, arriving, path)
+                    weight *= weights[peak]
+                    ratio = weight * (in_core + in_tail)
                     if claimed[peak]:
                         masked = masked or ratio > 1
                     elif troughs[peak] == inverted[image] and ratio > core[path] + tail[path]:
                         chosen[path], louder[path] = peak, loud_weights[peak] / weights[peak]
-                        core[path], tail[path] = weights[peak] * in_core, weights[peak] * in_tail
+                        core[path], tail[path] = weight * in_core, weight * in_tail
                 peak += 1
             if masked and core[path] + tail[path] < 1:  # hidden by another echo, and not absent
                 chosen[path] = -1
@@ -212,7 +220,7 @@ def _match_images(
         # However well the microphones agree, the image may be a stray one, as of furniture.
         spread = np.sqrt(common[image] ** 2 + own[first] ** 2 / max(count, 1.0))
         limit = log_weight / count - 0.5 * (shift / spread) ** 2 - np.log(2.5 * spread)
-        limit = max(limit + directions[image], 0.0)
+        limit = max(limit + agreement[image], 0.0)
         evidence[image] = min(total, limit) - np.log1p(np.exp(-abs(total - limit)))
         evidence[image] += np.log1p(np.exp(-limit))
         odds = priors[image] * np.exp(min(evidence[image] - INVERTED_PRICE * inverted[image], 50.0))
@@ -243,9 +251,9 @@ def _claim(
 
 @kernel
 def _best_shift(
-    ranges: Floats, log_weights: Floats, troughs: Booleans, claimed: Booleans,
-    nearest: Integers, stops: Integers, predicted: Floats, own: Floats,
-    first: int, end: int, common: float, gains: Floats,
+    ranges: Floats, log_weights: Floats, troughs: Booleans, directions: Floats,
+    concentrations: Floats, claimed: Booleans, nearest: Integers, stops: Integers,
+    predicted: Floats, arriving: Floats, own: Floats, first: int, end: int, common: float, gains: Floats,
 ) -> tuple[float, bool]:  # fmt: skip
     """The common shift and the sign at which an image's microphones agree best.
 
@@ -264,8 +272,11 @@ def _best_shift(
             if not claimed[peak]:
                 place, row = (ranges[peak] - predicted[path]) / step + reach, 2 + troughs[peak]
                 low, high = int(place - 3 * sigma / step + 1), int(place + 3 * sigma / step + 1)
+                top = log_weights[peak] + log_height
+                if len(directions):
+                    top += np.log(direction_ratio(directions, concentrations, peak, arriving, path))
                 for k in range(max(low, 0), min(high, size)):
-                    gain = log_weights[peak] + log_height - 0.5 * ((k - place) * step / sigma) ** 2
+                    gain = top - 0.5 * ((k - place) * step / sigma) ** 2
                     gains[row, k] = max(gains[row, k], gain)
             peak += 1
         for k in range(size):

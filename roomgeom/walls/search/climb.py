@@ -114,7 +114,7 @@ class Climber:
     def _box_moves(self, fit: Fit) -> Iterator[Fit]:
         """Trials with sources elsewhere, a wall elsewhere, or a wall on an open side."""
         model, screen = fit.model, self.screens.fine(fit)
-        place = partial(with_sources_placed, self.screens.coarse, self.places)
+        place = partial(with_sources_placed, self.screens.placing, self.places)
         placed = place(model, range(len(model.sources)))
         if not same_room(placed, model, UNMOVED):
             yield settle(fit.problem, placed, fit.noise, slack=SLACK, rounds=3)

@@ -12,7 +12,7 @@ from roomgeom.walls.model import Model
 from roomgeom.walls.propose.boxes import propose_boxes, propose_sections
 from roomgeom.walls.propose.planes import sorted_images
 from roomgeom.walls.propose.scan import Screens
-from roomgeom.walls.propose.sources import placed
+from roomgeom.walls.propose.sources import placed, with_sources_placed
 from roomgeom.walls.propose.start import Start
 from roomgeom.walls.score import structure
 from roomgeom.walls.search.climb import CLEAR_GAIN, SLACK, Climber
@@ -62,9 +62,11 @@ def _fit_boxes(start: Start, climber: Climber, progress: Progress) -> None:
     screen, population = climber.screens.coarse, climber.population
 
     def fitted(model: Model) -> Fit:
+        if start.problem.peaks.has_directions:  # the scan left the sources' bearings unchosen
+            model = with_sources_placed(climber.screens.placing, start.places, model, range(len(model.sources)))
         return population.add(settle(start.problem, model, start.noise, slack=SLACK, rounds=3))
 
-    sections = propose_sections(screen, start.places)
+    sections = propose_sections(climber.screens.placing, start.places)
     boxes = propose_boxes(screen, sections[:FIRST_SECTIONS])
     # In a bare room the first guess leaves nothing to look for.
     if boxes and climber.pruned(refresh(fitted(boxes[0].model), 3)).explains_all:
