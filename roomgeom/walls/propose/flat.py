@@ -15,6 +15,7 @@ from roomgeom.geometry.layout import Layout
 from roomgeom.geometry.planes import bisector, mirror
 from roomgeom.walls.model import Model
 from roomgeom.walls.problem import Problem
+from roomgeom.walls.score.structure import UP
 
 FLAT_THICKNESS = 0.004  # m RMS: within taping error of a plane
 FLAT_SHARE = 0.05  # of its width, so that a very small array is not flat for being small
@@ -70,17 +71,18 @@ def same_arrivals(problem: Problem, model: Model) -> list[Model]:
 
 
 def other_heights(problem: Problem, model: Model) -> Iterator[Model]:
-    """The same first echoes, from sources nearer to a flat array's plane or across it.
+    """The same first echoes, from sources that stand higher or lower.
 
-    Close to that plane, the direct sound hardly gives their height.
+    The direct sound hardly gives their height close to a flat array's plane, and one microphone's
+    directions give it to a few degrees only.
     """
-    if (normal := mirror_plane(problem)) is None:
+    normal = UP if problem.peaks.has_directions else mirror_plane(problem)
+    if normal is None:
         return
-    height, layout = float(np.mean(model.sources @ normal)), model.layout
-    facing = layout.normals @ normal
-    for other in (
-        np.linspace(-NEARLY_LEVEL, NEARLY_LEVEL, 7) if abs(height) < 2 * NEARLY_LEVEL else ()
-    ):
-        offsets = layout.offsets + (np.abs(facing) > PARALLEL) * facing * (other - height) / 2
-        sources = model.sources + (other - height) * normal
-        yield replace(model, layout=replace(layout, offsets=offsets), sources=sources)
+    height = 0.0 if normal is UP else float(np.mean(model.sources @ normal))
+    layout, facing = model.layout, model.layout.normals @ normal
+    for rise in np.linspace(-NEARLY_LEVEL, NEARLY_LEVEL, 7) - height:
+        if abs(height) < 2 * NEARLY_LEVEL:
+            offsets = layout.offsets + (np.abs(facing) > PARALLEL) * facing * rise / 2
+            sources = model.sources + rise * normal
+            yield replace(model, layout=replace(layout, offsets=offsets), sources=sources)
