@@ -6,53 +6,104 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from roomgeom.arrays import Floats
-from roomgeom.echoes.detection import detect_arrivals, with_direct_sound
+from roomgeom.echoes.detection import detect_arrivals, is_clipped, with_direct_sound
 from roomgeom.echoes.equalisation import equalised_like, ramp
 from roomgeom.geometry.planes import unit
 from roomgeom.measurement import Arrivals, DirectedArrivals, Responses
 
 # The capsules of A-format: front left up, front right down, back left down, back right up.
 CAPSULES = np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]]) / np.sqrt(3)
-# From a format's first four channels to W, X, Y and Z, with SN3D weights.
-TO_WXYZ = {
-    "ambix": np.eye(4)[[0, 3, 1, 2]],
-    "fuma": np.diag([np.sqrt(2), 1, 1, 1]),
-    "tetrahedral": np.vstack([np.ones(4), 3 * CAPSULES.T]) / 2,
-}
 # Hz at which the band has faded out. Higher up, the capsules' spacing bends directions. An echo
 # needs a wider band than the direct sound, to stand apart from its neighbours.
 ECHO_TOP, DIRECT_TOP = 14_000.0, 5_000.0
+BASS = (200.0, 1200.0)  # Hz over which the band fades in: longer waves overlap other echoes
 INTENSITY_SECONDS = 0.00005  # the Gaussian width over which a peak's intensity is averaged
 DIRECTION_SIGMA = 0.1  # radians
+COHERENT = 0.85  # of the direct sound's energy is common to all channels, if they share a point
+# What tells the formats apart. The intensity of a plane wave is one, within this many nepers, or
+# with N3D weights the root of three. And most loudspeakers stand near the microphone's height.
+INTENSITY_SIGMA, N3D_PRICE = 0.15, 1.5
+LEVEL_SHARE, ELEVATION_SIGMA = 0.8, 0.25
 
 
-def as_wxyz(responses: Responses, kind: str) -> Responses:
-    """The first order of a recording in one of the formats of `TO_WXYZ`."""
-    return replace(responses, samples=TO_WXYZ[kind] @ responses.samples[:4], clipped=())
+def from_capsules(capsules: Floats) -> Floats:
+    """The matrix from cardioids that point in (4, 3) directions to W, X, Y and Z."""
+    return np.linalg.inv(np.c_[np.ones(4), capsules] / 2)
 
 
-def directed_arrivals(wxyz: Responses) -> Arrivals:
-    """The arrivals in W, with directions if there are any arrivals."""
-    found = detect_arrivals(replace(wxyz, samples=wxyz.samples[:1]))
-    if not len(found.seconds[0]):
-        return found
-    directions = unit(intensities(wxyz, found.seconds[0]) + 1e-30)
+# From each format's first four channels to W, X, Y and Z, with SN3D weights.
+TO_WXYZ = {
+    "ambix": np.eye(4)[[0, 3, 1, 2]],
+    "fuma": np.diag([np.sqrt(2), 1, 1, 1]),
+    "tetrahedral": from_capsules(CAPSULES),
+}
+
+
+def directed_arrivals(take: Responses, to_wxyz: Floats) -> Arrivals:
+    """The arrivals in W, and their directions. A spoilt take has none, and a warning."""
+    wxyz = to_wxyz @ take.samples[:4]
+    if any(channel < 4 for channel in take.clipped) or any(map(is_clipped, take.samples[:4])):
+        return no_arrivals(take, "is clipped")
+    found = detect_arrivals(replace(take, samples=wxyz[:1], clipped=()))
+    if not len(seconds := found.seconds[0]):
+        return no_arrivals(take, "has no sound that stands out of its noise")
+    direct, echoes = _band_products(wxyz, take.rate, seconds - take.start)
+    directions = unit(np.vstack([direct[0, 1:], echoes[:, 1:]]) + 1e-30)
     return DirectedArrivals(**vars(found), directions=directions, direction_sigma=DIRECTION_SIGMA)
 
 
-def intensities(wxyz: Responses, seconds: Floats) -> Floats:
-    """(times, 3): the intensity over the energy of W, at some times from the direct sound on.
+def no_arrivals(take: Responses, fault: str) -> Arrivals:
+    """One empty channel, with a warning that names the fault."""
+    return Arrivals((np.empty(0),), (np.empty(0),), take.name, (f"{take.name} {fault}.",))
 
-    For a plane wave, that is the unit vector towards its source.
+
+def direct_covariance(take: Responses) -> Floats | None:
+    """(4, 4), of the first four channels in the direct sound, if they hear it at one point."""
+    channels = take.samples[:4]
+    order = np.roll(np.arange(4), -int(np.ptp(channels, axis=1).argmax()))
+    if (loudest := with_direct_sound(np.asarray(channels[order[0]], float), take.rate)) is None:
+        return None
+    seconds = np.array([loudest[2] / loudest[0].rate])
+    covariance = _band_products(channels[order], take.rate, seconds)[0]
+    covariance = covariance[np.ix_(np.argsort(order), np.argsort(order))]
+    is_coherent = np.linalg.eigvalsh(covariance)[-1] > COHERENT * np.trace(covariance)
+    return covariance if is_coherent else None
+
+
+def format_evidence(covariances: list[Floats]) -> dict[str, float]:
+    """The log likelihood of each format, from the `direct_covariance` of one or more takes."""
+    evidence = {}
+    for name, matrix in TO_WXYZ.items():
+        products = (matrix @ np.array(covariances) @ matrix.T)[:, 0]
+        intensities = products[:, 1:] / (products[:, :1] + 1e-300) + 1e-9
+        nepers = np.log(np.linalg.norm(intensities, axis=1))
+        scales = [(0.0, 0.0)] + [(np.log(3) / 2, N3D_PRICE)] * (name == "ambix")
+        # An error of gain is the same in every take, so it counts once.
+        gain = max(
+            -np.log1p(((np.median(nepers) - scale) / INTENSITY_SIGMA) ** 2 / 6) * 3.5 - price
+            for scale, price in scales
+        )
+        spread = -np.log1p(((nepers - np.median(nepers)) / INTENSITY_SIGMA) ** 2).sum()
+        level = np.exp(-0.5 * (unit(intensities)[:, 2] / ELEVATION_SIGMA) ** 2)
+        level *= LEVEL_SHARE / (np.sqrt(2 * np.pi) * ELEVATION_SIGMA)
+        evidence[name] = float(gain + spread + np.log(level + (1 - LEVEL_SHARE) / 2).sum())
+    return evidence
+
+
+def _band_products(channels: Floats, rate: float, seconds: Floats) -> tuple[Floats, Floats]:
+    """The channels' covariance at the first time, and their products with the first at the rest.
+
+    All are equalised as the first channel is, which must have a direct sound.
     """
-    pressure = with_direct_sound(wxyz.samples[0], wxyz.rate)
-    assert pressure is not None
-    whitened, spectra = pressure[0], equalised_like(wxyz.samples, wxyz.rate, *pressure)
-    samples = np.round((seconds - wxyz.start) * whitened.rate).astype(int)
-
-    def in_band(top: float, samples: np.ndarray) -> Floats:
-        signals = np.fft.irfft(spectra * ramp(whitened.frequencies, top, top / 3) * ramp(whitened.frequencies, 200, 1200), whitened.size)
-        products = gaussian_filter1d(signals[0] * signals, INTENSITY_SECONDS * whitened.rate)
-        return np.asarray((products[1:, samples] / products[0, samples]).T)
-
-    return np.vstack([in_band(DIRECT_TOP, samples[:1]), in_band(ECHO_TOP, samples[1:])])
+    first = with_direct_sound(np.asarray(channels[0], float), rate)
+    assert first is not None
+    whitened, frequencies = first[0], first[0].frequencies
+    spectra = equalised_like(channels, rate, *first) * ramp(frequencies, *BASS)
+    samples, width = np.round(seconds * whitened.rate).astype(int), INTENSITY_SECONDS * whitened.rate
+    low, wide = (
+        np.fft.irfft(spectra * ramp(frequencies, top, top / 3), whitened.size)
+        for top in (DIRECT_TOP, ECHO_TOP)
+    )
+    around = np.arange(-round(4 * width), round(4 * width) + 1)
+    pulse = low[:, samples[0] + around] * np.exp(-0.25 * (around / width) ** 2)
+    return pulse @ pulse.T, gaussian_filter1d(wide[0] * wide, width)[:, samples[1:]].T

@@ -39,7 +39,7 @@ def detect_arrivals(responses: Responses) -> Arrivals:
     """
     responses = early_part(responses)
     clipped = [
-        index in responses.clipped or _is_clipped(samples)
+        index in responses.clipped or is_clipped(samples)
         for index, samples in enumerate(responses.samples)
     ]
     channels = [
@@ -103,13 +103,13 @@ def _channel_arrivals(
     bands = [(aligned, whitened.top)]
     if whitened.top > DULL_TOP:
         bands.append((_dull_band(aligned, whitened.rate, direct), DULL_TOP))
-    found = [_echoes(signal, whitened.rate, top, direct) for signal, top in bands]
+    found = [echo_peaks(signal, whitened.rate, top, direct) for signal, top in bands]
     times, heights = _merged(*found[0], *found[1], whitened.rate) if found[1:] else found[0]
     heights = np.r_[np.abs(aligned[round(direct)]), heights]
     return np.r_[direct, times] / whitened.rate, heights / heights[0]
 
 
-def _echoes(signal: Floats, rate: float, top: float, direct: float) -> tuple[Floats, Floats]:
+def echo_peaks(signal: Floats, rate: float, top: float, direct: float) -> tuple[Floats, Floats]:
     """Samples and signed heights of the peaks after the direct sound, in a band up to `top`."""
     period, floor = rate / top, ECHO_OVER_NOISE * _noise_level(signal, rate)
     upright = _peaks(signal, floor, ECHO_SKIRT * period)
@@ -191,7 +191,8 @@ def _vertices(signal: Floats, peaks: Integers) -> Floats:
     return peaks + 0.5 * (before - after) / (before - 2 * at + after)
 
 
-def _is_clipped(samples: Floats) -> bool:
+def is_clipped(samples: Floats) -> bool:
+    """Whether a channel has flat tops at its extreme."""
     magnitudes = np.abs(samples)
     extreme = magnitudes >= magnitudes.max() * (1 - 1e-4)
     flat_top = (extreme[1:] & extreme[:-1]).any()

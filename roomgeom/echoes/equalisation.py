@@ -100,6 +100,7 @@ def dulled(aligned: Floats, rate: float, top: float) -> Floats:
 
 
 def ramp(values: np.ndarray, zero: float, one: float) -> Floats:
+    """A smooth step, from nothing at the value `zero` to all at `one`."""
     return np.sin(np.pi / 2 * np.clip((values - zero) / (one - zero), 0, 1)) ** 2
 
 

@@ -39,6 +39,7 @@ class _Position:
     read: Callable[[], Take]
     microphones: Floats | None = None
     source: Floats | None = None
+    listener: sofa.Listener | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +56,12 @@ class Inputs:
     _positions: tuple[_Position, ...]
     microphones: Floats | None = None
     sources: Floats | None = None
+
+    @property
+    def listeners(self) -> list[sofa.Listener]:
+        """The positions as SOFA's listener finds them. Empty unless all are from SOFA."""
+        found = [position.listener for position in self._positions if position.listener]
+        return found if len(found) == len(self) else []
 
     def __len__(self) -> int:
         return len(self._positions)
@@ -189,7 +196,7 @@ def _from_paths(given: list[Path], channels: Channels, rate: float | None) -> li
             held = sofa.open_sofa(path, channels, places)
             places = held[0].places if places is None else places
             found += [
-                _Position(one.name, len(one.tracks), one.read, one.microphones, one.source)
+                _Position(one.name, len(one.tracks), one.read, one.microphones, one.source, one.listener)
                 for one in held
             ]
         elif is_workbook(head) or (

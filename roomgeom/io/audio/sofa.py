@@ -35,6 +35,27 @@ _NETCDF = threading.RLock()  # the library is not thread-safe, even on different
 
 
 @dataclass(frozen=True, eq=False)
+class Listener:
+    """One position as the listener finds it, which is how an ambisonic microphone does.
+
+    Attributes
+    ----------
+    poses : (tracks, 4, 3) array
+        Where it stood for each track, and its directions ahead, to the left and up.
+    receivers : (tracks, 3) array
+    source : (3,) array or None
+        In its own frame.
+    has_harmonics : bool
+        Whether the receivers are spherical harmonics.
+    """
+
+    poses: Floats
+    receivers: Floats
+    source: Floats | None
+    has_harmonics: bool
+
+
+@dataclass(frozen=True, eq=False)
 class SofaPosition:
     """One loudspeaker position in a SOFA file.
 
@@ -50,6 +71,7 @@ class SofaPosition:
     places : (tracks, 3) array
         Where the receivers are, before any were picked.
     warnings : tuple of str
+    listener : Listener
     """
 
     path: Path
@@ -61,6 +83,7 @@ class SofaPosition:
     source: Floats | None
     places: Floats
     warnings: tuple[str, ...]
+    listener: Listener
 
     def read(self) -> Responses:
         """Read the samples."""
@@ -110,6 +133,10 @@ def open_sofa(path: Path, channels: Channels, places: Floats | None = None) -> l
         emitters, speaker = _in_room(path, file, sizes, "Source", "Emitter")
         delays = _values(file, "Data_Delay", "MRE", sizes)
         stated = _values(file, "SourcePosition", "MC", sizes)
+        origins = _points(path, file, "ListenerPosition", "MC", sizes)
+        axes, facing = _axes(path, file, sizes, "Listener")
+        has_harmonics = "harmonic" in _system(file, "ReceiverPosition")[0]
+    poses = np.concatenate([origins[:, None], axes], axis=1)
     if not np.isfinite(delays).all():
         raise InputError(f"{path}: Data.Delay holds NaN. Give delays in samples, or zeros.")
     groups = _group(receivers, emitters)
@@ -133,6 +160,8 @@ def open_sofa(path: Path, channels: Channels, places: Floats | None = None) -> l
         microphones, source = receivers[m, r], emitters[m[0], e[0]]
         placed = np.isfinite(microphones).all() and not _coincide(microphones)
         apart = np.linalg.norm(source - microphones.mean(axis=0)) > SAME_PLACE
+        own = (np.vstack([microphones, source]) - origins[m[0]]) @ axes[m[0]].T
+        is_located = has_sources and apart and facing.known and speaker.known
         positions.append(
             SofaPosition(
                 path,
@@ -144,6 +173,7 @@ def open_sofa(path: Path, channels: Channels, places: Floats | None = None) -> l
                 source if placed and has_sources and apart and oriented else None,
                 visited[order],
                 (*listener.warnings, *speaker.warnings) if number == 1 else (),
+                Listener(poses[m], own[:-1], own[-1] if is_located else None, has_harmonics),
             )
         )
     return positions
@@ -226,10 +256,12 @@ def _points(path: Path, file: Any, name: str, order: str, sizes: dict[str, int])
     """Positions as Cartesian metres."""
     values = _values(file, name, order, sizes)
     kind, units = _system(file, name)
+    if "harmonic" in kind and name == "ReceiverPosition":
+        return np.zeros_like(values)  # they all belong to the listener's own place
     if "harmonic" in kind:
         raise InputError(
-            f"{path} holds spherical harmonics (Ambisonics), not the responses at separate "
-            "points. Export the signals of the capsules."
+            f"{path} has spherical harmonics in {name}, not the sound of single points. Export "
+            "the response of each loudspeaker."
         )
     lengths = [symbol for symbol in map(unit_symbol, units) if symbol and symbol in METRES_PER]
     scale = METRES_PER[lengths[-1] if lengths else "m"]

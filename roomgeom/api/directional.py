@@ -1,0 +1,153 @@
+"""Recordings of one microphone that hears directions: an ambisonic one, or a rigid sphere."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from roomgeom.arrays import Floats
+from roomgeom.echoes import ambisonics
+from roomgeom.echoes.sphere import beamformed_arrivals, fit_sphere
+from roomgeom.errors import InputError
+from roomgeom.geometry.planes import unit
+from roomgeom.io.audio.samples import plural
+from roomgeom.io.audio.sofa import Listener
+from roomgeom.io.inputs import Inputs, Take, check_channel_count
+from roomgeom.measurement import Arrivals, Responses
+
+FORMATS = {
+    "ambix": "AmbiX (W, Y, Z, X)",
+    "fuma": "FuMa (W, X, Y, Z)",
+    "tetrahedral": "A-format (the four capsules)",
+}
+CLEAR_FORMAT = 2.0  # nats by which another format must fit better, to be named
+FEWEST_ON_SPHERE, LARGEST_SPHERE, ROUNDNESS = 6, 0.3, 0.1  # metres of radius, and a share of it
+SAME_POSE = 0.01  # m, and radians
+
+
+@dataclass(frozen=True, eq=False)
+class Directional:
+    """How to read such a microphone.
+
+    Attributes
+    ----------
+    kind : str
+        As `--array` names it.
+    centre : (3,) array
+    sources : (positions, 3) array or None
+        Where the input states them.
+    to_pressure : (channels,) array
+        The weights that sum its first channels to the pressure.
+    detect : callable
+        From a take to its arrivals.
+    """
+
+    kind: str
+    centre: Floats
+    sources: Floats | None
+    to_pressure: Floats
+    detect: Callable[[Responses], Arrivals]
+
+    def checked(self, take: Take) -> Responses:
+        """The take, if it has the channels of such a microphone."""
+        if not isinstance(take, Responses):
+            raise InputError(f"{take.name} holds arrival times. --array needs the audio.")
+        count = len(take.samples)
+        if self.kind == "sphere":
+            check_channel_count(take, len(self.to_pressure))
+        elif count < 4 or (self.kind == "tetrahedral" and count > 4):
+            raise InputError(
+                f"{take.name} has {plural(count, 'channel')}, but {FORMATS[self.kind]} has four."
+                + " Pick them with --channels." * (count > 4)
+            )
+        return take
+
+    def pressure(self, take: Responses) -> Responses:
+        """The one channel that a plain microphone at the centre would give."""
+        samples = self.to_pressure @ take.samples[: len(self.to_pressure)]
+        return replace(take, samples=samples[None], clipped=(), untimed="")
+
+
+def directional(kind: str, opened: Inputs, microphones: Floats | None, speed: float) -> Directional:
+    """The microphone that `--array` names, with the positions of its capsules if those are given."""
+    if kind == "sphere":
+        return _sphere(opened, microphones, speed)
+    listeners = _unmoved(opened.listeners)
+    matrix = ambisonics.TO_WXYZ[kind]
+    if microphones is not None and (kind != "tetrahedral" or len(microphones) != 4):
+        raise InputError(
+            f"With --array {kind} the result is in the microphone's own frame. Leave out --mics."
+        )
+    if kind == "tetrahedral":
+        capsules = listeners[0].receivers if microphones is None and listeners else microphones
+        if capsules is not None and np.linalg.matrix_rank(capsules[1:] - capsules[0], 1e-4) == 3:
+            matrix = ambisonics.from_capsules(unit(capsules[:4] - capsules[:4].mean(axis=0)))
+    sources = [one.source for one in listeners if one.source is not None]
+    stated = np.array(sources) if len(sources) == len(opened) else None
+    detect = partial(ambisonics.directed_arrivals, to_wxyz=matrix)
+    return Directional(kind, np.zeros(3), stated, matrix[0], detect)
+
+
+def likelier_format(covariances: Iterable[Floats | None], stated: str) -> str:
+    """A warning if the direct sounds suit another format than the stated one, or else nothing."""
+    coherent = [one for one in covariances if one is not None]
+    if not coherent:
+        return (
+            "The channels do not hear the direct sound together, as those of an ambisonic "
+            "microphone do. Check --array and --channels."
+        )
+    evidence = ambisonics.format_evidence(coherent)
+    best = max(evidence, key=evidence.__getitem__)
+    if evidence[best] < evidence[stated] + CLEAR_FORMAT:
+        return ""
+    return (
+        f"The channels were read as {FORMATS[stated]}, but their levels and the loudspeakers' "
+        f"directions look like {FORMATS[best]}. If so the room is turned or bent: "
+        f"give --array {best}."
+    )
+
+
+def hint_of_ambisonics(covariances: list[Floats | None]) -> str:
+    """What to tell a user whose channels look ambisonic, or else nothing."""
+    coherent = [one for one in covariances if one is not None]
+    if 2 * len(coherent) <= len(covariances):
+        return ""
+    evidence = ambisonics.format_evidence(coherent)
+    best = max(evidence, key=evidence.__getitem__)
+    others = " or ".join(f"--array {name}" for name in FORMATS if name != best)
+    return (
+        "The channels hear the direct sound at one point, as those of an ambisonic microphone "
+        f"(B-format or A-format) do. They look most like {FORMATS[best]}: give --array {best}, or "
+        f"else {others}."
+    )
+
+
+def _sphere(opened: Inputs, microphones: Floats | None, speed: float) -> Directional:
+    points = opened.microphones if microphones is None else microphones
+    if points is None:
+        raise InputError("--array sphere needs the microphones' positions. Give them with --mics.")
+    centre, radius = fit_sphere(points)
+    capsules = points - centre
+    unevenness = np.abs(np.linalg.norm(capsules, axis=1) - radius).max()
+    is_round = unevenness < ROUNDNESS * radius and np.linalg.svd(capsules)[1][-1] > radius / 2
+    if len(points) < FEWEST_ON_SPHERE or radius > LARGEST_SPHERE or not is_round:
+        raise InputError(
+            f"--array sphere needs {FEWEST_ON_SPHERE} or more microphones all round a ball of up "
+            f"to {LARGEST_SPHERE:g} m radius. These {len(points)} lie up to {unevenness:.2g} m off "
+            f"one of {radius:.2g} m radius. Check their unit, or leave out --array."
+        )
+    detect = partial(beamformed_arrivals, capsules=capsules, speed=speed)
+    sources = opened.sources if microphones is None else None
+    return Directional("sphere", centre, sources, np.full(len(points), 1 / len(points)), detect)
+
+
+def _unmoved(listeners: list[Listener]) -> list[Listener]:
+    poses = np.concatenate([one.poses for one in listeners] or [np.zeros((1, 4, 3))])
+    if np.ptp(poses, axis=0).max() > SAME_POSE:
+        raise InputError(
+            "The microphone was moved or turned between the measurements of this file, and each "
+            "placement has a frame of its own. Pick the channels of one with --channels, or save "
+            "its measurements by themselves."
+        )
+    return listeners
