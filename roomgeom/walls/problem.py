@@ -1,6 +1,6 @@
 """The data, and the prior of all that is not a wall."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -8,6 +8,8 @@ import numpy as np
 from roomgeom.arrays import Floats
 from roomgeom.echoes.peaks import Peaks, independence
 from roomgeom.walls.model import Model, Noise
+from roomgeom.walls.score import structure
+from roomgeom.walls.score.taped import Taped
 
 # Standard deviations of the prior.
 UNKNOWN_SOURCE_SIGMA, STATED_SOURCE_SIGMA = 3.0, 0.1  # m
@@ -41,6 +43,7 @@ class Problem:
         Where the direct sound alone puts the sources.
     separate_timing : bool
         Whether each channel has its own unknown start, which `Model.delays` then holds.
+    taped : Taped
     """
 
     peaks: Peaks
@@ -51,6 +54,7 @@ class Problem:
     shape: str
     rough_sources: Floats
     separate_timing: bool = False
+    taped: Taped = field(default_factory=Taped)
 
     @cached_property
     def microphone_share(self) -> float:
@@ -67,6 +71,11 @@ class Problem:
         """The array's standard deviation along each of its principal axes, widest first."""
         centred = self.microphones - self.microphones.mean(axis=0)
         return np.sqrt(np.abs(np.linalg.eigvalsh(centred.T @ centred / len(centred))))[::-1]
+
+    def price(self, model: Model) -> float:
+        """The log odds against a room, from what rooms are like and what was taped of this one."""
+        layout = model.layout
+        return structure.price(layout, model.sources, self.shape) + self.taped.price(layout)
 
     def strain(self, model: Model) -> Floats:
         """How far `Model.setup` lies from the mean of its prior."""

@@ -1,7 +1,7 @@
 """What the user states about a measurement, checked against the direct sound."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from roomgeom.errors import InputError
 from roomgeom.measurement import Arrivals
 from roomgeom.units import named_channels
 from roomgeom.walls.propose.direct import MISFIT, Location, locate_source
+from roomgeom.walls.score.taped import Taped
 
 SHAPES = ("auto", "free", "box")
 FEWEST_MICROPHONES = 4
@@ -46,6 +47,7 @@ class Survey:
         Whether each channel has its own unknown start. The sources must then be stated.
     tracks : tuple of int
         The recorder's number for each channel, if they do not simply count from 1.
+    taped : Taped
     """
 
     microphones: Floats
@@ -59,6 +61,7 @@ class Survey:
     up: Floats | None = None
     separate_timing: bool = False
     tracks: tuple[int, ...] = ()
+    taped: Taped = field(default_factory=Taped)
 
     @property
     def nominal_speed(self) -> float:

@@ -25,6 +25,7 @@ from roomgeom.walls.search.population import Population, are_neighbours, same_ro
 RIVAL_ROOMS = 10
 OUT_OF_REACH = 40.0  # nats behind the best: a better estimate of the noise will not make that up
 SLACK = 0.015  # m: how far off the echoes of a model are that was derived from a fitted one
+RULED_OUT = 6.0  # nats: a twin that suits the taped floor so much worse is no rival
 HARD_FLOOR = 2.0  # nats: ceilings are treated more often, so a floor is likelier the louder
 SAME_DIRECTION = np.radians(6.0)  # walls of two rooms that face alike are the same side
 OTHER_PLACE = 0.05  # m: a room with a source this far off is a rival, even with the same walls
@@ -98,7 +99,9 @@ def rival_rooms(population: Population) -> Rivals:
         chosen = refresh(chosen)
     normal = flat_normal(problem.microphones)
     other = None if normal is None else twin(chosen.model, normal)
-    other = other if other is not None and is_allowed(other, problem.shape) else None
+    if other is not None:
+        against_tape = problem.taped.price(other.layout) - problem.taped.price(chosen.model.layout)
+        other = other if is_allowed(other, problem.shape) and against_tape < RULED_OUT else None
     return Rivals(chosen, [room.model for room in rooms], weights, other)
 
 

@@ -120,11 +120,11 @@ def _side(screen: Screen, fit: Fit, wall: int) -> Side:
             near = rival.model.layout.offsets[-1] < layout.offsets[wall] + DEEPEST_RECESS
             others.append(Other(rival, odds + ours - theirs, theirs * near))
     # Furniture casts shadows too, so only the plane's own echoes can tell it from a wall.
-    gain = min(
-        -absent, fit.wall_evidence[gone].sum() - structure.wall_prices(layout, problem.shape)[wall]
-    )
+    against_tape = problem.taped.price(layout) - problem.taped.price(bare.layout)
+    price = structure.wall_prices(layout, problem.shape)[wall]
+    gain = min(against_tape - absent, fit.wall_evidence[gone].sum() - price)
     panels = sum(panel_gain(fit, face, most=gain) for face in gone)
-    return Side(absent, min(panels - gain, 0.0) if panels else -np.inf, others)
+    return Side(absent, min(panels - gain, 0.0) + against_tape if panels else -np.inf, others)
 
 
 def _explained_anyway(

@@ -81,4 +81,5 @@ def describe_wall(
         chance=float(surface.chance),
         probability=float(surface.probability),
         reason=surface.reason,
+        heard=surface.heard,
     )

@@ -40,6 +40,8 @@ class Surface:
         What it adds to the room's likelihood, and the log odds against it beforehand.
     reason : str
         Why it is not asserted. Empty if it is.
+    heard : bool
+        False if it stands only by what the user taped.
     """
 
     fit: Fit
@@ -50,6 +52,7 @@ class Surface:
     evidence: float
     chance: float
     reason: str
+    heard: bool = True
 
 
 @dataclass(frozen=True, eq=False)

@@ -68,7 +68,7 @@ class Fit:
     @property
     def price(self) -> float:
         """The part of the score that is the log odds against such a room."""
-        return structure.price(self.model.layout, self.model.sources, self.problem.shape)
+        return self.problem.price(self.model)
 
     @property
     def tolerance(self) -> float:

@@ -56,6 +56,7 @@ def propose_sections(screen: Screen, places: list[Places]) -> list[Proposal]:
     base = placed(problem, places, [0] * len(places), True)
     tables = [_vertical_gains(screen, base, source, own) for source, own in enumerate(places)]
     prior = _height_prior(problem.microphones[:, 2])
+    prior -= problem.taped.vertical_price(FLOORS[:, None], CEILINGS)
 
     def sections(choices: list[list[Integers]], each: int, price: float) -> list[Proposal]:
         """The best of some choices, each of which allows every source some of its places."""

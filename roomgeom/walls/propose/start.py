@@ -1,6 +1,6 @@
 """Where the search starts: what the direct sound says of the sources, and of the errors."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -37,12 +37,13 @@ def pose(survey: Survey, peaks: Peaks) -> Start:
     microphones = survey.microphones - centre
     stated = None if survey.sources is None else survey.sources - centre
     sigma = UNKNOWN_SPEED_SIGMA if survey.speed_of_sound is None else STATED_SPEED_SIGMA
+    floor = None if survey.taped.floor is None else survey.taped.floor - float(centre[2])
 
     def problem_with(rough: Floats) -> Problem:
         rough = rough if stated is None else stated
         return Problem(
             peaks, microphones, stated, departures, sigma, survey.shape, rough,
-            survey.separate_timing,
+            survey.separate_timing, replace(survey.taped, floor=floor),
         )  # fmt: skip
 
     if peaks.has_directions:

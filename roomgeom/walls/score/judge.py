@@ -16,7 +16,6 @@ from roomgeom.echoes.peaks import CROWDED, uncrowded
 from roomgeom.geometry.paths import MAX_ORDER, trace_paths
 from roomgeom.walls.model import Model, Noise
 from roomgeom.walls.problem import Problem
-from roomgeom.walls.score import structure
 from roomgeom.walls.score.levels import fit_levels
 from roomgeom.walls.score.matching import Match, match_paths
 
@@ -46,7 +45,7 @@ def judge(
     shares = image_shares(problem, match) * uncrowded(paths.lengths[match.leads], crowded)
     levels = fit_levels(problem, model, match, shares)
     evidence = shares * levels.evidence
-    price = levels.price + structure.price(model.layout, model.sources, problem.shape)
+    price = levels.price + problem.price(model)
     return Judgement(replace(match, audible=levels.audible), evidence, evidence.sum() - price)
 
 

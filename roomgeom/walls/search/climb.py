@@ -127,6 +127,9 @@ class Climber:
             for wall in range(len(model.layout))
             for plane in other_offsets(screen, fit, wall, 1)
         ]
+        taped = fit.problem.taped.planes(model.layout)
+        there = np.abs(taped[:, None] - model.layout.planes).max(axis=2) < SLACK
+        moves += plain_moves(model, taped[~there.any(axis=1)])
         yield from _trials(fit, moves, TRIALS)
 
 
