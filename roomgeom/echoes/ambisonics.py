@@ -99,7 +99,10 @@ def _band_products(channels: Floats, rate: float, seconds: Floats) -> tuple[Floa
     assert first is not None
     whitened, frequencies = first[0], first[0].frequencies
     spectra = equalised_like(channels, rate, *first) * ramp(frequencies, *BASS)
-    samples, width = np.round(seconds * whitened.rate).astype(int), INTENSITY_SECONDS * whitened.rate
+    samples, width = (
+        np.round(seconds * whitened.rate).astype(int),
+        INTENSITY_SECONDS * whitened.rate,
+    )
     low, wide = (
         np.fft.irfft(spectra * ramp(frequencies, top, top / 3), whitened.size)
         for top in (DIRECT_TOP, ECHO_TOP)

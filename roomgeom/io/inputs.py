@@ -196,7 +196,9 @@ def _from_paths(given: list[Path], channels: Channels, rate: float | None) -> li
             held = sofa.open_sofa(path, channels, places)
             places = held[0].places if places is None else places
             found += [
-                _Position(one.name, len(one.tracks), one.read, one.microphones, one.source, one.listener)
+                _Position(
+                    one.name, len(one.tracks), one.read, one.microphones, one.source, one.listener
+                )
                 for one in held
             ]
         elif is_workbook(head) or (

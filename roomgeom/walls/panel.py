@@ -12,12 +12,14 @@ import numpy as np
 from roomgeom.arrays import Floats, Integers
 from roomgeom.echoes.peaks import Peaks, weigh_peaks
 from roomgeom.geometry.paths import trace_paths
-from roomgeom.measurement import Arrivals
+from roomgeom.measurement import Arrivals, DirectedArrivals
 from roomgeom.result import Echo
 from roomgeom.sorting.multilateration import spread_out
 from roomgeom.walls.fit.settle import Fit
 from roomgeom.walls.model import Model
 from roomgeom.walls.propose.direct import locate_source
+from roomgeom.walls.propose.scan import Screens
+from roomgeom.walls.propose.sources import cone_places, placed, with_sources_placed
 from roomgeom.walls.score.matching import Match, match_paths
 from roomgeom.walls.survey import WRONG, Survey
 
@@ -69,8 +71,8 @@ def choose_panel(takes: Sequence[Arrivals], microphones: Floats, usable: Integer
     count = min(MOST_MICROPHONES, MOST_CHANNELS // min(len(takes), MOST_SOURCES))
     chosen = usable[spread_out(microphones[usable], count)]  # in an order that geometry fixes
     firsts = np.array([[np.r_[take.seconds[m], np.nan][0] for m in chosen] for take in takes])
-    if len(chosen) == 1:
-        return Panel(np.arange(len(takes)), chosen)
+    if directed := [take.directions[0] for take in takes if isinstance(take, DirectedArrivals)]:
+        return Panel(np.sort(spread_out(np.array(directed), 2 * MOST_SOURCES)), chosen)
     patterns = np.nan_to_num(firsts - np.nanmedian(firsts, axis=1, keepdims=True))
     return Panel(np.sort(spread_out(patterns, MOST_SOURCES)), chosen)
 
@@ -80,7 +82,7 @@ def carry_over(
 ) -> Everything:
     """Complete a fit of the panel. `microphones` are all stated positions, in the fit's frame.
 
-    Other microphones stay as stated, other sources are placed by their direct sound, and of their
+    Other microphones stay as stated, other sources are placed one at a time, and of their
     echoes those of first order are matched.
     """
     model, peaks = fit.model, fit.problem.peaks
@@ -104,12 +106,30 @@ def carry_over(
         positions = microphones[rest.microphones]
         if not inside:
             departure = heard.speed * (latency - heard.epochs[0]) if shared else None
-            found = locate_source(positions, heard.direct[0], departure)
-            sources[source] = found.point
-            latencies[source] = heard.epochs[0] + found.departure / heard.speed
+            sources[source], departure = _place(fit, heard, positions, departure)
+            latencies[source] = heard.epochs[0] + departure / heard.speed
         match = _match_first_order(fit, heard, sources[source], positions, latencies[source])
         echoes += _echoes(match, heard, rest)
     return Everything(microphones, sources, latencies, echoes)
+
+
+def _place(
+    fit: Fit, peaks: Peaks, microphones: Floats, departure: float | None
+) -> tuple[Floats, float]:
+    """A source's position and departure. One microphone needs the walls to give its distance."""
+    if not peaks.has_directions:
+        found = locate_source(microphones, peaks.direct[0], departure)
+        return found.point, found.departure
+    departures = None if departure is None else np.array([departure])
+    problem = replace(
+        fit.problem, peaks=peaks, sources=None, departures=departures,
+        rough_sources=peaks.directions[:1],
+    )  # fmt: skip
+    places = [cone_places(problem, 0)]
+    model = replace(placed(problem, places, [0], one_latency=False), layout=fit.model.layout)
+    for _ in range(2):
+        model = with_sources_placed(Screens(problem, fit.noise).placing, places, model, [0])
+    return model.sources[0], float(model.departures[0])
 
 
 def _match_first_order(

@@ -105,7 +105,9 @@ class Problem:
         shared = (UNKNOWN_LATENCY_SIGMA if self.departures is None else STATED_LATENCY_SIGMA) ** 2
         own = min(OWN_LATENCY_SIGMA, 4 * noise.common) ** 2
         if not model.one_latency:  # the sources' distances are then as alike as they seem to be
-            own = (np.var(model.departures) * len(model.sources) + DISTANCE_SIGMA**2) / len(model.sources)
+            own = (np.var(model.departures) * len(model.sources) + DISTANCE_SIGMA**2) / len(
+                model.sources
+            )
         count, block = len(model.sources), slice(at.departures, at.slowness)
         precision[block, block] = (np.eye(count) - shared / (own + count * shared)) / own
         return precision

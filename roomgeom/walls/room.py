@@ -1,6 +1,5 @@
 """From arrivals and a survey to the finished result."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -11,28 +10,26 @@ from roomgeom.arrays import Floats, Integers
 from roomgeom.echoes.clocks import arrivals_moved
 from roomgeom.echoes.peaks import weigh_peaks
 from roomgeom.errors import InputError
-from roomgeom.geometry.extent import dimensions, room_axes
 from roomgeom.measurement import Arrivals
 from roomgeom.progress import Progress, quiet
-from roomgeom.result import Opening, Room
+from roomgeom.result import Room
 from roomgeom.walls.channels import misplaced_microphones
 from roomgeom.walls.decide.advice import advise
-from roomgeom.walls.decide.naming import find_up, name_walls
-from roomgeom.walls.decide.surfaces import (
-    describe_reflector,
-    describe_wall,
-    enclose,
-    span_sigma,
-    volume_and_sigma,
-)
-from roomgeom.walls.decide.verdict import Verdict, decide
+from roomgeom.walls.decide.assembly import assemble
+from roomgeom.walls.decide.closing import closed_by_tape, contradictions
+from roomgeom.walls.decide.verdict import decide
 from roomgeom.walls.faults.choice import Solution, choose_wiring
-from roomgeom.walls.faults.doubling import find_pair, split_take, without_borrowed_echoes
+from roomgeom.walls.faults.doubling import (
+    first_sources,
+    with_second_loudspeakers,
+    without_borrowed_echoes,
+)
 from roomgeom.walls.faults.wiring import Cure, propose_cures
-from roomgeom.walls.levelling import better_up, own_axes, room_from, survey_in
-from roomgeom.walls.panel import Everything, carry_over, choose_panel
+from roomgeom.walls.levelling import better_up, own_axes, survey_in
+from roomgeom.walls.panel import carry_over, choose_panel
 from roomgeom.walls.propose.start import pose
 from roomgeom.walls.score.structure import UP
+from roomgeom.walls.score.taped import Taped
 from roomgeom.walls.search.rooms import search_rooms
 from roomgeom.walls.survey import Survey, check_array, reconcile
 
@@ -48,13 +45,13 @@ def infer_room(takes: Sequence[Arrivals], survey: Survey, progress: Progress = q
         takes = list(map(arrivals_moved, takes, offsets))
         room = _room_of(takes, replace(survey, latency=0.0), axes, progress)
         return replace(room, clock_offsets=offsets)
-    every, survey, pairs = _with_second_loudspeakers(takes, survey)
+    every, survey, pairs = with_second_loudspeakers(takes, survey)
     room = _room_of(every, survey, axes, progress)
     for _ in range(RETRIES):
         if (own := without_borrowed_echoes(every, room, pairs)) is None:
             break
         every, room = own, _room_of(own, survey, axes, progress)
-    return _first_sources(room, len(takes))
+    return first_sources(room, len(takes))
 
 
 def _unknown_starts(takes: Sequence[Arrivals], survey: Survey) -> Floats:
@@ -64,41 +61,6 @@ def _unknown_starts(takes: Sequence[Arrivals], survey: Survey) -> Floats:
     firsts = np.array([[np.r_[times, np.nan][0] for times in take.seconds] for take in takes])
     starts = firsts - distances / survey.nominal_speed
     return np.where(np.isnan(starts), np.nanmedian(starts, axis=1, keepdims=True), starts)
-
-
-def _with_second_loudspeakers(
-    takes: Sequence[Arrivals], survey: Survey
-) -> tuple[list[Arrivals], Survey, list[tuple[int, int]]]:
-    """The takes, followed by one more for each in which two loudspeakers played, and the pairs."""
-    every, speed, pairs = list(takes), survey.nominal_speed, []
-    for index, take in enumerate(takes):
-        if (pair := find_pair(take, survey.microphones, speed)) is None:
-            continue
-        halves, points = split_take(take, pair, speed), pair.points
-        if survey.sources is not None:
-            if np.linalg.norm(points - survey.sources[index], axis=1).argmin():
-                halves, points = halves[::-1], points[::-1]
-            survey = replace(survey, sources=np.vstack([survey.sources, points[1]]))
-        warning = (
-            f"In {take.name}, two loudspeakers about {np.linalg.norm(points[0] - points[1]):.1f} m "
-            "apart seem to have played at once, and were treated as two sources: play through one "
-            "at a time."
-        )
-        every[index] = replace(halves[0], warnings=(*take.warnings, warning))
-        pairs.append((index, len(every)))
-        every.append(replace(halves[1], warnings=()))
-    return every, survey, pairs
-
-
-def _first_sources(room: Room, count: int) -> Room:
-    """A result has one source for each take."""
-    return replace(
-        room,
-        sources=room.sources[:count],
-        latencies=room.latencies[:count],
-        echoes=tuple(echo for echo in room.echoes if echo.source < count),
-        clock_offsets=None if room.clock_offsets is None else room.clock_offsets[:count],
-    )
 
 
 def _room_of(takes: Sequence[Arrivals], survey: Survey, axes: Floats, progress: Progress) -> Room:
@@ -111,11 +73,24 @@ def _room_of(takes: Sequence[Arrivals], survey: Survey, axes: Floats, progress: 
     )
     takes, survey = _cured(takes, survey, cure)[0], solution.survey
     warnings = ([] if cure is None else [cure.warning]) + solution.warnings
-    if survey.up is None and (up := better_up(solution.verdict.rivals.chosen)) is not None:
+    may_turn = survey.up is None and survey.taped.floor is None
+    if may_turn and (up := better_up(solution.verdict.rivals.chosen)) is not None:
         turn = own_axes(survey.microphones, up)
         survey, axes = survey_in(survey, turn), turn @ axes
         solution = _solve_panel(takes, survey, usable, progress)
         survey, warnings = solution.survey, warnings + solution.warnings
+
+    while found := contradictions(solution.verdict):
+        taped = survey.taped
+        taped = replace(taped, floor=None) if "floor" in found else taped
+        taped = Taped(floor=taped.floor) if "size" in found else taped
+        solution = _solve_panel(takes, replace(survey, taped=taped), usable, progress)
+        survey = solution.survey
+        warnings += [
+            f"The echoes contradict --{option}: {why}. It was not used; measure it again, "
+            "and check its unit."
+            for option, why in found.items()
+        ]
 
     misplaced = np.sort(solution.panel.microphones[misplaced_microphones(solution.verdict.fit)])
     if len(misplaced) and _can_spare(takes, survey, usable, misplaced):
@@ -133,10 +108,10 @@ def _room_of(takes: Sequence[Arrivals], survey: Survey, axes: Floats, progress: 
             "recorded together."
         )
 
-    panel, survey, verdict = solution.panel, solution.survey, solution.verdict
+    panel, survey, verdict = solution.panel, solution.survey, closed_by_tape(solution.verdict)
     centre = survey.microphones[panel.microphones].mean(axis=0)
     everything = carry_over(verdict.fit, panel, takes, survey.microphones - centre, usable)
-    room = _assemble(verdict, everything, survey, np.setdiff1d(everyone, usable), centre, axes)
+    room = assemble(verdict, everything, survey, np.setdiff1d(everyone, usable), centre, axes)
     names = [takes[source].name for source in panel.sources]
     advice = advise(room, verdict, panel.survey(survey), names, axes)
     faults = [warning for take in takes for warning in take.warnings]
@@ -181,63 +156,3 @@ def _can_spare(
     except InputError:
         return False
     return len(rest) >= 2 * len(misplaced)
-
-
-def _assemble(
-    verdict: Verdict,
-    everything: Everything,
-    survey: Survey,
-    unused: Integers,
-    centre: Floats,
-    axes: Floats,
-) -> Room:
-    fit = verdict.fit
-    up = find_up(fit.model.layout) if survey.up is None else UP
-    shell, scale_sigma = enclose(verdict, up), survey.scaled_by_sound * fit.problem.slowness_sigma
-    bounding = np.array([len(face) > 0 for face in shell.faces], bool)
-    as_stated = replace(fit.model.layout, normals=fit.model.layout.normals @ axes)
-    names = name_walls(as_stated, up @ axes, bounding & ~verdict.inferred)
-    listed = {wall: place for place, wall in enumerate(names)}
-    echoes = [echo for echo in everything.echoes if listed.keys() >= set(echo.walls)]
-    counts = Counter(wall for echo in echoes for wall in set(echo.walls))
-    echoes = [replace(e, walls=tuple(listed[w] for w in e.walls)) for e in echoes]
-    volume, volume_sigma = volume_and_sigma(verdict, shell, scale_sigma)
-    room = Room(
-        walls=tuple(
-            replace(
-                describe_wall(
-                    verdict.walls[wall],
-                    name,
-                    shell.faces[wall],
-                    shell.open_edges[wall],
-                    centre,
-                    scale_sigma,
-                ),
-                echo_count=counts[wall],
-            )
-            for wall, name in names.items()
-        ),
-        reflectors=tuple(
-            describe_reflector(surface, f"reflector {number}", centre, scale_sigma)
-            for number, surface in enumerate(verdict.reflectors, 1)
-        ),
-        openings=tuple(Opening(normal, face + centre) for normal, face in shell.lids if names),
-        volume=volume,
-        volume_sigma=volume_sigma,
-        up=up.copy(),
-        microphones=everything.microphones + centre,
-        sources=everything.sources + centre,
-        microphone_names=survey.names,
-        unused_microphones=tuple(unused.tolist()),
-        position_error=fit.noise.position,
-        speed_of_sound=fit.problem.peaks.speed / fit.model.slowness,
-        latencies=everything.latencies,
-        echoes=tuple(sorted(echoes, key=lambda e: (e.source, e.microphone, e.seconds))),
-        warnings=(),
-    )
-    room = room_from(room, axes)
-    length, width, height = (
-        None if size is None else span_sigma(verdict, shell, axes @ axis, scale_sigma)
-        for size, axis in zip(dimensions(room), room_axes(room), strict=True)
-    )
-    return replace(room, dimension_sigmas=(length, width, height))

@@ -9,9 +9,10 @@ from roomgeom.air import ROOM_CELSIUS, speed_at
 from roomgeom.arrays import Floats
 from roomgeom.echoes.peaks import Peaks
 from roomgeom.errors import InputError
-from roomgeom.measurement import Arrivals
+from roomgeom.geometry.planes import unit
+from roomgeom.measurement import Arrivals, DirectedArrivals
 from roomgeom.units import named_channels
-from roomgeom.walls.propose.direct import MISFIT, Location, locate_source
+from roomgeom.walls.propose.direct import FARTHEST, MISFIT, NEAREST, Location, locate_source
 from roomgeom.walls.score.taped import Taped
 
 SHAPES = ("auto", "free", "box")
@@ -21,9 +22,11 @@ SMALLEST_ARRAY = 1e-5  # m: below this the positions are all the same
 LARGEST_ARRAY = 150.0  # m
 WRONG = 3 * MISFIT  # m: a direct sound this far from its prediction is not explained
 FAR_FROM_STATED = 1.5  # m: a loudspeaker position that is this far off is no rough one
+OFF_BEARING = 20.0  # degrees, likewise
 CHECKED_SOURCES = 3  # enough to tell a wrong unit
 CLEAR_CURE = 4.0  # nats a source by which a correction must fit better, besides twice as well
 UNITS = {"mm": 0.001, "cm": 0.01, "in": 0.0254, "ft": 0.3048}
+WRONG_LATENCY = "The stated latency contradicts the direct sound. It was estimated instead."
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +104,10 @@ def check_takes(arrivals: Sequence[Arrivals], microphones: Floats) -> tuple[list
     for index, take in enumerate(arrivals):
         live = np.array([len(seconds) > 0 for seconds in take.seconds])
         try:
-            check_array(microphones[live], take.name)
+            if len(microphones) == 1 and not isinstance(take, DirectedArrivals):
+                raise InputError("No recording can be used.")
+            if len(microphones) > 1:
+                check_array(microphones[live], take.name)
             usable.append(index)
         except InputError as error:
             if index == len(arrivals) - 1 and not usable:
@@ -135,25 +141,41 @@ def reconcile(survey: Survey, peaks: Peaks) -> tuple[Survey, list[str]]:
     A wrong latency and wrong sources are put right, with a warning. Microphones in another unit
     are an error.
     """
-    if peaks.has_directions:
-        return survey, []
     if survey.separate_timing:  # the direct sounds were moved to agree with the survey
         if (size := float(np.ptp(survey.microphones, axis=0).max())) >= LARGEST_ARRAY / 3:
             raise _too_large(size)
         return survey, []
+    if peaks.has_directions:
+        return _reconcile_directions(survey, peaks)
     survey, warnings = _reconcile_array(survey, peaks)
     if survey.sources is None:
         return survey, warnings
     stated = survey.sources - survey.microphones.mean(axis=0)
     heard = np.array([location.point for location in locate_sources(survey, peaks)])
-    misses = np.linalg.norm(heard - stated, axis=1)
-    if np.median(misses) < FAR_FROM_STATED:
+    if (miss := np.median(np.linalg.norm(heard - stated, axis=1))) < FAR_FROM_STATED:
         return survey, warnings
-    return replace(survey, sources=None), [
-        *warnings,
-        f"The stated loudspeaker positions are about {np.median(misses):.1f} m from where the "
-        "direct sound puts them, and were not used. Check their unit, frame and order.",
-    ]
+    return replace(survey, sources=None), [*warnings, _misplaced_sources(f"{miss:.1f} m")]
+
+
+def _reconcile_directions(survey: Survey, peaks: Peaks) -> tuple[Survey, list[str]]:
+    """One microphone can check only the sources' directions, and that they are at some distance."""
+    warnings, departures = [], departures_of(survey, peaks)
+    if departures is not None and not np.all((departures < -NEAREST) & (departures > -FARTHEST)):
+        survey, warnings = replace(survey, latency=None), [WRONG_LATENCY]
+    if survey.sources is None:
+        return survey, warnings
+    stated = unit(survey.sources - survey.microphones + 1e-12)
+    cosines = np.sum(stated * peaks.directions[peaks.starts[:-1]], axis=1)
+    if (miss := np.degrees(np.arccos(np.clip(np.median(cosines), -1, 1)))) < OFF_BEARING:
+        return survey, warnings
+    return replace(survey, sources=None), [*warnings, _misplaced_sources(f"{miss:.0f} degrees")]
+
+
+def _misplaced_sources(miss: str) -> str:
+    return (
+        f"The stated loudspeaker positions are about {miss} from where the direct sound puts "
+        "them, and were not used. Check their unit, frame and order."
+    )
 
 
 def _reconcile_array(survey: Survey, peaks: Peaks) -> tuple[Survey, list[str]]:
@@ -171,10 +193,10 @@ def _reconcile_array(survey: Survey, peaks: Peaks) -> tuple[Survey, list[str]]:
     cures: list[tuple[float, Survey, str]] = [
         (min((as_stated := cost(survey)) - CLEAR_CURE, as_stated / 2), survey, "")
     ]
-    for unit, scale in {**UNITS, "m": 100.0, "m ": 1000.0}.items():
+    for symbol, scale in {**UNITS, "m": 100.0, "m ": 1000.0}.items():
         scaled = replace(survey, microphones=survey.microphones * scale, sources=None)
         if 0.02 < size * scale < LARGEST_ARRAY:
-            cures.append((cost(scaled) + 1, scaled, unit))
+            cures.append((cost(scaled) + 1, scaled, symbol))
     if survey.latency is not None:
         cures.append((cost(blind := replace(survey, latency=None)) + 2, blind, "latency"))
 
@@ -188,7 +210,7 @@ def _reconcile_array(survey: Survey, peaks: Peaks) -> tuple[Survey, list[str]]:
     if size >= LARGEST_ARRAY:
         raise _too_large(size)
     if cure == "latency":
-        return cured, ["The stated latency contradicts the direct sound. It was estimated instead."]
+        return cured, [WRONG_LATENCY]
     return survey, []
 
 

@@ -59,7 +59,9 @@ def _readings(verdict: Verdict, taped: Taped) -> list[list[_Closure]]:
         return []
     readings = []
     for order in taped.orders:
-        lengths = zip(box_axes(layout), (taped.height, *order), (taped.floor, None, None), strict=True)
+        lengths = zip(
+            box_axes(layout), (taped.height, *order), (taped.floor, None, None), strict=True
+        )
         along = [_along(verdict, *axis_and_lengths) for axis_and_lengths in lengths]
         closures = [closure for own in along for closure in own or ()]
         if None not in along and all(_may_stand(verdict, closure) for closure in closures):

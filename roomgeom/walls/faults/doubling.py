@@ -14,6 +14,7 @@ from roomgeom.geometry.planes import unit
 from roomgeom.measurement import Arrivals
 from roomgeom.result import Room
 from roomgeom.walls.faults.fitting import SIGMA, fit_direct, misfit_costs
+from roomgeom.walls.survey import Survey
 
 # Of the first arrival, the least for a second direct sound: right behind it, and when well apart.
 # Equalising a channel by its first pulse weakens a second one that overlaps it.
@@ -162,3 +163,38 @@ def _sides(positions: Floats) -> np.ndarray:
         for cut in range(len(positions) - merged + 1)
     ]
     return np.unique(np.vstack(ways), axis=0)
+
+
+def with_second_loudspeakers(
+    takes: Sequence[Arrivals], survey: Survey
+) -> tuple[list[Arrivals], Survey, list[tuple[int, int]]]:
+    """The takes, followed by one more for each in which two loudspeakers played, and the pairs."""
+    every, speed, pairs = list(takes), survey.nominal_speed, []
+    for index, take in enumerate(takes):
+        if (pair := find_pair(take, survey.microphones, speed)) is None:
+            continue
+        halves, points = split_take(take, pair, speed), pair.points
+        if survey.sources is not None:
+            if np.linalg.norm(points - survey.sources[index], axis=1).argmin():
+                halves, points = halves[::-1], points[::-1]
+            survey = replace(survey, sources=np.vstack([survey.sources, points[1]]))
+        warning = (
+            f"In {take.name}, two loudspeakers about {np.linalg.norm(points[0] - points[1]):.1f} m "
+            "apart seem to have played at once, and were treated as two sources: play through one "
+            "at a time."
+        )
+        every[index] = replace(halves[0], warnings=(*take.warnings, warning))
+        pairs.append((index, len(every)))
+        every.append(replace(halves[1], warnings=()))
+    return every, survey, pairs
+
+
+def first_sources(room: Room, count: int) -> Room:
+    """A result has one source for each take."""
+    return replace(
+        room,
+        sources=room.sources[:count],
+        latencies=room.latencies[:count],
+        echoes=tuple(echo for echo in room.echoes if echo.source < count),
+        clock_offsets=None if room.clock_offsets is None else room.clock_offsets[:count],
+    )

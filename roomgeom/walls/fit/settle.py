@@ -9,7 +9,13 @@ from scipy.linalg import lapack
 from roomgeom.arrays import Booleans, Floats, Integers
 from roomgeom.geometry.paths import MAX_ORDER, trace_paths
 from roomgeom.geometry.planes import tangents
-from roomgeom.walls.fit.jacobian import accumulate, image_slopes, image_sums, path_jacobian, range_variances
+from roomgeom.walls.fit.jacobian import (
+    accumulate,
+    image_slopes,
+    image_sums,
+    path_jacobian,
+    range_variances,
+)
 from roomgeom.walls.model import COMMON_BY_ORDER, OWN_BY_ORDER, Model, Noise
 from roomgeom.walls.problem import Problem
 from roomgeom.walls.score import structure
@@ -191,7 +197,9 @@ def _add_directions(
     chosen = np.where(paths.orders == 0, peaks.starts[paths.sources], match.peaks)
     heard, concentrations = peaks.directions[chosen], peaks.concentrations[chosen]
     versines = 1 - np.sum(heard * paths.directions, axis=1)
-    trust = np.where(paths.orders == 0, 1.0, match.probabilities * problem.source_shares[paths.sources])
+    trust = np.where(
+        paths.orders == 0, 1.0, match.probabilities * problem.source_shares[paths.sources]
+    )
     weights = trust * concentrations * 1.5 / (1 + concentrations * versines / 2)  # Student's t
     for across in tangents(paths.directions).swapaxes(0, 1):
         slopes = image_slopes(model, paths, across) / paths.lengths[:, None]

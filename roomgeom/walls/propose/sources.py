@@ -101,7 +101,9 @@ def cone_places(problem: Problem, source: int, *, upright: bool = False) -> Plac
     With `upright`, only the elevation varies. Floor and ceiling depend on nothing else.
     """
     peaks = problem.peaks
-    ahead, concentration = (a[peaks.starts[source]] for a in (peaks.directions, peaks.concentrations))
+    ahead, concentration = (
+        a[peaks.starts[source]] for a in (peaks.directions, peaks.concentrations)
+    )
     cells = np.indices([2 * CONE_STEPS + 1] * 2).reshape(2, -1).T - CONE_STEPS
     cells = cells[(np.hypot(*cells.T) < CONE_STEPS + 0.5) & ((cells[:, 0] == 0) | (not upright))]
     angles = cells * CONE_SIGMAS / CONE_STEPS / np.sqrt(concentration)
@@ -143,7 +145,9 @@ def with_sources_placed(
     sources, zeros, departures = model.sources.copy(), model.zeros, model.departures.copy()
     for source in which if len(walls) else ():
         own = places[source]
-        if problem.peaks.has_directions:  # a cone holds too many: all nearby, and a sample of the rest
+        if (
+            problem.peaks.has_directions
+        ):  # a cone holds too many: all nearby, and a sample of the rest
             nearby = np.abs(own.departures - departures[source]) < 2 * STEP
             own = own[nearby | (np.arange(len(nearby)) % CONE_STRIDE == 0)]
         present = np.linalg.norm(own.points - sources[source], axis=1).argmin()
@@ -162,7 +166,9 @@ def with_sources_placed(
         shares_latency = np.abs(own.departures - departures[source]) < STEP
         straying = IMPLAUSIBLE * (model.one_latency and len(sources) > 1) * ~shares_latency
         best = int(np.argmax(gains.sum(axis=1) - own.costs - straying))
-        if np.linalg.norm(own.points[best] - sources[source]) > 1.5 * STEP * (not problem.peaks.has_directions):
+        if np.linalg.norm(own.points[best] - sources[source]) > 1.5 * STEP * (
+            not problem.peaks.has_directions
+        ):
             sources[source], departures[source] = own.points[best], own.departures[best]
             zeros[source] = own.zeros[best]
     spread = np.ptp(departures + problem.peaks.speed * problem.peaks.epochs)

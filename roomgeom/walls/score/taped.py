@@ -78,7 +78,10 @@ def box_axes(layout: Layout) -> Floats:
 
 def ends(layout: Layout, axis: Floats) -> list[Integers]:
     """The wall, if there is one, at each end of an axis: along it, and against it."""
-    return [np.flatnonzero((layout.normals @ way > OPPOSITE) & ~layout.jutting)[:1] for way in (axis, -axis)]
+    return [
+        np.flatnonzero((layout.normals @ way > OPPOSITE) & ~layout.jutting)[:1]
+        for way in (axis, -axis)
+    ]
 
 
 def reaches(layout: Layout, axis: Floats) -> Floats:

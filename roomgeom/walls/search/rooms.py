@@ -63,7 +63,9 @@ def _fit_boxes(start: Start, climber: Climber, progress: Progress) -> None:
 
     def fitted(model: Model) -> Fit:
         if start.problem.peaks.has_directions:  # the scan left the sources' bearings unchosen
-            model = with_sources_placed(climber.screens.placing, start.places, model, range(len(model.sources)))
+            model = with_sources_placed(
+                climber.screens.placing, start.places, model, range(len(model.sources))
+            )
         return population.add(settle(start.problem, model, start.noise, slack=SLACK, rounds=3))
 
     sections = propose_sections(climber.screens.placing, start.places)
