@@ -5,6 +5,7 @@ that wall would pass between the microphones, or close beside them and return al
 """
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
