@@ -163,12 +163,16 @@ class Peak:
 
 @dataclass(frozen=True)
 class Stated:
-    """What the user stated of the conditions, in °C, m/s, s and percent, or else None."""
+    """What the user stated of the conditions, in °C, m/s, s and percent, or else None.
+
+    With an `array`, the room has one microphone, at its centre.
+    """
 
     temperature: float | None = None
     speed_of_sound: float | None = None
     latency: float | None = None
     humidity: float | None = None
+    array: str | None = None
 
 
 @dataclass(frozen=True, eq=False)

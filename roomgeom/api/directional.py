@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from roomgeom.api.repairs import Geometry
 from roomgeom.arrays import Floats
 from roomgeom.echoes import ambisonics
 from roomgeom.echoes.sphere import beamformed_arrivals, fit_sphere
@@ -23,6 +24,7 @@ FORMATS = {
 }
 CLEAR_FORMAT = 2.0  # nats by which another format must fit better, to be named
 FEWEST_ON_SPHERE, LARGEST_SPHERE, ROUNDNESS = 6, 0.3, 0.1  # metres of radius, and a share of it
+ALIKE = 0.2  # of the loudest channel's energy, which plain microphones share with each other
 SAME_POSE = 0.01  # m, and radians
 
 
@@ -70,7 +72,7 @@ class Directional:
 
 
 def directional(kind: str, opened: Inputs, microphones: Floats | None, speed: float) -> Directional:
-    """The microphone that `--array` names, with the positions of its capsules if those are given."""
+    """The microphone that `--array` names, with its capsules' positions if those are given."""
     if kind == "sphere":
         return _sphere(opened, microphones, speed)
     listeners = _unmoved(opened.listeners)
@@ -108,9 +110,11 @@ def likelier_format(covariances: Iterable[Floats | None], stated: str) -> str:
     )
 
 
-def hint_of_ambisonics(covariances: list[Floats | None]) -> str:
+def hint_of_ambisonics(covariances: list[Floats | None], geometry: Geometry | None) -> str:
     """What to tell a user whose channels look ambisonic, or else nothing."""
     coherent = [one for one in covariances if one is not None]
+    if geometry is not None:  # plain microphones can hear a sound together too, but all alike
+        coherent = [one for one in coherent if one.min() < ALIKE * one.max()]
     if 2 * len(coherent) <= len(covariances):
         return ""
     evidence = ambisonics.format_evidence(coherent)

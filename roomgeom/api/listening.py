@@ -1,15 +1,17 @@
 """From whatever a user gives as recordings to the arrivals in them."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from roomgeom.api.claps import with_hint_of_claps
+from roomgeom.api.directional import Directional, directional, hint_of_ambisonics, likelier_format
 from roomgeom.api.repairs import Geometry, has_aligned_peaks, real_channels, without_crosstalk
 from roomgeom.api.tracks import drop_spare_tracks, track_numbers, without_copies
 from roomgeom.arrays import Floats
+from roomgeom.echoes.ambisonics import direct_covariance
 from roomgeom.echoes.clocks import with_peaks_together
 from roomgeom.echoes.deconvolution import deconvolve, deconvolve_each, with_loopback
 from roomgeom.echoes.detection import SECONDS_AFTER, SECONDS_BEFORE, detect_arrivals, early_part
@@ -19,11 +21,12 @@ from roomgeom.errors import InputError
 from roomgeom.io.atomic import PathLike
 from roomgeom.io.audio.channels import read_audio
 from roomgeom.io.audio.samples import stack_channels
-from roomgeom.io.inputs import Take, check_channel_count, open_inputs
+from roomgeom.io.inputs import Inputs, Take, check_channel_count, open_inputs
 from roomgeom.measurement import Arrivals, Responses
 from roomgeom.progress import Progress, quiet
 from roomgeom.units import parse_latency
 
+AMBISONIC_CHANNELS = {(order + 1) ** 2 for order in range(1, 8)}
 KEPT_SAMPLES = 20_000_000  # in all, for drawing; later positions are drawn from their echoes alone
 
 
@@ -31,16 +34,35 @@ KEPT_SAMPLES = 20_000_000  # in all, for drawing; later positions are drawn from
 class Heard:
     """The arrivals of each loudspeaker position, and what else the input held."""
 
-    takes: list[Arrivals]
-    responses: list[Responses | None]  # the early part of each take, where there are samples
-    rates: set[float]
     microphones: Floats | None
     sources: Floats | None
     looped_back: bool
-    tracks: list[list[int]]  # of each take: the number that --channels has for each microphone
-    copies: list[dict[int, int]]  # of each take: a channel left empty, and the one that it repeats
-    untimed: list[str]  # of each take: what shows that its channels share no clock, if anything
-    offsets: list[Floats]  # of each take: seconds by which each channel was moved earlier
+    takes: list[Arrivals] = field(default_factory=list)
+    responses: list[Responses | None] = field(default_factory=list)  # each take's early part
+    rates: set[float] = field(default_factory=set)
+    # Of each take: the number that --channels has for each microphone; a channel left empty, and
+    # the one that it repeats; what shows that its channels share no clock, if anything; and the
+    # seconds by which each channel was moved earlier.
+    tracks: list[list[int]] = field(default_factory=list)
+    copies: list[dict[int, int]] = field(default_factory=list)
+    untimed: list[str] = field(default_factory=list)
+    offsets: list[Floats] = field(default_factory=list)
+    directional: Directional | None = None
+    other_format: str = ""  # a message, if the channels look like another kind than was stated
+
+    def add(self, arrivals: Arrivals, take: Take, tracks: list[int], offsets: Floats) -> None:
+        """Note one position. Its samples are kept while there is room."""
+        self.takes.append(arrivals)
+        self.tracks.append(tracks)
+        self.offsets.append(offsets)
+        kept = sum(one.samples.size for one in self.responses if one is not None)
+        audio = take if isinstance(take, Responses) else None
+        self.responses.append(
+            audio if audio and kept + audio.samples.size <= KEPT_SAMPLES else None
+        )
+        self.copies.append(find_copies(audio) if audio else {})
+        self.untimed.append(audio.untimed if audio else "")
+        self.rates.update([audio.rate] if audio else [])
 
     @property
     def lost_timing(self) -> str:
@@ -73,6 +95,66 @@ def listen(
 
     The `geometry` of the microphones, if it is known, helps to tell faults from sound.
     """
+    opened, takes = _open(inputs, rate, sweep, loopback, channels, timing, progress)
+    if geometry is None and opened.microphones is not None and microphone_count is None:
+        geometry = Geometry(opened.microphones)
+    if any(listener.has_harmonics for listener in opened.listeners):
+        raise InputError(
+            "The SOFA file holds spherical harmonics (Ambisonics), not the responses at separate "
+            "points. To find walls with it, give --array ambix."
+        )
+    heard, covariances = Heard(opened.microphones, opened.sources, loopback is not None), []
+    for take in takes:
+        count = len(take.samples if isinstance(take, Responses) else take.seconds)
+        if isinstance(take, Responses) and count in AMBISONIC_CHANNELS and timing != "separate":
+            may_be_ambisonic = count == 4 or geometry is None
+            covariances += [direct_covariance(early_part(take))] if may_be_ambisonic else []
+        tracks = track_numbers(count, channels, loopback)
+        if microphone_count is not None:
+            if isinstance(take, Responses) and microphone_count < count:
+                earlier = heard.tracks[-1] if heard.tracks else []
+                take, tracks = drop_spare_tracks(take, tracks, microphone_count, earlier)
+            check_channel_count(take, microphone_count, position_count=len(opened))
+        if isinstance(take, Responses):
+            early, arrivals, offsets = _detect(take, tracks, geometry, timing)
+            heard.add(arrivals, early, tracks, offsets)
+        else:
+            heard.add(_in_order(take), take, tracks, np.zeros(len(tracks)))
+    if geometry is not None and timing != "separate" and not heard.lost_timing:
+        heard = replace(heard, copies=real_channels(heard.takes, heard.copies, geometry))
+    return replace(
+        heard,
+        takes=list(map(without_copies, heard.takes, heard.copies, heard.tracks)),
+        other_format=hint_of_ambisonics(covariances, geometry),
+    )
+
+
+def listen_for_directions(
+    inputs: Any, array: str, capsules: Floats | None, speed: float,
+    *, rate: float | None = None, sweep: PathLike | Responses | None = None,
+    loopback: int | None = None, channels: str | Sequence[int] | None = None,
+    progress: Progress | None = None,
+) -> Heard:  # fmt: skip
+    """The same for an ambisonic microphone or a sphere, which count as one at their centre."""
+    opened, takes = _open(inputs, rate, sweep, loopback, channels, "shared", progress)
+    microphone, covariances = directional(array, opened, capsules, speed), []
+    heard = Heard(microphone.centre[None], microphone.sources, loopback is not None)
+    for take in takes:
+        early = early_part(microphone.checked(take))
+        arrivals = microphone.detect(early)
+        arrivals = replace(arrivals, warnings=(*take.warnings, *arrivals.warnings))
+        tracks = track_numbers(len(early.samples), channels, loopback)
+        heard.add(arrivals, microphone.pressure(early), tracks, np.zeros(1))
+        covariances += [direct_covariance(early)] if array != "sphere" else []
+    other_format = likelier_format(covariances, array) if covariances else ""
+    return replace(heard, directional=microphone, other_format=other_format)
+
+
+def _open(
+    inputs: Any, rate: float | None, sweep: PathLike | Responses | None, loopback: int | None,
+    channels: str | Sequence[int] | None, timing: str, progress: Progress | None,
+) -> tuple[Inputs, Iterator[Take]]:  # fmt: skip
+    """The inputs, and their takes one at a time with any sweep undone."""
     if loopback is not None and sweep is None:
         raise InputError("A loopback channel is for raw recordings. Give their --sweep as well.")
     picked, cable = with_loopback(channels, loopback)
@@ -80,43 +162,14 @@ def listen(
     played = (
         sweep if sweep is None or isinstance(sweep, Responses) else read_audio(sweep, rate=rate)
     )
-    if geometry is None and opened.microphones is not None and microphone_count is None:
-        geometry = Geometry(opened.microphones)
-    heard = Heard(
-        [], [], set(), opened.microphones, opened.sources, loopback is not None, [], [], [], []
-    )
-    kept = 0
-    for done, given in enumerate(opened):
-        (progress or quiet)("finding echoes", done, len(opened))
-        take = as_responses(given, played, cable, separate=timing == "separate")
-        take = with_hint_of_claps(take) if played is None else take
-        count = len(take.samples if isinstance(take, Responses) else take.seconds)
-        tracks = track_numbers(count, channels, loopback)
-        if microphone_count is not None:
-            if isinstance(take, Responses) and microphone_count < count:
-                earlier = heard.tracks[-1] if heard.tracks else []
-                take, tracks = drop_spare_tracks(take, tracks, microphone_count, earlier)
-            check_channel_count(take, microphone_count, position_count=len(opened))
-        offsets: Floats = np.zeros(len(tracks))
-        copies, untimed = {}, ""
-        if isinstance(take, Responses):
-            take, arrivals, offsets = _detect(take, tracks, geometry, timing)
-            copies, untimed = find_copies(take), take.untimed
-            heard.rates.add(take.rate)
-            kept += take.samples.size
-        else:
-            arrivals = _in_order(take)
-        heard.responses.append(
-            take if isinstance(take, Responses) and kept <= KEPT_SAMPLES else None
-        )
-        heard.takes.append(arrivals)
-        heard.tracks.append(tracks)
-        heard.copies.append(copies)
-        heard.untimed.append(untimed)
-        heard.offsets.append(offsets)
-    if geometry is not None and timing != "separate" and not heard.lost_timing:
-        heard = replace(heard, copies=real_channels(heard.takes, heard.copies, geometry))
-    return replace(heard, takes=list(map(without_copies, heard.takes, heard.copies, heard.tracks)))
+
+    def takes() -> Iterator[Take]:
+        for done, given in enumerate(opened):
+            (progress or quiet)("finding echoes", done, len(opened))
+            take = as_responses(given, played, cable, separate=timing == "separate")
+            yield with_hint_of_claps(take) if played is None else take
+
+    return opened, takes()
 
 
 def as_responses(

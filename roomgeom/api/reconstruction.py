@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 
 from roomgeom.acoustics.conditions import air_warnings
 from roomgeom.acoustics.levels import with_levels
+from roomgeom.air import ROOM_CELSIUS, speed_at
 from roomgeom.api.claps import split_claps
-from roomgeom.api.listening import Heard, listen
+from roomgeom.api.listening import Heard, listen, listen_for_directions
 from roomgeom.api.repairs import Geometry
 from roomgeom.api.statement import Statement
 from roomgeom.echoes.clocks import responses_moved
@@ -24,6 +25,7 @@ from roomgeom.progress import Progress, quiet
 from roomgeom.report.warning_text import without_folder
 from roomgeom.result import Room, Stated
 from roomgeom.walls.room import infer_room
+from roomgeom.walls.score.taped import Taped
 from roomgeom.walls.survey import FEWEST_MICROPHONES, Survey, check_array, check_takes
 
 
@@ -130,18 +132,21 @@ def reconstruct(
         if sweep is not None:
             raise InputError("Claps have no sweep to undo. Give --claps or --sweep, and not both.")
         inputs, counted = split_claps(inputs, rate=rate, channels=channels)
-    heard = listen(
-        inputs, rate=rate, sweep=sweep, loopback=loopback, channels=channels, progress=progress,
-        microphone_count=None if stated is None else len(stated.points),
-        geometry=None if stated is None else Geometry(stated.points, told.speed), timing=timing,
-    )  # fmt: skip
-    has_frame = microphones is not None or (stated is None and heard.microphones is not None)
-    rough = _rough_sources(sources, heard, unit, has_frame=has_frame, is_own=stated is None)
+    reading: dict[str, Any] = {"rate": rate, "sweep": sweep, "loopback": loopback}
+    heard = _listen(inputs, stated, told, **reading, channels=channels, progress=progress)
+    if heard.directional is not None:
+        positions = replace(as_positions(heard.directional.centre), names=("microphone",))
+        stated = replace(positions, warnings=stated.warnings if stated else ())
+    has_frame = microphones is not None or (heard.microphones is not None and (array or not stated))
+    rough = _rough_sources(
+        sources, heard, unit, has_frame=bool(has_frame), is_own=not stated or bool(array)
+    )
     separate, remarks = _choose_timing(told, heard, has_sources=rough is not None)
-    remarks += counted
+    remarks += counted + [heard.other_format] * bool(heard.other_format)
     positions = stated or _own_positions(heard, heard.latency(latency), told.speed, progress)
 
     usable, left_out = check_takes(heard.takes, positions.points)
+    sides = told.sides or (None, None, None)
     survey = Survey(
         microphones=positions.points,
         names=positions.names,
@@ -154,29 +159,41 @@ def reconstruct(
         up=told.up_vector,
         separate_timing=separate,
         tracks=tuple(heard.tracks[usable[0]]),
+        taped=Taped(sides[:2], sides[2], told.floor_height),
     )
+    if floor is not None and not has_frame:
+        raise InputError("--floor needs --mics, since it is a height in their frame.")
     room = infer_room([heard.takes[take] for take in usable], survey, progress)
     room = replace(room, warnings=(*remarks, *positions.warnings, *left_out, *room.warnings))
     room, responses = _on_one_clock(room, heard, usable)
-    given = Stated(temperature, speed_of_sound, survey.latency, humidity)
+    given = Stated(temperature, speed_of_sound, survey.latency, humidity, array)
     room = _completed(room, responses, given, [take.name for take in heard.takes])
     if output is not None:
         from roomgeom.api.acoustics import decay_for_report, whole_responses
         from roomgeom.api.outputs import write_report
 
         progress("drawing", 0, 1)
-        tracks = heard.tracks[usable[0]]
-        whole = whole_responses(
-            inputs,
-            rate=rate,
-            sweep=sweep,
-            loopback=loopback,
-            channels=tracks,
-            separate_timing=separate,
-        )
+        whole = whole_responses(inputs, **reading, channels=survey.tracks, separate_timing=separate)
+        whole = whole if heard.directional is None else map(heard.directional.pressure, whole)
         decay = decay_for_report(room, whole) if any(responses) else None
         write_report(room, output, responses, acoustics=decay)
     return room
+
+
+def _listen(inputs: Any, stated: Positions | None, told: Statement, **reading: Any) -> Heard:
+    points = None if stated is None else stated.points
+    if told.array is not None:
+        speed = told.speed or speed_at(ROOM_CELSIUS)
+        return listen_for_directions(inputs, told.array, points, speed, **reading)
+    if points is None:
+        heard = listen(inputs, timing=told.timing, **reading)
+        if heard.other_format and heard.microphones is None:
+            raise InputError(heard.other_format)
+        return heard
+    geometry = Geometry(points, told.speed)
+    return listen(
+        inputs, microphone_count=len(points), geometry=geometry, timing=told.timing, **reading
+    )
 
 
 def _choose_timing(told: Statement, heard: Heard, *, has_sources: bool) -> tuple[bool, list[str]]:
@@ -189,8 +206,8 @@ def _choose_timing(told: Statement, heard: Heard, *, has_sources: bool) -> tuple
             f"{lost or 'With --timing separate the channels share no clock'}, so the direct sound "
             "cannot place the loudspeaker. Tape its positions too, and give them with --sources, "
             "in the frame of --mics."
-            + " If the channels do share a clock, give --timing shared."
-            * (told.timing == "auto")
+            + " If the channels do share a clock, give --timing shared." * (told.timing == "auto")
+            + f" {heard.other_format}".rstrip()
         )
     remarks = []
     if told.timing == "auto":

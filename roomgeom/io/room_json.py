@@ -304,6 +304,7 @@ def _stated(data: Any) -> Stated:
         speed_of_sound=required(data, "speed_of_sound", or_none(positive)),
         latency=required(data, "latency", or_none(number)),
         humidity=optional(data, "humidity", percentage, None),
+        array=optional(data, "array", text, None),
     )
 
 

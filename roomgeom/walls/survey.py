@@ -113,6 +113,7 @@ def check_takes(arrivals: Sequence[Arrivals], microphones: Floats) -> tuple[list
             if index == len(arrivals) - 1 and not usable:
                 raise InputError(" ".join([str(error), *take.warnings[:3]])) from None
             faults.append(f"{take.name} has too few working channels, and was left out.")
+            faults += take.warnings[: len(microphones) == 1]
     return usable, faults
 
 

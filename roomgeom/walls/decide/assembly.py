@@ -31,7 +31,7 @@ def assemble(
     centre: Floats,
     axes: Floats,
 ) -> Room:
-    """The result, in the user's frame. The verdict's has these `axes`, and this `centre` as origin."""
+    """The result in the user's frame, from a verdict in that of `axes` about `centre`."""
     fit = verdict.fit
     up = find_up(fit.model.layout) if survey.up is None else UP
     shell, scale_sigma = enclose(verdict, up), survey.scaled_by_sound * fit.problem.slowness_sigma

@@ -4,7 +4,7 @@ Floor and ceiling echo whichever way the room is turned, so they are scanned fir
 the sources' places. For each good choice, every heading is scanned for four walls.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -58,7 +58,7 @@ def propose_sections(screen: Screen, places: list[Places]) -> list[Proposal]:
     prior = _height_prior(problem.microphones[:, 2])
     prior -= problem.taped.vertical_price(FLOORS[:, None], CEILINGS)
 
-    def sections(choices: list[list[Integers]], each: int, price: float) -> list[Proposal]:
+    def sections(choices: Sequence[Sequence[Integers]], each: int, price: float) -> list[Proposal]:
         """The best of some choices, each of which allows every source some of its places."""
         found = []
         for rows in choices:
@@ -66,7 +66,9 @@ def propose_sections(screen: Screen, places: list[Places]) -> list[Proposal]:
             found += [(score, rows, at) for score, at in _summits(scores, each)]
         return [section(*row, price == 0) for row in sorted(found, key=lambda row: -row[0])[:count]]
 
-    def section(score: float, rows: list[Integers], at: tuple[int, int], shared: bool) -> Proposal:
+    def section(
+        score: float, rows: Sequence[Integers], at: tuple[int, int], shared: bool
+    ) -> Proposal:
         floor, ceiling = at
         chosen = [
             own[np.argmax(below[own, floor] + above[own, ceiling] + both[own, floor + ceiling])]

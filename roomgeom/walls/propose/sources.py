@@ -112,7 +112,7 @@ def cone_places(problem: Problem, source: int, *, upright: bool = False) -> Plac
     latencies, departures = _latencies(problem, source)
     points = (np.maximum(-departures, NEAREST)[:, None, None] * directions).reshape(-1, 3)
     costs = np.tile(0.5 * concentration * np.sum(angles**2, axis=1), len(latencies))
-    latencies, departures = (np.repeat(a, len(cells)) for a in (latencies, departures))
+    latencies, departures = latencies.repeat(len(cells)), departures.repeat(len(cells))
     costs += _prior_costs(problem, source, points, latencies)
     places = Places(points, departures, latencies, np.zeros((len(costs), 1)), costs - costs.min())
     order = np.argsort(costs, kind="stable")
@@ -236,7 +236,7 @@ def _valley(problem: Problem, source: int, fits: list[Location], sigma: float) -
     latencies, departures = _latencies(problem, source)
     distances = np.linalg.norm(origins, axis=1) + found - departures[:, None]
     points = (np.maximum(distances, NEAREST)[..., None] * unit(origins)).reshape(-1, 3)
-    latencies, departures = (np.repeat(a, len(origins)) for a in (latencies, departures))
+    latencies, departures = latencies.repeat(len(origins)), departures.repeat(len(origins))
     return _fitted(problem, source, points, departures, latencies, sigma, axes=3)
 
 

@@ -253,7 +253,8 @@ def _claim(
 def _best_shift(
     ranges: Floats, log_weights: Floats, troughs: Booleans, directions: Floats,
     concentrations: Floats, claimed: Booleans, nearest: Integers, stops: Integers,
-    predicted: Floats, arriving: Floats, own: Floats, first: int, end: int, common: float, gains: Floats,
+    predicted: Floats, arriving: Floats, own: Floats,
+    first: int, end: int, common: float, gains: Floats,
 ) -> tuple[float, bool]:  # fmt: skip
     """The common shift and the sign at which an image's microphones agree best.
 
