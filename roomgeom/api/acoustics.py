@@ -132,6 +132,7 @@ def whole_responses(
     progress: Progress | None = None,
     separately: bool = False,
     separate_timing: bool = False,
+    harmonics: bool = False,
 ) -> Iterator[Responses]:
     """Read one position at a time, to its end, and deconvolve it if there is a sweep.
 
@@ -142,7 +143,7 @@ def whole_responses(
         raise InputError("A loopback channel is for raw recordings. Give their --sweep as well.")
     tracks, loopback = with_loopback(channels, loopback)
     files = _audio_files(inputs) if separately and tracks is None else []
-    opened = None if files else open_inputs(inputs, rate=rate, channels=tracks)
+    opened = None if files else open_inputs(inputs, rate=rate, channels=tracks, harmonics=harmonics)
     played = (
         sweep if sweep is None or isinstance(sweep, Responses) else read_audio(sweep, rate=rate)
     )

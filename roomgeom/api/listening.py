@@ -98,11 +98,6 @@ def listen(
     opened, takes = _open(inputs, rate, sweep, loopback, channels, timing, progress)
     if geometry is None and opened.microphones is not None and microphone_count is None:
         geometry = Geometry(opened.microphones)
-    if any(listener.has_harmonics for listener in opened.listeners):
-        raise InputError(
-            "The SOFA file holds spherical harmonics (Ambisonics), not the responses at separate "
-            "points. To find walls with it, give --array ambix."
-        )
     heard, covariances = Heard(opened.microphones, opened.sources, loopback is not None), []
     for take in takes:
         count = len(take.samples if isinstance(take, Responses) else take.seconds)
@@ -136,7 +131,7 @@ def listen_for_directions(
     progress: Progress | None = None,
 ) -> Heard:  # fmt: skip
     """The same for an ambisonic microphone or a sphere, which count as one at their centre."""
-    opened, takes = _open(inputs, rate, sweep, loopback, channels, "shared", progress)
+    opened, takes = _open(inputs, rate, sweep, loopback, channels, "shared", progress, True)
     microphone, covariances = directional(array, opened, capsules, speed), []
     heard = Heard(microphone.centre[None], microphone.sources, loopback is not None)
     for take in takes:
@@ -153,12 +148,13 @@ def listen_for_directions(
 def _open(
     inputs: Any, rate: float | None, sweep: PathLike | Responses | None, loopback: int | None,
     channels: str | Sequence[int] | None, timing: str, progress: Progress | None,
+    harmonics: bool = False,
 ) -> tuple[Inputs, Iterator[Take]]:  # fmt: skip
     """The inputs, and their takes one at a time with any sweep undone."""
     if loopback is not None and sweep is None:
         raise InputError("A loopback channel is for raw recordings. Give their --sweep as well.")
     picked, cable = with_loopback(channels, loopback)
-    opened = open_inputs(inputs, rate=rate, channels=picked)
+    opened = open_inputs(inputs, rate=rate, channels=picked, harmonics=harmonics)
     played = (
         sweep if sweep is None or isinstance(sweep, Responses) else read_audio(sweep, rate=rate)
     )

@@ -173,7 +173,13 @@ def reconstruct(
         from roomgeom.api.outputs import write_report
 
         progress("drawing", 0, 1)
-        whole = whole_responses(inputs, **reading, channels=survey.tracks, separate_timing=separate)
+        whole = whole_responses(
+            inputs,
+            **reading,
+            channels=survey.tracks,
+            separate_timing=separate,
+            harmonics=told.is_ambisonic,
+        )
         whole = whole if heard.directional is None else map(heard.directional.pressure, whole)
         decay = decay_for_report(room, whole) if any(responses) else None
         write_report(room, output, responses, acoustics=decay)

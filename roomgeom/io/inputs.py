@@ -70,7 +70,9 @@ class Inputs:
         return (position.read() for position in self._positions)
 
 
-def open_inputs(inputs: Any, *, rate: float | None = None, channels: Channels = None) -> Inputs:
+def open_inputs(
+    inputs: Any, *, rate: float | None = None, channels: Channels = None, harmonics: bool = False
+) -> Inputs:
     """Check the inputs as far as their headers allow, without reading samples from files.
 
     Parameters
@@ -83,6 +85,8 @@ def open_inputs(inputs: Any, *, rate: float | None = None, channels: Channels = 
         Samples per second, for arrays, and for NumPy and MATLAB files that state none.
     channels : str or sequence of int, optional
         The channels that are microphones, counting from 1, such as "1-4,7".
+    harmonics : bool
+        Whether to accept SOFA files whose receivers are spherical harmonics.
 
     Raises
     ------
@@ -112,6 +116,12 @@ def open_inputs(inputs: Any, *, rate: float | None = None, channels: Channels = 
         takes = items if all(isinstance(i, Take) for i in items) else takes_from_arrays(items, rate)
         positions = [_from_take(take, channels) for take in takes]
     check_position_count("The inputs", len(positions))
+    for position in () if harmonics else positions:
+        if position.listener is not None and position.listener.has_harmonics:
+            raise InputError(
+                f"{position.name} holds spherical harmonics (Ambisonics), not the responses at "
+                "separate points. To find walls with it, give reconstruct --array ambix."
+            )
     return _assemble(positions)
 
 
