@@ -1,4 +1,4 @@
-"""Names for the array types that the stages hand each other."""
+"""The types of array that all stages hand each other, and unit vectors."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,3 +6,16 @@ from numpy.typing import NDArray
 Floats = NDArray[np.floating]
 Integers = NDArray[np.integer]
 Booleans = NDArray[np.bool_]
+
+
+def unit(vectors: Floats) -> Floats:
+    """Scale vectors, on the last axis, to length one."""
+    return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
+
+
+def sphere_directions(count: int) -> Floats:
+    """Unit vectors spread evenly over the sphere, on a Fibonacci spiral."""
+    heights = 1 - (2 * np.arange(count) + 1) / count
+    turns = np.pi * (3 - np.sqrt(5)) * np.arange(count)
+    rings = np.sqrt(1 - heights**2)
+    return np.c_[rings * np.cos(turns), rings * np.sin(turns), heights]

@@ -18,10 +18,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from roomgeom.arrays import Booleans, Floats, Integers
+from roomgeom.arrays import Booleans, Floats, Integers, sphere_directions
 from roomgeom.calibration.fit import microphone_shifts
 from roomgeom.calibration.model import BEST_NOISE, EXACT, Layouts, Problem
-from roomgeom.geometry.planes import sphere_directions
 
 NODES = 150  # directions that carry a process, 17 degrees apart; finer detail averages away
 JITTER = 1e-8  # of the variance: keeps the smooth correlations invertible

@@ -5,10 +5,9 @@ from dataclasses import replace
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from roomgeom.arrays import Floats
+from roomgeom.arrays import Floats, unit
 from roomgeom.echoes.detection import detect_arrivals, is_clipped, with_direct_sound
 from roomgeom.echoes.equalisation import equalised_like, ramp
-from roomgeom.geometry.planes import unit
 from roomgeom.measurement import Arrivals, DirectedArrivals, Responses
 
 # The capsules of A-format: front left up, front right down, back left down, back right up.

@@ -6,11 +6,10 @@ so the way round the sphere does not matter.
 
 import numpy as np
 
-from roomgeom.arrays import Floats
+from roomgeom.arrays import Floats, sphere_directions, unit
 from roomgeom.echoes.ambisonics import no_arrivals
 from roomgeom.echoes.detection import echo_peaks, is_clipped, with_direct_sound
 from roomgeom.echoes.equalisation import equalised_like, ramp
-from roomgeom.geometry.planes import sphere_directions, unit
 from roomgeom.measurement import Arrivals, DirectedArrivals, Responses
 
 BEAMS = 600  # about 8 degrees apart

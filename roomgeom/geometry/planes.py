@@ -2,12 +2,7 @@
 
 import numpy as np
 
-from roomgeom.arrays import Floats
-
-
-def unit(vectors: Floats) -> Floats:
-    """Scale vectors, on the last axis, to length one."""
-    return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
+from roomgeom.arrays import Floats, unit
 
 
 def mirror(points: Floats, normal: Floats, offset: Floats | float) -> Floats:
@@ -62,11 +57,3 @@ def bounce_points(sources: Floats, microphone: Floats, normal: Floats, offset: f
     """Where sound from each of (n, 3) sources meets one plane on its way to a microphone."""
     towards = mirror(sources, normal, offset) - microphone
     return microphone + towards * ((offset - normal @ microphone) / (towards @ normal))[:, None]
-
-
-def sphere_directions(count: int) -> Floats:
-    """Unit vectors spread evenly over the sphere, on a Fibonacci spiral."""
-    heights = 1 - (2 * np.arange(count) + 1) / count
-    turns = np.pi * (3 - np.sqrt(5)) * np.arange(count)
-    rings = np.sqrt(1 - heights**2)
-    return np.c_[rings * np.cos(turns), rings * np.sin(turns), heights]

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from roomgeom.arrays import Booleans, Floats, Integers
-from roomgeom.geometry.planes import mirror, sphere_directions, unit
+from roomgeom.arrays import Booleans, Floats, Integers, sphere_directions, unit
+from roomgeom.geometry.planes import mirror
 from roomgeom.simulation.faces import TOUCHING, Scenery
 from roomgeom.simulation.materials import BANDS
 

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from roomgeom.arrays import Floats
-from roomgeom.geometry.planes import sphere_directions, unit
+from roomgeom.arrays import Floats, sphere_directions, unit
 from roomgeom.measurement import Arrivals
 from roomgeom.walls.propose.direct import EARLY_COST, FARTHEST, NEAREST, RANGE_SIGMA
 

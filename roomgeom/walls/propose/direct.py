@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from roomgeom.arrays import Floats
-from roomgeom.geometry.planes import sphere_directions, unit
+from roomgeom.arrays import Floats, sphere_directions, unit
 
 MISFIT = 0.03  # m: tape and pulse shape explain an error of this size
 # An arrival can be late because its path is blocked, but nothing makes it early.
