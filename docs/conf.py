@@ -12,6 +12,7 @@ extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
+smartquotes = False  # quoted strings and options must stay as they are typed
 
 default_role = "literal"  # docstrings put names in single backticks
 autodoc_typehints = "none"  # their Parameters sections give the types, with shapes and units
@@ -22,6 +23,7 @@ html_theme = "furo"
 html_title = f"roomgeom {release}"
 html_math_renderer = "mathml"
 html_copy_source = html_show_copyright = False
+html_show_search_summary = False  # a browser does not let it fetch pages from a disk
 html_static_path = ["site.css"]
 html_css_files = ["site.css"]
 

@@ -17,10 +17,8 @@ IMAGES = DOCS / "images"
 # Pictures that a page's own examples draw, and the names that they have in IMAGES.
 PICTURES = {
     "README.md": {"studio/room.png": "simulated-studio.png"},
-    "docs/how-to/report.md": {
-        "client/plan.png": "simulated-studio-plan.png",
-        "client/responses.png": "simulated-studio-responses.png",
-    },
+    "docs/how-to/report.md": {"client/plan.png": "simulated-studio-plan.png"},
+    "docs/how-to/python.md": {"response.png": "simulated-response.png"},
     "docs/how-to/decay.md": {"decay/decay.png": "simulated-decay.png"},
     "docs/how-to/shapes.md": {"l-room/plan.png": "simulated-l-room.png"},
     "docs/tutorials/array.md": {"report/plan.png": "simulated-array-plan.png"},

@@ -3,6 +3,7 @@
 import importlib.util
 import inspect
 import re
+from dataclasses import fields as fields_of
 
 import pytest
 
@@ -98,6 +99,12 @@ def test_the_reference_has_each_public_name_with_its_parameters_or_fields(module
         else:
             fields = getattr(public, "__dataclass_fields__", ())
             assert [field for field in fields if f"`{field}`" not in row] == [], name
+
+
+def test_the_page_on_room_json_has_each_field():
+    fields = [field.name for kind in (roomgeom.Room, roomgeom.Wall) for field in fields_of(kind)]
+    page = text_of(DOCS / "reference" / "room-json.md")
+    assert [field for field in fields if f"`{field}`" not in page] == []
 
 
 def test_the_map_has_each_part_of_the_package():
