@@ -28,10 +28,10 @@ html_static_path = ["site.css"]
 html_css_files = ["site.css"]
 
 SIDEBAR = {
-    "Tutorials": "tutorials/array tutorials/one-microphone tutorials/claps",
-    "How to": """how-to/placement how-to/shapes how-to/sweeps how-to/calibrate how-to/report
-        how-to/reflections how-to/decay how-to/export how-to/locate how-to/python how-to/batch
-        how-to/simulate troubleshooting""",
+    "Tutorials": "tutorials/array tutorials/one-microphone tutorials/ambisonic tutorials/claps",
+    "How to": """how-to/placement how-to/shapes how-to/known-size how-to/sweeps how-to/calibrate
+        how-to/report how-to/reflections how-to/decay how-to/export how-to/locate how-to/python
+        how-to/batch how-to/simulate troubleshooting""",
     "Background": "method accuracy glossary changes",
     "Reference": """reference/commands reference/recordings reference/tables reference/room-json
         reference/results api reference/docstrings reference/simulator reference/algorithms
