@@ -48,10 +48,25 @@ def run(
     layout: Annotated[
         Literal["cluster", "flat", "scattered", "ring"], typer.Option(help="Of random microphones.")
     ] = "cluster",
+    array: Annotated[
+        Literal["ambix", "fuma", "tetrahedral", "sphere"] | None,
+        typer.Option(
+            help="One ambisonic microphone, or so many --mics on a rigid sphere. "
+            "A position in --mics is that of its centre."
+        ),
+    ] = None,
+    timing: Annotated[
+        Literal["shared", "separate"],
+        typer.Option(
+            help="separate is one microphone that is carried about: each response starts at its "
+            "own peak, and the loudspeaker's positions are taped."
+        ),
+    ] = "shared",
     array_size: Annotated[
         float | None,
         typer.Option(
-            metavar="METRES", help="Width of a cluster or a flat array (1.2), or a ring (0.2)."
+            metavar="METRES",
+            help="Width of a cluster or a flat array (1.2), a ring (0.2) or a sphere (0.084).",
         ),
     ] = None,
     absorption: Annotated[
@@ -80,6 +95,10 @@ def run(
     claps: Annotated[
         bool,
         typer.Option("--claps", help="Hand claps, each with its own pulse and latency."),
+    ] = False,
+    joined: Annotated[
+        bool,
+        typer.Option("--joined", help="Write the claps as one long recording, with pauses."),
     ] = False,
     aim: Annotated[
         list[str] | None,
@@ -117,12 +136,14 @@ def run(
     """Simulate a measurement of a room whose walls are known."""
     from roomgeom.io.atomic import refuse_overwriting
     from roomgeom.io.audio.channels import read_audio
-    from roomgeom.io.scene import MICROPHONES, TRUTH, position_paths, write_scene
-    from roomgeom.simulation import record, simulate
+    from roomgeom.io.scene import TABLES, TRUTH, position_paths, write_scene
+    from roomgeom.simulation import record, record_claps, simulate
     from roomgeom.simulation.rendering import RECORDING_SNR, RESPONSE_SNR
 
     if claps and sweep:
         raise InputError("Hands cannot play a sweep. Give --claps or --sweep, and not both.")
+    if joined and not claps:
+        raise InputError("Only claps are joined into one recording. Give --claps as well.")
     played = read_audio(sweep) if sweep else None
     if snr is None:
         snr = RECORDING_SNR if played else RESPONSE_SNR
@@ -140,27 +161,34 @@ def run(
         realism=_realism(furnished=furnished, lived_in=lived_in, claps=claps),
         aims=[_numbers(text, 3, "--aim", "1,0,0") for text in aim] if aim else None,
         seed=seed,
-        snr=None if played else snr,
+        snr=None if played or joined else snr,
+        array=array,
+        timing=timing,
     )
-    recordings = None
+    recordings = [record_claps(scene.responses, snr=snr, seed=seed)] if joined else scene.responses
     if played:
         recordings = [
             record(responses, played, snr=snr, seed=seed + index)
             for index, responses in enumerate(scene.responses)
         ]
-    audio = position_paths(output, len(scene.sources))
-    refuse_overwriting([*audio, output / MICROPHONES, output / TRUTH], [mics, sources, sweep])
+    audio = position_paths(output, len(recordings))
+    tables = {key: output / name for key, name in TABLES.items() if key in scene.options}
+    refuse_overwriting([*audio, *tables.values(), output / TRUTH], [mics, sources, sweep])
     write_scene(scene, output, recordings=recordings)
 
-    command = ["roomgeom", "reconstruct", *audio, "--mics", output / MICROPHONES]
+    command: list[object] = ["roomgeom", "reconstruct", *audio]
+    for keyword, value in (scene.options | tables | ({"sweep": sweep} if sweep else {})).items():
+        command += ["--mics" if keyword == "microphones" else f"--{keyword}", value]
     print(
         f"Simulated a room of {scene.volume:.1f} m3 with {len(scene.offsets)} surfaces, "
         f"which {output / TRUTH} lists. To find them:\n"
     )
-    print(shlex.join(map(str, command + (["--sweep", sweep] if sweep else []))))
+    print(shlex.join(map(str, command + ["--claps"] * joined)))
+    found = {*output.glob("position*.wav"), *(output / name for name in TABLES.values())}
     warn(
         f"{path} is left from an earlier scene. Delete it before you use the whole folder."
-        for path in sorted(set(output.glob("position*.wav")) - set(audio))
+        for path in sorted(found - {*audio, *tables.values()})
+        if path.exists() and str(path) not in (mics, sources)
     )
 
 

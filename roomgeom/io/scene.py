@@ -12,7 +12,8 @@ from roomgeom.measurement import Responses
 from roomgeom.simulation import Scene
 from roomgeom.simulation.materials import BANDS
 
-MICROPHONES, TRUTH = "mics.csv", "truth.json"
+MICROPHONES, SOURCES, TRUTH = "mics.csv", "sources.csv", "truth.json"
+TABLES = {"microphones": MICROPHONES, "sources": SOURCES}  # by the keyword of `reconstruct`
 
 
 def position_paths(folder: Path, count: int) -> list[Path]:
@@ -23,14 +24,17 @@ def position_paths(folder: Path, count: int) -> list[Path]:
 def write_scene(
     scene: Scene, folder: Path, *, recordings: Sequence[Responses] | None = None
 ) -> list[Path]:
-    """Write the audio, the stated microphone positions and the truth. Returns the audio's paths.
+    """Write the audio, the stated positions and the truth. Returns the audio's paths.
 
-    `recordings`, one per loudspeaker position, take the place of the scene's responses.
+    `recordings` take the place of the scene's responses.
     """
-    paths = position_paths(folder, len(scene.sources))
-    for path, take in zip(paths, recordings or scene.responses, strict=True):
+    takes = recordings or scene.responses
+    paths = position_paths(folder, len(takes))
+    for path, take in zip(paths, takes, strict=True):
         write_audio(path, take.samples, take.rate)
-    write_positions(folder / MICROPHONES, scene.microphones)
+    for keyword, name in TABLES.items():
+        if keyword in scene.options:
+            write_positions(folder / name, scene.options[keyword])
     write_text(folder / TRUTH, format_json(_truth(scene)) + "\n")
     return paths
 
@@ -50,6 +54,8 @@ def _truth(scene: Scene) -> dict[str, Any]:
         "microphones": scene.true_microphones,
         "sources": scene.sources,
     }
+    if equipment := {key: value for key, value in scene.options.items() if key not in TABLES}:
+        truth["options"] = equipment
     if scene.reflection is None:
         return truth
     for wall, finish, reflection, audible in zip(

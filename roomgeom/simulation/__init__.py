@@ -3,7 +3,7 @@
 from roomgeom.simulation.enclosure import Enclosure, floor_plan, l_shape, shoebox, t_shape
 from roomgeom.simulation.furniture import Piece, Window
 from roomgeom.simulation.realism import FURNISHED, LIVED_IN, Realism
-from roomgeom.simulation.recording import record
+from roomgeom.simulation.recording import record, record_claps
 from roomgeom.simulation.scene import Scene, simulate
 
 __all__ = [
@@ -17,6 +17,7 @@ __all__ = [
     "floor_plan",
     "l_shape",
     "record",
+    "record_claps",
     "shoebox",
     "simulate",
     "t_shape",

@@ -16,10 +16,13 @@ FAINTEST = 1e-4  # of an echo's strongest band, or of a band filter's peak
 CLUTTER_OVERSAMPLING = 4
 
 
-def render_echoes(delays: Floats, gains: Floats, length: int, rate: float) -> Floats:
+def render_echoes(
+    delays: Floats, gains: Floats, weights: Floats, length: int, rate: float
+) -> Floats:
     """Add up pulses at (pulses,) delays in samples, whose (pulses, bands) gains share a sign.
 
     Between the centres of the bands, a pulse's level is straight in decibels against octaves.
+    The result has a row of samples for each row of (terms, pulses) `weights`.
     """
     size = 2 ** int(np.ceil(np.log2(ECHO_SECONDS * rate + PULSE_HALF_WIDTH)))
     size = max(size, 4 * PULSE_HALF_WIDTH)
@@ -33,8 +36,11 @@ def render_echoes(delays: Floats, gains: Floats, length: int, rate: float) -> Fl
     spectra = np.exp(logs.real) * _converter(size) * (np.cos(phases) + 1j * np.sin(phases))
     pulses = np.fft.irfft(spectra) * np.sign(gains[heard].sum(axis=1, keepdims=True))
     places = whole.astype(int)[:, None] + np.arange(size)
-    samples = np.bincount(places.ravel(), pulses.ravel(), length + size)
-    return samples[PULSE_HALF_WIDTH : PULSE_HALF_WIDTH + length].astype(float)
+    samples = [
+        np.bincount(places.ravel(), (pulses * row[:, None]).ravel(), length + size)
+        for row in weights[:, heard]
+    ]
+    return np.array(samples, float)[:, PULSE_HALF_WIDTH : PULSE_HALF_WIDTH + length]
 
 
 def render_clutter(delays: Floats, gains: Floats, length: int, rate: float) -> Floats:

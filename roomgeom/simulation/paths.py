@@ -26,13 +26,18 @@ class Paths:
         Metres.
     gains : (microphones, paths) array
         Pressure, against that of the direct sound at one metre. Zero where a path is blocked.
-    departures : (microphones, paths, 3) array
-        Unit vectors along which they leave the loudspeaker.
+    departures, arrivals : (microphones, paths, 3) arrays
+        Unit vectors along which they leave the loudspeaker, and towards where they come from.
     """
 
     lengths: Floats
     gains: Floats
     departures: Floats
+    arrivals: Floats
+
+    def joined(self, other: "Paths") -> "Paths":
+        """These and the others, to the same microphones."""
+        return Paths(*map(np.hstack, zip(vars(self).values(), vars(other).values(), strict=True)))
 
 
 def specular_paths(
@@ -44,9 +49,11 @@ def specular_paths(
     model.add_source(source)
     model.image_source_model()
     images, visible = model.sources[0], model.visibility[0].astype(bool)
-    lengths = np.linalg.norm(microphones[:, None] - images.images.T, axis=-1)
+    spokes = images.images.T - microphones[:, None]
+    lengths = np.linalg.norm(spokes, axis=-1)
     departures = np.where(visible[..., None], images.directions.transpose(0, 2, 1), 0.0)
-    return Paths(lengths, visible * images.damping[0] / lengths, departures)
+    gains = visible * images.damping[0] / lengths
+    return Paths(lengths, gains, departures, spokes / lengths[..., None])
 
 
 def first_echo_counts(

@@ -168,7 +168,8 @@ def scattered_paths(
     stands = np.vstack([source, microphones])
     in_sight = np.array([room.in_sight(point, stands) for point in points], dtype=bool)
     departures = np.broadcast_to(unit(points - source), (*back.shape, 3))
-    return Paths(there + back, in_sight * radii / 2 / (there * back), departures)
+    arrivals = unit(points - microphones[:, None])
+    return Paths(there + back, in_sight * radii / 2 / (there * back), departures, arrivals)
 
 
 def diffuse_power(room: Enclosure, absorption: Floats, scattering: float, metres: Floats) -> Floats:

@@ -1,4 +1,6 @@
-"""What a recorder would hold after a sweep was played in a simulated room."""
+"""What a recorder would hold after a sweep, or a walk with claps, in a simulated room."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -7,9 +9,10 @@ from roomgeom.echoes.excitation import resampled
 from roomgeom.echoes.raw import loudest_first
 from roomgeom.errors import InputError
 from roomgeom.measurement import Responses
-from roomgeom.simulation.rendering import PEAK, RECORDING_SNR, add_noise
+from roomgeom.simulation.rendering import PEAK, RECORDING_SNR, RESPONSE_SNR, add_noise
 
 HEADROOM = 3  # times the rate at which the loudspeaker distorts, so its harmonics do not alias
+PAUSE_SECONDS = (1.0, 2.0)  # before each clap, to walk on
 
 
 def record(
@@ -45,6 +48,30 @@ def record(
     heard = oaconvolve(responses.samples, emitted[None], axes=1)
     heard = add_noise(heard, float(heard.std()), snr, np.random.default_rng(seed))
     return Responses(heard * PEAK / np.abs(heard).max(), responses.rate, name=responses.name)
+
+
+def record_claps(
+    claps: Sequence[Responses], *, snr: float | None = RESPONSE_SNR, seed: int = 0
+) -> Responses:
+    """Join the responses of a scene into one recording, with a pause before and after each.
+
+    Parameters
+    ----------
+    claps : sequence of Responses
+        Best simulated with ``snr=None``, so that the noise is the same throughout.
+    snr : float or None
+        Decibels from the median peak down to the RMS of white noise. None for none.
+    seed : int
+    """
+    rng, rate = np.random.default_rng(seed), claps[0].rate
+    *pauses, last = np.round(rng.uniform(*PAUSE_SECONDS, len(claps) + 1) * rate).astype(int)
+    parts = [
+        np.pad(clap.samples, ((0, 0), (pause, 0)))
+        for clap, pause in zip(claps, pauses, strict=True)
+    ]
+    samples = np.pad(np.hstack(parts), ((0, 0), (0, last)))
+    peak = np.median([np.abs(clap.samples).max(axis=1) for clap in claps])
+    return Responses(add_noise(samples, float(peak), snr, rng), rate, name="the claps")
 
 
 def _distorted(samples: Floats, distortion: float) -> Floats:

@@ -36,14 +36,15 @@ class Scatterers:
     travelled: Floats
     amplitudes: Floats
 
-    def heard_at(self, microphone: Floats, scenery: Scenery) -> tuple[Floats, Floats]:
-        """The path lengths and (paths, bands) gains of those that a microphone can see."""
+    def heard_at(self, microphone: Floats, scenery: Scenery) -> tuple[Floats, Floats, Floats]:
+        """The path lengths, (paths, bands) gains and directions of those that a microphone sees."""
         spokes = self.points - microphone
         metres = np.linalg.norm(spokes, axis=1)
         cosines = np.einsum("ki,ki->k", spokes, self.normals) / metres
         seen = (cosines > 0) & scenery.in_sight(microphone, self.points)
         spreading = np.sqrt(cosines[seen]) / np.maximum(metres[seen], NEAREST)
-        return (self.travelled + metres)[seen], self.amplitudes[seen] * spreading[:, None]
+        gains = self.amplitudes[seen] * spreading[:, None]
+        return (self.travelled + metres)[seen], gains, unit(spokes[seen])
 
 
 def scatterers(

@@ -1,7 +1,8 @@
 """A whole simulated measurement."""
 
 from collections.abc import Sized
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +12,7 @@ from roomgeom.arrays import Booleans, Floats, Integers
 from roomgeom.errors import InputError
 from roomgeom.geometry.planes import unit
 from roomgeom.measurement import Responses
-from roomgeom.simulation import emitters, materials
+from roomgeom.simulation import emitters, equipment, materials
 from roomgeom.simulation import realism as effects
 from roomgeom.simulation.enclosure import Enclosure, out_of_square, shoebox
 from roomgeom.simulation.faces import Face, scenery_of
@@ -39,6 +40,8 @@ CLAP_DELAY = 0.03  # s: each clap comes up to this long after the stated latency
 class Scene:
     """A simulated measurement and its truth. Lengths are metres and times seconds.
 
+    With an ambisonic microphone, everything is in that microphone's own frame.
+
     Attributes
     ----------
     responses : list of Responses
@@ -65,6 +68,10 @@ class Scene:
         scattered or not. None unless the scene was traced.
     faces : tuple of Face
         The flat sides of the furniture and the windows.
+    array : {"ambix", "fuma", "tetrahedral", "sphere"} or None
+    taped_sources : (sources, 3) array or None
+        With separate timing, the sources as stated, with any taping error. Each channel then has
+        a latency of its own, so `latency` and `latencies` are NaN.
     """
 
     responses: list[Responses]
@@ -81,6 +88,19 @@ class Scene:
     finishes: tuple[Finish, ...]
     reflection: Floats | None
     faces: tuple[Face, ...]
+    array: equipment.Array | None = None
+    taped_sources: Floats | None = None
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The keywords that tell `reconstruct` about the equipment, and where it stood."""
+        options = {
+            "microphones": self.microphones if self.array in (None, "sphere") else None,
+            "array": self.array,
+            "sources": self.taped_sources,
+            "timing": None if self.taped_sources is None else "separate",
+        }
+        return {keyword: value for keyword, value in options.items() if value is not None}
 
     @property
     def normals(self) -> Floats:
@@ -120,6 +140,8 @@ def simulate(
     realism: Realism = IDEAL,
     seed: int = 0,
     aims: ArrayLike | None = None,
+    array: equipment.Array | None = None,
+    timing: Literal["shared", "separate"] = "shared",
 ) -> Scene:
     """Simulate the impulse responses of a room.
 
@@ -132,7 +154,8 @@ def simulate(
     layout : {"cluster", "flat", "scattered", "ring"}
         Random microphones fill a ball, a level disc or the whole room, or form a level circle.
     array_size : float, optional
-        The largest distance within a cluster or a flat array (1.2), or a ring's diameter (0.2).
+        The largest distance within a cluster or a flat array (1.2), or the diameter of a ring
+        (0.2) or a sphere (0.084).
     absorption : float, str, (surfaces,) array, or mapping, optional
         The share of energy that a surface takes, where 1 reflects nothing, or a material such as
         "carpet". A mapping goes by name ("floor", "ceiling", "wall 1", ...), with "others" for
@@ -158,6 +181,11 @@ def simulate(
         for the `usual_heights` and `skew_degrees` of `realism`.
     aims : (3,) or (sources, 3) array, optional
         The directions in which beaming sources face. By default, roughly at the microphones.
+    array : {"ambix", "fuma", "tetrahedral", "sphere"}, optional
+        One first-order ambisonic microphone, or so many `microphones` on a rigid sphere. A
+        position in `microphones` is that of the centre, and a sphere there has 32.
+    timing : {"shared", "separate"}
+        "separate" is one microphone that is carried about: each channel starts at its own peak.
 
     Examples
     --------
@@ -179,20 +207,26 @@ def simulate(
         seed=(seed, 0, np.inf),
     )
     _check_realism(realism)
-    streams = np.random.default_rng(seed).spawn(10)
+    if timing not in ("shared", "separate") or (timing == "separate" and (array or realism.claps)):
+        raise InputError(
+            "The timing must be shared, or separate for one plain microphone and a loudspeaker."
+        )
+    streams = np.random.default_rng(seed).spawn(11)
     placing, taping, furnishing, voicing, noise = streams[:5]
-    building, finishing, arranging, timing, scattering = streams[5:]
+    building, finishing, arranging, clapping, scattering, turning = streams[5:]
 
     room = out_of_square(room, realism.skew_degrees, building)
     finishes, reflection = _surfaces(room, absorption, realism, finishing)
     absorbed = np.array([materials.mean_absorption(finish) for finish in finishes])
-    microphones, sources = positions(
-        room, microphones, sources,
+    stands, sources = positions(
+        room, equipment.stands(array, microphones), sources,
         layout=layout, size=array_size, usual_heights=realism.usual_heights, rng=placing,
     )  # fmt: skip
-    latencies = latency + realism.claps * timing.uniform(0, CLAP_DELAY, len(sources))
+    receivers = equipment.receivers(array, stands, microphones, array_size, turning)
+    microphones = receivers.microphones
+    latencies = latency + realism.claps * clapping.uniform(0, CLAP_DELAY, len(sources))
     speed, length = speed_at(temperature), round((float(latencies.max()) + duration) * rate)
-    if length * len(microphones) * len(sources) > MOST_SAMPLES:
+    if length * len(receivers.points) * len(sources) > MOST_SAMPLES:
         raise InputError("The scene would take over 2 GB. Shorten it, or use fewer positions.")
     if reflection is not None:
         _check_ranges(
@@ -214,31 +248,32 @@ def simulate(
     for index, position in enumerate(sources):
         clock = Clock(rate, length, float(latencies[index]), speed)
         axis = None if axes is None else axes[index]
-        point_echoes = effects.scattered_paths(room, *points, position, microphones)
+        point_echoes = effects.scattered_paths(room, *points, position, receivers.points)
         if scenery is None:
             samples, counts = plain_responses(
-                room, absorbed, position, axis, microphones, point_echoes,
+                room, absorbed, position, axis, receivers, point_echoes,
                 order=order, scattering=realism.scattering, clock=clock, rng=noise,
             )  # fmt: skip
         else:
             emitter = emitters.clap(rate, voicing) if realism.claps else loudspeaker
             source = Source(emitter, position, np.zeros(3) if axis is None else axis)
             samples, counts = traced_responses(
-                scenery, source, microphones, point_echoes,
+                scenery, source, receivers, point_echoes,
                 order=TRACED_ORDER if order is None else order,
                 scattering=realism.scattering, clock=clock, rng=scattering,
             )  # fmt: skip
         samples = sosfilt(ringing, samples) if realism.ringing and not realism.claps else samples
+        samples = equipment.at_own_peaks(samples, rate) if timing == "separate" else samples
         takes.append(add_noise(samples, np.median(np.abs(samples).max(axis=1)), snr, noise))
         witnesses.append(counts[: len(room.names)])
 
     gain = PEAK / (max(np.abs(take).max() for take in takes) or 1.0)
-    return Scene(
+    scene = Scene(
         responses=[
             Responses(gain * take, rate, name=f"position {index + 1}")
             for index, take in enumerate(takes)
         ],
-        microphones=taping.normal(microphones, realism.taping_error),
+        microphones=microphones if array else taping.normal(microphones, realism.taping_error),
         true_microphones=microphones,
         sources=sources,
         room=room,
@@ -251,6 +286,23 @@ def simulate(
         finishes=tuple(finishes),
         reflection=reflection,
         faces=faces,
+        array=array,
+    )
+    if timing == "separate":
+        taped = taping.normal(sources, realism.taping_error)
+        return replace(scene, taped_sources=taped, latency=np.nan, latencies=latencies * np.nan)
+    return scene if receivers.frame is None else _in_frame(scene, receivers.frame)
+
+
+def _in_frame(scene: Scene, frame: equipment.Frame) -> Scene:
+    return replace(
+        scene,
+        microphones=frame.points(scene.microphones),
+        true_microphones=frame.points(scene.true_microphones),
+        sources=frame.points(scene.sources),
+        room=frame.room(scene.room),
+        aims=None if scene.aims is None else scene.aims @ frame.axes.T,
+        faces=tuple(map(frame.face, scene.faces)),
     )
 
 

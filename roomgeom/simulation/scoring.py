@@ -99,7 +99,8 @@ def score(
         planes = _aligned(planes, room.microphones, truth.microphones)
     planes = _about(planes, truth.microphones.mean(axis=0))
     scores = [_score(room, planes, truth)]
-    if not sources_given and np.ptp(truth.microphones[:, 2]) < LEVEL:
+    is_flat = len(truth.microphones) > 1 and np.ptp(truth.microphones[:, 2]) < LEVEL
+    if is_flat and not sources_given:
         scores.append(replace(_score(room, planes * [1, 1, -1, 1], truth), mirrored=True))
     return max(scores, key=lambda one: (len(one.found) - len(one.false), len(one.found)))
 

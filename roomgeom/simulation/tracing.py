@@ -45,13 +45,14 @@ class BandPaths:
     lengths : (paths,) array
     gains : (paths, bands) array
         Signed pressure, against that of the direct sound at one metre.
-    departures : (paths, 3) array
-        Unit vectors along which they leave the source.
+    departures, arrivals : (paths, 3) arrays
+        Unit vectors along which they leave the source, and towards where they come from.
     """
 
     lengths: Floats
     gains: Floats
     departures: Floats
+    arrivals: Floats
 
 
 def image_sources(scenery: Scenery, source: Floats, order: int) -> list[Images]:
@@ -71,7 +72,7 @@ def trace(
     scenery: Scenery, levels: list[Images], microphone: Floats, *, scattering: float, speed: float
 ) -> tuple[BandPaths, Integers]:
     """The paths that reach a microphone, and the faces whose first echoes do so unshadowed."""
-    lengths, gains, departures, echoing = [], [], [], np.empty(0, np.int64)
+    found, echoing = [], np.empty(0, np.int64)
     for images in levels:
         faces, corners = _unfolded(scenery, images, microphone)
         is_open, shadows = _obstructions(scenery, corners)
@@ -79,12 +80,10 @@ def trace(
         metres = np.linalg.norm(legs, axis=-1).sum(axis=1)
         factors = scenery.reflection[faces] * _size_factors(scenery, faces, legs, speed)
         gain = np.prod(np.sqrt(1 - scattering) * factors, axis=1) * SHADOW ** shadows[:, None]
-        lengths.append(metres)
-        gains.append(gain / metres[:, None])
-        departures.append(unit(legs[:, 0]))
+        found.append((metres, gain / metres[:, None], unit(legs[:, 0]), -unit(legs[:, -1])))
         if faces.shape[1] == 1:
             echoing = faces[(shadows == 0) & gain.any(axis=1), 0]
-    return BandPaths(np.hstack(lengths), np.vstack(gains), np.vstack(departures)), echoing
+    return BandPaths(*map(np.concatenate, zip(*found, strict=True))), echoing
 
 
 def _images(scenery: Scenery, source: Floats, faces: Integers) -> Images:
