@@ -30,8 +30,9 @@ LAYERS = [
     {"echoes"},
     {"geometry"},
     {"edm"},
-    {"air", "measurement", "mixing", "result", "units"},
-    {"arrays", "compiled", "errors", "progress"},
+    {"quantities", "numerics"},
+    {"measurement", "result"},
+    {"arrays", "errors", "progress"},
 ]
 DEPTH = {part: depth for depth, layer in enumerate(LAYERS) for part in layer}
 # Lower parts that a part must know nothing of, all the same.
@@ -42,8 +43,9 @@ UNKNOWN_TO = {
     "simulation": SOLVER,
     "acoustics": SOLVER,
     "echoes": {"geometry", "result"},
-    "geometry": {"air", "measurement"},
-    "edm": {"air", "measurement", "result", "units"},
+    "geometry": {"quantities", "measurement"},
+    "edm": {"quantities", "measurement", "result"},
+    "numerics": {"measurement", "result"},
 }
 HEAVY = {"cvxpy", "matplotlib", "numba", "pyroomacoustics", "scipy.signal"}
 
@@ -82,6 +84,11 @@ def test_imports_run_one_way():
             if other != own and (DEPTH[other] <= DEPTH[own] or other in UNKNOWN_TO.get(own, ())):
                 wrong.append(f"{path.relative_to(PACKAGE)} imports {name}")
     assert wrong == []
+
+
+def test_only_the_shared_types_lie_at_the_top():
+    loose = {path.stem for path in PACKAGE.glob("*.py")} - {"__init__", "__main__"}
+    assert loose == {"arrays", "errors", "measurement", "progress", "result"}
 
 
 @pytest.mark.parametrize("arguments", [["--help"], ["reconstruct", "--help"]])

@@ -1,6 +1,6 @@
 """Whether the fitted speed of sound agrees with the air that was stated, or with any room's."""
 
-from roomgeom.air import ROOM_HUMIDITY, attenuation_db, celsius_at
+from roomgeom.quantities.air import ROOM_HUMIDITY, attenuation_db, celsius_at
 from roomgeom.result import Room
 
 # Fitted less stated, in °C. Humid air is faster than dry, as if it were up to 3 °C warmer.

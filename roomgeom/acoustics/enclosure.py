@@ -8,8 +8,8 @@ import numpy as np
 from roomgeom.acoustics.conditions import air_loss_db
 from roomgeom.acoustics.figures import Acoustics, Mode
 from roomgeom.geometry.extent import dimensions, is_box
+from roomgeom.quantities.units import listed
 from roomgeom.result import Room
-from roomgeom.units import listed
 
 MIDDLE_BANDS = (500, 1000)  # Hz; their mean decay time stands for the room's
 HIGHEST_MODE = 300.0  # Hz

@@ -6,8 +6,8 @@ from itertools import pairwise, product
 
 import numpy as np
 
-from roomgeom.arrays import Booleans, Floats, Integers
-from roomgeom.geometry.planes import mirror, unit
+from roomgeom.arrays import Booleans, Floats, Integers, unit
+from roomgeom.geometry.planes import mirror
 from roomgeom.result import Room, Wall
 
 MOST_BOUNCES = 3

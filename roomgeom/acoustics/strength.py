@@ -7,8 +7,8 @@ import numpy as np
 
 from roomgeom.acoustics.channels import direct_sound, peaks_by_channel
 from roomgeom.acoustics.reflectance import BANDS
+from roomgeom.quantities.units import listed
 from roomgeom.result import Reflectance, Room
-from roomgeom.units import listed
 
 BY_BAND = (
     "A surface's strength is the share of the sound pressure that it returns as a mirror would, so "

@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from roomgeom.arrays import Floats
+from roomgeom.arrays import Floats, unit
 from roomgeom.geometry.extent import is_upright, room_axes
-from roomgeom.geometry.planes import unit
 from roomgeom.result import Room, Wall
 
 SHARED_EDGE = 0.01  # m from an edge's middle to the plane of the wall that it meets

@@ -7,7 +7,6 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from roomgeom.air import stated_speed
 from roomgeom.api.listening import listen
 from roomgeom.calibration import (
     Anchors,
@@ -21,6 +20,7 @@ from roomgeom.io.tables.anchors import read_anchors
 from roomgeom.io.tables.distances import as_distances
 from roomgeom.measurement import Responses
 from roomgeom.progress import Progress, quiet
+from roomgeom.quantities.air import stated_speed
 
 
 def calibrate(

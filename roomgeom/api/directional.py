@@ -7,11 +7,10 @@ from functools import partial
 import numpy as np
 
 from roomgeom.api.repairs import Geometry
-from roomgeom.arrays import Floats
+from roomgeom.arrays import Floats, unit
 from roomgeom.echoes import ambisonics
 from roomgeom.echoes.sphere import beamformed_arrivals, fit_sphere
 from roomgeom.errors import InputError
-from roomgeom.geometry.planes import unit
 from roomgeom.io.audio.samples import plural
 from roomgeom.io.audio.sofa import Listener
 from roomgeom.io.inputs import Inputs, Take, check_channel_count

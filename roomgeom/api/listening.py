@@ -24,7 +24,7 @@ from roomgeom.io.audio.samples import stack_channels
 from roomgeom.io.inputs import Inputs, Take, check_channel_count, open_inputs
 from roomgeom.measurement import Arrivals, Responses
 from roomgeom.progress import Progress, quiet
-from roomgeom.units import parse_latency
+from roomgeom.quantities.units import parse_latency
 
 AMBISONIC_CHANNELS = {(order + 1) ** 2 for order in range(1, 8)}
 KEPT_SAMPLES = 20_000_000  # in all, for drawing; later positions are drawn from their echoes alone

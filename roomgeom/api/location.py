@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from roomgeom.air import ROOM_CELSIUS, SPEED_RANGE, speed_at, stated_speed
 from roomgeom.api.listening import Heard, listen
 from roomgeom.arrays import Floats
 from roomgeom.errors import InputError
@@ -18,6 +17,7 @@ from roomgeom.location.audibility import audibility
 from roomgeom.location.hearing import CHANGED, LATENCY_SIGMA, REMEMBERED_SPEED_SIGMA, Hearing
 from roomgeom.measurement import Arrivals, Responses
 from roomgeom.progress import Progress, quiet
+from roomgeom.quantities.air import ROOM_CELSIUS, SPEED_RANGE, speed_at, stated_speed
 from roomgeom.result import Room
 from roomgeom.walls.problem import STATED_SPEED_SIGMA, UNKNOWN_SPEED_SIGMA
 

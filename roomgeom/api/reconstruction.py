@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 
 from roomgeom.acoustics.conditions import air_warnings
 from roomgeom.acoustics.levels import with_levels
-from roomgeom.air import ROOM_CELSIUS, speed_at
 from roomgeom.api.claps import split_claps
 from roomgeom.api.listening import Heard, listen, listen_for_directions
 from roomgeom.api.repairs import Geometry
@@ -22,6 +21,7 @@ from roomgeom.io.tables.distances import as_distances
 from roomgeom.io.tables.positions import Positions, as_positions
 from roomgeom.measurement import Responses
 from roomgeom.progress import Progress, quiet
+from roomgeom.quantities.air import ROOM_CELSIUS, speed_at
 from roomgeom.report.warning_text import without_folder
 from roomgeom.result import Room, Stated
 from roomgeom.walls.room import infer_room

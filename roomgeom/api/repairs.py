@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from roomgeom.air import ROOM_CELSIUS, speed_at
 from roomgeom.arrays import Floats
 from roomgeom.echoes.clocks import peak_samples
 from roomgeom.echoes.crosstalk import find_leak
 from roomgeom.echoes.detection import detect_arrivals
 from roomgeom.measurement import Arrivals, Responses
-from roomgeom.units import named_channels
+from roomgeom.quantities.air import ROOM_CELSIUS, speed_at
+from roomgeom.quantities.units import named_channels
 from roomgeom.walls.faults.fitting import AGREES, first_ranges, misfit_costs
 from roomgeom.walls.propose.direct import locate_source
 from roomgeom.walls.survey import FEWEST_MICROPHONES

@@ -10,10 +10,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from roomgeom.air import stated_speed
 from roomgeom.arrays import Floats
 from roomgeom.errors import InputError
 from roomgeom.io.sizes import Sides, Size, parse_height, parse_size
+from roomgeom.quantities.air import stated_speed
 from roomgeom.walls.survey import SHAPES
 
 TIMINGS = ("auto", "shared", "separate")

@@ -9,7 +9,7 @@ from roomgeom.echoes.spare_tracks import find_spare, without_channels
 from roomgeom.errors import InputError
 from roomgeom.io.audio.samples import plural
 from roomgeom.measurement import Arrivals, Responses
-from roomgeom.units import format_channels, listed, parse_channels
+from roomgeom.quantities.units import format_channels, listed, parse_channels
 
 
 def track_numbers(

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from roomgeom.air import ROOM_CELSIUS, speed_at
 from roomgeom.arrays import Booleans, Floats
 from roomgeom.calibration import diagnosis
 from roomgeom.calibration.fit import reach, refine
@@ -33,6 +32,7 @@ from roomgeom.calibration.search import POLISH_STEPS, Solution, search
 from roomgeom.calibration.uncertainty import microphone_covariances, sigmas_of
 from roomgeom.errors import InputError
 from roomgeom.measurement import Arrivals
+from roomgeom.quantities.air import ROOM_CELSIUS, speed_at
 
 OFFSET_MODELS = (NO_OFFSET, COMMON_OFFSET, PER_SOURCE_OFFSETS)  # simplest first
 STATED_AIR_SIGMA, ASSUMED_AIR_SIGMA = 0.001, 0.005  # of the speed of sound: 0.6 and 3 degrees

@@ -6,10 +6,10 @@ from typing import Annotated, TypeVar
 
 import typer
 
-from roomgeom.air import stated_speed
 from roomgeom.errors import InputError
 from roomgeom.io.limits import check_rate
-from roomgeom.units import parse_channels, parse_length_unit, split_latency
+from roomgeom.quantities.air import stated_speed
+from roomgeom.quantities.units import parse_channels, parse_length_unit, split_latency
 
 Value = TypeVar("Value")
 

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from roomgeom.air import ROOM_CELSIUS
 from roomgeom.cli import options
 from roomgeom.cli.terminal import warn
 from roomgeom.errors import InputError
-from roomgeom.units import parse_latency
+from roomgeom.quantities.air import ROOM_CELSIUS
+from roomgeom.quantities.units import parse_latency
 
 if TYPE_CHECKING:
     from roomgeom.arrays import Floats

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from roomgeom.arrays import Booleans, Floats, Integers
-from roomgeom.compiled import kernel
 from roomgeom.echoes.peaks import TAIL_WIDTH, Peaks, error_density
+from roomgeom.numerics.compiled import kernel
 
 MARGIN = 0.5  # m before the first arrival and after the last
 HIDDEN_SIGMAS = 3.0  # an explained peak hides an echo this near to it

@@ -19,7 +19,7 @@ from roomgeom.echoes.excitation import Excitation, band, causal_band_pass, inver
 from roomgeom.echoes.raw import CHANNELS_TRIED, NOISE_CREST, glides, loudest_first
 from roomgeom.errors import InputError
 from roomgeom.measurement import Responses
-from roomgeom.units import parse_channels
+from roomgeom.quantities.units import parse_channels
 
 LEAD_SECONDS = 0.15  # kept before the largest peak: the direct sound may be 50 m earlier
 # The second harmonic's response comes early by the time that the sweep takes over an octave.

@@ -12,8 +12,8 @@ from functools import cached_property
 import numpy as np
 
 from roomgeom.arrays import Booleans, Floats, Integers
-from roomgeom.compiled import kernel
 from roomgeom.measurement import Arrivals, DirectedArrivals
+from roomgeom.numerics.compiled import kernel
 
 NEIGHBOURHOOD = 1.0  # m of path: the Gaussian width within which peaks are rivals
 LOUD_NEIGHBOURHOOD = 2.0  # m, likewise

@@ -8,7 +8,7 @@ import numpy as np
 from roomgeom.arrays import Floats
 from roomgeom.echoes.raw import NOISE_CREST
 from roomgeom.measurement import Responses
-from roomgeom.mixing import best_mix
+from roomgeom.numerics.mixing import best_mix
 
 SECONDS_BEFORE, SECONDS_AFTER = 0.05, 0.15  # compared, round the largest peak
 # Share of a track's power that others may leave unexplained, if it is made of them. Two

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from roomgeom.arrays import Floats
-from roomgeom.compiled import kernel
 from roomgeom.edm.polish import Fit
+from roomgeom.numerics.compiled import kernel
 
 AT_REST = 1e-9  # the longest move of a sweep, in typical distances
 

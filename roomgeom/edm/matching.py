@@ -3,7 +3,7 @@
 import numpy as np
 
 from roomgeom.arrays import Floats, Integers
-from roomgeom.compiled import kernel
+from roomgeom.numerics.compiled import kernel
 
 
 def match_in_order(wanted: Floats, available: Floats, window: float) -> Integers | None:

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from roomgeom.arrays import Floats
-from roomgeom.geometry.planes import tangents, unit
+from roomgeom.arrays import Floats, unit
+from roomgeom.geometry.planes import tangents
 from roomgeom.result import Dimensions, Opening, Room, Wall
 
 UPRIGHT_DEGREES = 45.0  # a surface that leans further is a floor or a ceiling

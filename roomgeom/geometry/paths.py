@@ -7,8 +7,8 @@ from itertools import pairwise, product
 import numpy as np
 
 from roomgeom.arrays import Booleans, Floats, Integers
-from roomgeom.compiled import kernel
 from roomgeom.geometry.layout import Layout
+from roomgeom.numerics.compiled import kernel
 
 MAX_ORDER = 3
 GRAZE = 0.03  # m: a path may cut this deep into a solid, as its faces are not known better

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from roomgeom.arrays import Floats
+from roomgeom.arrays import Floats, unit
 from roomgeom.geometry.extent import bounds, own_frame
-from roomgeom.geometry.planes import unit
 from roomgeom.result import Room
 
 SHORTEST_LINE = 1e-3  # m; the cut only grazes a corner

@@ -6,9 +6,8 @@ from itertools import combinations
 
 import numpy as np
 
-from roomgeom.arrays import Floats, Integers
+from roomgeom.arrays import Floats, Integers, unit
 from roomgeom.geometry.layout import Layout
-from roomgeom.geometry.planes import unit
 from roomgeom.geometry.polyhedron import Polyhedron, area_vector, outline
 
 SAME_EDGE = 0.05  # m: outlines that were typed meet no better than this

@@ -3,7 +3,7 @@
 import os
 
 from roomgeom.errors import InputError, ResourceError
-from roomgeom.units import MOST_CHANNELS
+from roomgeom.quantities.units import MOST_CHANNELS
 
 MOST_POSITIONS = 1000  # of the loudspeaker, in one run
 LONGEST_SECONDS = 1800.0  # of one response or recording

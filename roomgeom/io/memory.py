@@ -9,7 +9,7 @@ from roomgeom.errors import InputError
 from roomgeom.io.audio.samples import channel_labels, check_samples, stack_channels
 from roomgeom.io.limits import check_position_count, check_rate, check_size
 from roomgeom.measurement import Arrivals, Responses
-from roomgeom.units import MOST_CHANNELS
+from roomgeom.quantities.units import MOST_CHANNELS
 
 
 def takes_from_arrays(items: list[Any], rate: float | None) -> list[Responses]:

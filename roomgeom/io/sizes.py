@@ -7,7 +7,7 @@ from numbers import Real
 
 from roomgeom.errors import InputError
 from roomgeom.io.tables.cells import Number, is_gap, parse_number
-from roomgeom.units import METRES_PER, parse_length_unit
+from roomgeom.quantities.units import METRES_PER, parse_length_unit
 
 Sides = tuple[float | None, float | None, float | None]
 Size = str | Sequence[float | str | None]

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from roomgeom.arrays import Floats, Integers
+from roomgeom.arrays import Floats, Integers, unit
 from roomgeom.geometry.paths import MAX_ORDER, Paths, trace_paths
-from roomgeom.geometry.planes import unit
 from roomgeom.location.site import Site
 
 STEP = 0.14  # m: with a coarser lattice, weak echoes no longer stand out at the nearest point

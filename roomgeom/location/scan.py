@@ -10,11 +10,11 @@ from itertools import product
 import numpy as np
 
 from roomgeom.arrays import Floats, Integers
-from roomgeom.compiled import kernel
 from roomgeom.echoes.peaks import best_peak
 from roomgeom.location.atlas import DETECTIONS, Atlas
 from roomgeom.location.hearing import Hearing
 from roomgeom.location.site import Site
+from roomgeom.numerics.compiled import kernel
 
 # So many trials survive the first halving of the step, and half as many each further one. On
 # the coarse lattice, a thousand points may outscore the one nearest to the truth.

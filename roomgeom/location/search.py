@@ -5,9 +5,9 @@ from itertools import combinations, cycle
 
 import numpy as np
 
-from roomgeom.arrays import Floats
+from roomgeom.arrays import Floats, unit
 from roomgeom.geometry.paths import trace_paths
-from roomgeom.geometry.planes import mirror, unit
+from roomgeom.geometry.planes import mirror
 from roomgeom.geometry.solids import FLAT_ANGLE
 from roomgeom.location.atlas import Atlas
 from roomgeom.location.hearing import Hearing

@@ -6,9 +6,9 @@ from itertools import cycle
 import numpy as np
 import shapely
 
-from roomgeom.arrays import Floats
+from roomgeom.arrays import Floats, unit
 from roomgeom.geometry.extent import is_upright
-from roomgeom.geometry.planes import tangents, unit
+from roomgeom.geometry.planes import tangents
 from roomgeom.geometry.polyhedron import area_vector
 from roomgeom.result import Room, Wall
 

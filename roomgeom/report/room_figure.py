@@ -7,9 +7,9 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Polygon
 from matplotlib.text import Annotation
 
-from roomgeom.arrays import Floats
+from roomgeom.arrays import Floats, unit
 from roomgeom.geometry.extent import in_own_frame, is_upright, wall_label
-from roomgeom.geometry.planes import mirror, unit
+from roomgeom.geometry.planes import mirror
 from roomgeom.report import canvas, palette
 from roomgeom.report.lengths import METRES, Units
 from roomgeom.report.reflectors import JUTTING

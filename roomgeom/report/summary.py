@@ -5,12 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from roomgeom.air import celsius_at
 from roomgeom.arrays import Floats
 from roomgeom.geometry.extent import dimensions, is_box, room_axes, wall_distance
+from roomgeom.quantities.air import celsius_at
+from roomgeom.quantities.units import listed
 from roomgeom.report.lengths import METRES, Units, with_error
 from roomgeom.result import Room, Wall
-from roomgeom.units import listed
 
 WALL_NOTE = (
     "Distances are from the centre of the microphones. Tilt is the angle off the room's own axes.\n"

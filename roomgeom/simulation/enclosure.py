@@ -6,9 +6,8 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from roomgeom.arrays import Floats
+from roomgeom.arrays import Floats, unit
 from roomgeom.errors import InputError
-from roomgeom.geometry.planes import unit
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,8 +6,8 @@ from typing import Literal
 
 import numpy as np
 
-from roomgeom.arrays import Booleans, Floats, Integers
-from roomgeom.geometry.planes import tangents, unit
+from roomgeom.arrays import Booleans, Floats, Integers, unit
+from roomgeom.geometry.planes import tangents
 from roomgeom.simulation.enclosure import Enclosure
 from roomgeom.simulation.materials import reflection_factors
 

@@ -5,9 +5,8 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
-from roomgeom.arrays import Floats
+from roomgeom.arrays import Floats, unit
 from roomgeom.errors import InputError
-from roomgeom.geometry.planes import unit
 from roomgeom.simulation.enclosure import Enclosure
 
 Layout = Literal["cluster", "flat", "scattered", "ring"]

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from roomgeom.arrays import Floats, Integers
-from roomgeom.geometry.planes import unit
+from roomgeom.arrays import Floats, Integers, unit
 from roomgeom.simulation import realism as effects
 from roomgeom.simulation.enclosure import Enclosure
 from roomgeom.simulation.equipment import Receivers

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from roomgeom.arrays import Floats
-from roomgeom.geometry.planes import unit
+from roomgeom.arrays import Floats, unit
 from roomgeom.simulation.enclosure import Enclosure
 from roomgeom.simulation.furniture import Piece, Window
 from roomgeom.simulation.paths import Paths

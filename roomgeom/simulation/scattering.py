@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from roomgeom.arrays import Floats
-from roomgeom.geometry.planes import mirror, unit
+from roomgeom.arrays import Floats, unit
+from roomgeom.geometry.planes import mirror
 from roomgeom.simulation.faces import Scenery
 
 RAYS = 600  # about two points for each sample at 48 kHz, in a living room

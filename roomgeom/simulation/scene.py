@@ -7,11 +7,10 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from roomgeom.air import ROOM_CELSIUS, speed_at
-from roomgeom.arrays import Booleans, Floats, Integers
+from roomgeom.arrays import Booleans, Floats, Integers, unit
 from roomgeom.errors import InputError
-from roomgeom.geometry.planes import unit
 from roomgeom.measurement import Responses
+from roomgeom.quantities.air import ROOM_CELSIUS, speed_at
 from roomgeom.simulation import emitters, equipment, materials
 from roomgeom.simulation import realism as effects
 from roomgeom.simulation.enclosure import Enclosure, out_of_square, shoebox

@@ -11,11 +11,10 @@ from itertools import combinations
 
 import numpy as np
 
-from roomgeom.arrays import Booleans, Floats, Integers
-from roomgeom.compiled import kernel
+from roomgeom.arrays import Booleans, Floats, Integers, unit
 from roomgeom.echoes.curves import tabulate
 from roomgeom.echoes.peaks import Peaks, best_peak, independence, uncrowded
-from roomgeom.geometry.planes import unit
+from roomgeom.numerics.compiled import kernel
 from roomgeom.sorting.multilateration import array_radius, refine_points, spread_out
 
 PANEL = 12  # well-spread microphones that take part in the coarse stage

@@ -8,8 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from roomgeom.arrays import Floats
-from roomgeom.geometry.planes import tangents, unit
+from roomgeom.arrays import Floats, unit
+from roomgeom.geometry.planes import tangents
 from roomgeom.result import Room, Wall
 from roomgeom.walls.decide.naming import find_up
 from roomgeom.walls.fit.settle import Fit

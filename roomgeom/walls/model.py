@@ -10,9 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from roomgeom.arrays import Floats
+from roomgeom.arrays import Floats, unit
 from roomgeom.geometry.layout import Layout
-from roomgeom.geometry.planes import tangents, unit
+from roomgeom.geometry.planes import tangents
 from roomgeom.sorting.images import Receivers
 
 EXACT_TIMING = 0.0015  # m

@@ -5,13 +5,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from roomgeom.air import ROOM_CELSIUS, speed_at
-from roomgeom.arrays import Floats
+from roomgeom.arrays import Floats, unit
 from roomgeom.echoes.peaks import Peaks
 from roomgeom.errors import InputError
-from roomgeom.geometry.planes import unit
 from roomgeom.measurement import Arrivals, DirectedArrivals
-from roomgeom.units import named_channels
+from roomgeom.quantities.air import ROOM_CELSIUS, speed_at
+from roomgeom.quantities.units import named_channels
 from roomgeom.walls.propose.direct import FARTHEST, MISFIT, NEAREST, Location, locate_source
 from roomgeom.walls.score.taped import Taped
 

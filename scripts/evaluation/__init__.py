@@ -1,1 +1,1 @@
-"""The parts of scripts/accuracy.py."""
+"""Scenes, trials and tables, which the experiments and the benchmarks share."""

@@ -9,14 +9,13 @@ from dataclasses import replace
 import numpy as np
 from joblib import Parallel, delayed
 
-from evaluation.families import home_box
-from evaluation.tables import header, row
 from roomgeom.api.calibration import calibrate
-from roomgeom.arrays import Floats
+from roomgeom.arrays import Floats, unit
 from roomgeom.calibration import Calibration
 from roomgeom.edm import align
-from roomgeom.geometry.planes import unit
 from roomgeom.simulation import LIVED_IN, simulate
+from scripts.evaluation.families import home_box
+from scripts.evaluation.tables import header, row
 
 Fault = Callable[[Floats, Floats, np.random.Generator], Floats]
 

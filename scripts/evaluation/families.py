@@ -157,3 +157,11 @@ def make_scene(name: str, seed: int) -> Scene:
         **drawn,
         **family.options,
     )
+
+
+def seed_range(text: str) -> range:
+    """Seeds as FIRST:END, without END."""
+    first, end = map(int, text.split(":"))
+    if not 0 <= first < end:
+        raise ValueError(text)
+    return range(first, end)

@@ -4,9 +4,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from evaluation.trials import Trial, by_group
 from roomgeom.errors import InputError
 from roomgeom.simulation.scoring import Score
+from scripts.evaluation.trials import Trial, by_group
 
 COLUMNS = (
     "Family",

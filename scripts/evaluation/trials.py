@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from evaluation.families import FAMILIES, make_scene
-from evaluation.folders import StoredScene
 from roomgeom.api.reconstruction import reconstruct
 from roomgeom.errors import InputError, RoomgeomError
 from roomgeom.io.atomic import write_text
 from roomgeom.io.json_text import format_json
 from roomgeom.simulation.scoring import Forecast, Score, refusal, score
 from roomgeom.simulation.truth import Truth, truth_of
+from scripts.evaluation.families import FAMILIES, make_scene
+from scripts.evaluation.folders import StoredScene
 
 MEASUREMENTS = ("errors", "sigmas", "angles", "angle_sigmas")
 NAMES = ("found", "missed", "false", "loose", "furniture")

@@ -7,7 +7,7 @@ import pytest
 from scipy import signal
 
 from roomgeom import InputError, Responses, exponential_sweep, room_acoustics
-from roomgeom.air import attenuation_db
+from roomgeom.quantities.air import attenuation_db
 from tests.decays import decaying_noise
 from tests.rooms import HEIGHT, SAMPLES, SPEED
 

@@ -8,9 +8,9 @@ import soundfile
 
 from roomgeom import InputError, calibrate, reconstruct
 from roomgeom.acoustics.conditions import air_loss_db
-from roomgeom.air import attenuation_db, speed_at
 from roomgeom.api.acoustics import curves_and_decay
 from roomgeom.api.statement import Statement
+from roomgeom.quantities.air import attenuation_db, speed_at
 from roomgeom.result import Stated
 from roomgeom.simulation import simulate
 from roomgeom.simulation.scoring import score

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
+from roomgeom.arrays import unit
 from roomgeom.calibration.bias import error_variances
 from roomgeom.calibration.fit import microphone_shifts, refine
 from roomgeom.calibration.model import (
@@ -14,7 +15,6 @@ from roomgeom.calibration.model import (
 from roomgeom.calibration.search import Solution
 from roomgeom.calibration.uncertainty import microphone_covariances, sigmas_of
 from roomgeom.edm import align
-from roomgeom.geometry.planes import unit
 from tests.layouts import scatter
 
 NOISE = 0.003

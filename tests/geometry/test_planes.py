@@ -2,7 +2,8 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from roomgeom.geometry.planes import bisector, bounce_points, mirror, path_points, tangents, unit
+from roomgeom.arrays import unit
+from roomgeom.geometry.planes import bisector, bounce_points, mirror, path_points, tangents
 
 seeds = st.integers(0, 10**6)
 

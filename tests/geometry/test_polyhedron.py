@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial import ConvexHull, HalfspaceIntersection
 
+from roomgeom.arrays import unit
 from roomgeom.geometry.layout import Layout
-from roomgeom.geometry.planes import unit
 from roomgeom.geometry.polyhedron import area_vector, outline
 from roomgeom.simulation import l_shape, shoebox, t_shape
 from tests.scenes import layout_of

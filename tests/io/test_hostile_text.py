@@ -1,7 +1,7 @@
 """Any text is read or refused, with work in proportion to its size.
 
 Nothing here is timed. The inputs are so large that quadratic work on them would take hours, and
-`scripts/benchmark_parsers.py` measures the seconds.
+`scripts/benchmarks/parsers.py` measures the seconds.
 """
 
 import pytest

@@ -9,7 +9,8 @@ import pytest
 import soundfile
 
 from roomgeom import InputError
-from roomgeom.geometry.planes import mirror, unit
+from roomgeom.arrays import unit
+from roomgeom.geometry.planes import mirror
 from roomgeom.simulation import LIVED_IN, Realism, record_claps, simulate
 from roomgeom.simulation.capsules import sphere_series
 

@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.distance import cdist
 
+from roomgeom.arrays import unit
 from roomgeom.echoes.peaks import weigh_peaks
-from roomgeom.geometry.planes import unit
 from roomgeom.measurement import Arrivals
 from roomgeom.sorting.exhaustive import sort_exhaustively
 from roomgeom.sorting.images import Receivers, sort_echoes

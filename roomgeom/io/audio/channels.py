@@ -22,7 +22,7 @@ from roomgeom.io.audio.stereo import OneSide
 from roomgeom.io.files import HEAD_BYTES
 from roomgeom.io.limits import check_size
 from roomgeom.measurement import Responses
-from roomgeom.units import MOST_CHANNELS
+from roomgeom.quantities.units import MOST_CHANNELS
 
 LARGEST_WAV = 2**32 - 2**16  # bytes of samples that a WAV header can state; RF64 beyond
 

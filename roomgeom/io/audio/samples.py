@@ -9,7 +9,7 @@ from roomgeom.arrays import Floats
 from roomgeom.errors import InputError, ResourceError
 from roomgeom.io.limits import check_size
 from roomgeom.measurement import Responses
-from roomgeom.units import parse_channels
+from roomgeom.quantities.units import parse_channels
 
 Channels = str | Sequence[int] | None
 

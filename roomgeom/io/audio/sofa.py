@@ -21,7 +21,7 @@ from roomgeom.io.audio.samples import (
 )
 from roomgeom.io.limits import MOST_POSITIONS, check_position_count, check_size
 from roomgeom.measurement import Responses
-from roomgeom.units import METRES_PER, MOST_CHANNELS, unit_symbol
+from roomgeom.quantities.units import METRES_PER, MOST_CHANNELS, unit_symbol
 
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
 SAME_PLACE = 1e-4  # m; stated positions this close are one

@@ -8,7 +8,7 @@ import numpy as np
 
 from roomgeom.arrays import Floats
 from roomgeom.io.audio.source import AudioFile
-from roomgeom.mixing import best_mix
+from roomgeom.numerics.mixing import best_mix
 
 # Share of a channel's power that other channels may leave unexplained, if it is made of them.
 # Rounding to 16 bits stays below it, and two microphones in a room differ by far more.

@@ -28,7 +28,7 @@ from roomgeom.io.tables.delimited import (
 from roomgeom.io.tables.lengths import is_units_row
 from roomgeom.io.tables.workbooks import is_workbook_file, read_sheet
 from roomgeom.measurement import Arrivals
-from roomgeom.units import MOST_CHANNELS, SECONDS_PER
+from roomgeom.quantities.units import MOST_CHANNELS, SECONDS_PER
 
 HEADER = "source,microphone,seconds"
 LATEST_ECHO = 10.0  # s after the direct sound, or 3.4 km: a longer list is not in seconds

@@ -6,7 +6,7 @@ import unicodedata
 from typing import NamedTuple
 
 from roomgeom.io.tables.imperial import parse_imperial, plain_marks
-from roomgeom.units import unit_symbol
+from roomgeom.quantities.units import unit_symbol
 
 LONGEST_NUMBER = 400  # characters: any float, written out in full
 

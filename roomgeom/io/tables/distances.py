@@ -16,7 +16,7 @@ from roomgeom.io.tables.delimited import SPACES, Row, Table, data_rows, quoted, 
 from roomgeom.io.tables.lengths import check_room_sized, is_units_row, read_lengths
 from roomgeom.io.tables.positions import as_real_array
 from roomgeom.io.tables.structured import read_table
-from roomgeom.units import METRES_PER, parse_length_unit
+from roomgeom.quantities.units import METRES_PER, parse_length_unit
 
 # Of the median distance. Two tapings of one pair differ by less; a slip of the pen by more.
 ASYMMETRY_TOLERANCE = 0.1

@@ -9,7 +9,7 @@ from roomgeom.arrays import Floats
 from roomgeom.errors import InputError
 from roomgeom.io.tables.cells import Number, is_gap, is_split_decimal, parse_number, split_label
 from roomgeom.io.tables.delimited import COMMA_ADVICE, Row, Table, quoted
-from roomgeom.units import METRES_PER, parse_length_unit, unit_symbol
+from roomgeom.quantities.units import METRES_PER, parse_length_unit, unit_symbol
 
 WIDEST_UNSTATED = 50.0  # m; an array wider than this is more likely in cm or mm than in a hangar
 LARGE_NUMBER = 100  # beside one this large, 1,250 may well mean over a thousand

@@ -16,7 +16,7 @@ from roomgeom.io.tables.columns import Layout, find_layout
 from roomgeom.io.tables.delimited import format_csv, quoted, unguard
 from roomgeom.io.tables.lengths import check_room_sized, read_lengths
 from roomgeom.io.tables.structured import AXES, read_table
-from roomgeom.units import METRES_PER, parse_length_unit
+from roomgeom.quantities.units import METRES_PER, parse_length_unit
 
 Role = Literal["microphones", "sources"]
 

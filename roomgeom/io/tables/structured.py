@@ -28,7 +28,7 @@ from roomgeom.io.tables.delimited import (
 )
 from roomgeom.io.tables.split_lengths import join_feet_and_inches
 from roomgeom.io.tables.workbooks import is_workbook_file, read_sheet
-from roomgeom.units import METRES_PER, unit_symbol
+from roomgeom.quantities.units import METRES_PER, unit_symbol
 
 AXES = ("x", "y", "z")
 EMPTY_CELLS_ALLOWED = 4  # times the limit on cells

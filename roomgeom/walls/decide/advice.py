@@ -4,11 +4,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from roomgeom.arrays import Floats
+from roomgeom.arrays import Floats, unit
 from roomgeom.echoes.peaks import OWN_RINGING
-from roomgeom.geometry.planes import unit
+from roomgeom.quantities.units import listed
 from roomgeom.result import Opening, Room
-from roomgeom.units import listed
 from roomgeom.walls.channels import direct_errors
 from roomgeom.walls.decide.naming import LYING, find_up, likelier_axis
 from roomgeom.walls.decide.verdict import Verdict

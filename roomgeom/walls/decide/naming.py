@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from roomgeom.arrays import Booleans, Floats
+from roomgeom.arrays import Booleans, Floats, unit
 from roomgeom.geometry.layout import Layout
-from roomgeom.geometry.planes import tangents, unit
+from roomgeom.geometry.planes import tangents
 from roomgeom.result import Room
 from roomgeom.walls.score.structure import UP
 

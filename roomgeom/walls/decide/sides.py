@@ -4,8 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from roomgeom.arrays import Floats
-from roomgeom.geometry.planes import unit
+from roomgeom.arrays import Floats, unit
 from roomgeom.walls.fit.furniture import DEEPEST_FURNITURE, DEEPEST_RECESS, panel_gain
 from roomgeom.walls.fit.noise import refresh
 from roomgeom.walls.fit.settle import Fit, settle

@@ -10,8 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from roomgeom.arrays import Floats
-from roomgeom.geometry.planes import unit
+from roomgeom.arrays import Floats, unit
 from roomgeom.measurement import Arrivals
 from roomgeom.result import Room
 from roomgeom.walls.faults.fitting import SIGMA, fit_direct, misfit_costs

@@ -10,10 +10,9 @@ from itertools import combinations
 
 import numpy as np
 
-from roomgeom.arrays import Floats, Integers
-from roomgeom.geometry.planes import unit
+from roomgeom.arrays import Floats, Integers, unit
 from roomgeom.measurement import Arrivals
-from roomgeom.units import listed
+from roomgeom.quantities.units import listed
 from roomgeom.walls.faults.fitting import AGREES, first_ranges, fit_direct, misfit_costs
 from roomgeom.walls.propose.direct import locate_source
 from roomgeom.walls.survey import FEWEST_MICROPHONES, Survey

@@ -6,9 +6,9 @@ wardrobe or a table come from one panel, of limited width and height.
 
 import numpy as np
 
-from roomgeom.arrays import Booleans, Floats
+from roomgeom.arrays import Booleans, Floats, unit
 from roomgeom.geometry.layout import RIVAL_ANGLE, Layout
-from roomgeom.geometry.planes import tangents, unit
+from roomgeom.geometry.planes import tangents
 from roomgeom.walls.fit.settle import Fit
 from roomgeom.walls.score import structure
 

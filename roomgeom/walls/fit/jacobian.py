@@ -3,9 +3,9 @@
 import numpy as np
 
 from roomgeom.arrays import Floats, Integers
-from roomgeom.compiled import kernel
 from roomgeom.geometry.paths import MAX_ORDER, Paths
 from roomgeom.geometry.planes import tangents
+from roomgeom.numerics.compiled import kernel
 from roomgeom.walls.model import Model
 
 _TERMS = 3 * MAX_ORDER + 9  # unknowns that one path depends on

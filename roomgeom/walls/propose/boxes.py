@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from roomgeom.arrays import Floats, Integers
-from roomgeom.compiled import kernel
 from roomgeom.geometry.layout import Layout
+from roomgeom.numerics.compiled import kernel
 from roomgeom.walls.model import Model
 from roomgeom.walls.propose.moves import MOUNTED
 from roomgeom.walls.propose.scan import COARSE_STEP, PLANE_SPACING, Screen

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from roomgeom.arrays import Floats
-from roomgeom.compiled import kernel
 from roomgeom.echoes.peaks import INVERTED_ODDS, Peaks
+from roomgeom.numerics.compiled import kernel
 
 REACH = 2.5  # sigmas: a peak further than this from an image's range says nothing of it
 LEAST_GAIN = 1.5  # nats: a peak that could not give so much is left out

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from roomgeom.arrays import Floats, Integers
+from roomgeom.arrays import Floats, Integers, unit
 from roomgeom.geometry.layout import Layout
-from roomgeom.geometry.planes import mirror, unit
+from roomgeom.geometry.planes import mirror
 from roomgeom.walls.fit.settle import Fit
 from roomgeom.walls.model import Model
 from roomgeom.walls.score import structure

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from roomgeom.arrays import Booleans, Floats
+from roomgeom.arrays import Booleans, Floats, unit
 from roomgeom.geometry.layout import Layout
-from roomgeom.geometry.planes import bisector, mirror, offsets_for_range, tangents, unit
+from roomgeom.geometry.planes import bisector, mirror, offsets_for_range, tangents
 from roomgeom.sorting.images import Images, sort_echoes
 from roomgeom.walls.fit.furniture import DEEPEST_WARDROBE
 from roomgeom.walls.fit.settle import Fit

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from roomgeom.arrays import Booleans, Floats, Integers
-from roomgeom.compiled import kernel
 from roomgeom.echoes.curves import Curves, tabulate
 from roomgeom.echoes.peaks import CROWDED
+from roomgeom.numerics.compiled import kernel
 from roomgeom.walls.fit.settle import Fit
 from roomgeom.walls.model import Model, Noise
 from roomgeom.walls.problem import Problem

@@ -9,10 +9,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from roomgeom.arrays import Floats, Integers
+from roomgeom.arrays import Floats, Integers, unit
 from roomgeom.geometry.layout import Layout
 from roomgeom.geometry.paths import trace_paths
-from roomgeom.geometry.planes import mirror, tangents, unit
+from roomgeom.geometry.planes import mirror, tangents
 from roomgeom.walls.model import Model
 from roomgeom.walls.problem import STATED_LATENCY_SIGMA, STATED_SOURCE_SIGMA, Problem
 from roomgeom.walls.propose.direct import Location

@@ -13,9 +13,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from roomgeom.arrays import Floats
-from roomgeom.compiled import kernel
-from roomgeom.geometry.planes import unit
+from roomgeom.arrays import Floats, unit
+from roomgeom.numerics.compiled import kernel
 from roomgeom.walls.model import Model
 from roomgeom.walls.problem import Problem
 from roomgeom.walls.score.matching import AUDIBLE_BY_ORDER, Match

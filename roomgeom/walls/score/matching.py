@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from roomgeom.arrays import Booleans, Floats, Integers
-from roomgeom.compiled import kernel
 from roomgeom.echoes.peaks import (
     TAIL_SHARE,
     TAIL_WIDTH,
@@ -14,6 +13,7 @@ from roomgeom.echoes.peaks import (
     first_after,
 )
 from roomgeom.geometry.paths import Paths
+from roomgeom.numerics.compiled import kernel
 from roomgeom.walls.model import COMMON_BY_ORDER, OWN_BY_ORDER, Model, Noise
 from roomgeom.walls.problem import Problem
 

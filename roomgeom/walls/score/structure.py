@@ -7,9 +7,9 @@ fit, by a spring that lets go when the echoes pull hard enough.
 
 import numpy as np
 
-from roomgeom.arrays import Floats
+from roomgeom.arrays import Floats, unit
 from roomgeom.geometry.layout import Layout
-from roomgeom.geometry.planes import tangents, unit
+from roomgeom.geometry.planes import tangents
 
 UP = np.array([0.0, 0.0, 1.0])  # a guess, which has no effect where no wall agrees with it
 BUILD_SIGMA = np.radians(0.4)  # how true a built right angle is, with the frame's own tilt

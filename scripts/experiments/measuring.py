@@ -1,6 +1,6 @@
 """How the way of measuring changes the result, in simulated cluttered rooms: docs/accuracy.md.
 
-python scripts/measuring_experiments.py [--rooms 20] [--jobs 2]
+python -m scripts.experiments.measuring [--rooms 20] [--jobs 2]
 """
 
 import argparse
@@ -8,12 +8,13 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from accuracy import COLUMNS, box, print_row, summary
 from joblib import Parallel, delayed
 
 from roomgeom import reconstruct
 from roomgeom.simulation import FURNISHED, simulate
 from roomgeom.simulation.scoring import Score, score
+from scripts.evaluation.families import box
+from scripts.evaluation.tables import COLUMNS, print_row, summary
 
 # Harder than the accuracy script's rooms, in which nearly every way of measuring succeeds.
 CLUTTERED = replace(FURNISHED, furniture=16, scattering=0.4)

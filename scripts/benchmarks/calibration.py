@@ -1,4 +1,3 @@
-#!/usr/bin/env python3
 """Measure calibration on simulated ranges: its errors, its error bars and its CPU time."""
 
 import argparse

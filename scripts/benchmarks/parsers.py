@@ -1,6 +1,6 @@
 """Fuzz the parsers of tables, JSON, XML and REW's text, and print the slowest cases.
 
-From the project's root: python -m scripts.benchmark_parsers [SEEDS] [CHARACTERS]
+From the project's root: python -m scripts.benchmarks.parsers [SEEDS] [CHARACTERS]
 """
 
 import argparse

@@ -1,7 +1,7 @@
 """Time and peak memory of whole runs, how they scale, and the speed of echo sorting.
 
-python scripts/benchmark.py                    # simulated scenes; about five minutes
-python scripts/benchmark.py --only runs -- take*.wav --mics mics.csv     # and a run of your own
+python -m scripts.benchmarks.pipeline  # simulated scenes; about five minutes
+python -m scripts.benchmarks.pipeline --only runs -- take*.wav --mics mics.csv  # and your own
 
 U is the time that Python takes to import numpy, scipy.signal and soundfile. Needs Linux.
 """
@@ -17,7 +17,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from accuracy import FAMILIES, make_scene, print_row
 
 from roomgeom.echoes.peaks import weigh_peaks
 from roomgeom.geometry.layout import Layout
@@ -27,6 +26,8 @@ from roomgeom.measurement import Arrivals
 from roomgeom.simulation import Scene, simulate
 from roomgeom.sorting.exhaustive import sort_exhaustively
 from roomgeom.sorting.images import Receivers, sort_echoes
+from scripts.evaluation.families import FAMILIES, make_scene
+from scripts.evaluation.tables import print_row
 
 ROOMGEOM = (sys.executable, "-m", "roomgeom")
 UNIT = (sys.executable, "-c", "import numpy, scipy.signal, soundfile")

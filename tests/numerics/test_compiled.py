@@ -3,7 +3,7 @@
 import subprocess
 import sys
 
-KERNEL = "from roomgeom.compiled import kernel\n{}\n@kernel\ndef {}():\n    return {}\n"
+KERNEL = "from roomgeom.numerics.compiled import kernel\n{}\n@kernel\ndef {}():\n    return {}\n"
 
 
 def test_an_edit_reaches_the_kernels_that_depend_on_it_and_spares_the_others(tmp_path):

@@ -1,9 +1,7 @@
-"""scripts/accuracy.py, with rooms built by hand in place of the solver's."""
+"""scripts/experiments/accuracy.py, with rooms built by hand in place of the solver's."""
 
-import importlib
 import json
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,18 +11,13 @@ from roomgeom.errors import InputError
 from roomgeom.io.scene import write_scene
 from roomgeom.simulation import floor_plan, simulate
 from roomgeom.simulation.scoring import Forecast
+from scripts.evaluation import reliability, trials
+from scripts.experiments import accuracy
 from tests.rooms import BOX, HEIGHT, prism
 
 
 @pytest.fixture
-def script(monkeypatch):
-    """Import a module from scripts/."""
-    monkeypatch.syspath_prepend(Path(__file__).parents[1] / "scripts")
-    return importlib.import_module
-
-
-@pytest.fixture
-def run(script, monkeypatch, capsys):
+def run(monkeypatch, capsys):
     """Run the script with a solver that gives `outcome`. Returns the output and its calls."""
 
     def run_with(outcome, *words):
@@ -36,8 +29,8 @@ def run(script, monkeypatch, capsys):
                 raise outcome
             return outcome
 
-        monkeypatch.setattr(script("evaluation.trials"), "reconstruct", solver)
-        script("accuracy").main([str(word) for word in words])
+        monkeypatch.setattr(trials, "reconstruct", solver)
+        accuracy.main([str(word) for word in words])
         return capsys.readouterr().out, calls
 
     return run_with
@@ -88,10 +81,10 @@ def test_a_lived_in_family_withholds_the_latency_and_a_refusal_misses_every_wall
 
 
 @pytest.mark.parametrize("power", [1, 3])
-def test_the_curve_shows_how_often_each_probability_comes_true(script, power):
+def test_the_curve_shows_how_often_each_probability_comes_true(power):
     rng = np.random.default_rng(0)
     forecasts = [Forecast(p, rng.random() < p**power, p > 0.9) for p in rng.random(5000)]
-    points = script("evaluation.reliability").bins(forecasts)
+    points = reliability.bins(forecasts)
     assert sum(point.count for point in points) == 5000
     for point in points:
         assert point.observed == pytest.approx(point.stated**power, abs=0.04)

@@ -1,11 +1,11 @@
-"""Simulate the example measurements in recordings/. Run it from anywhere."""
+"""Simulate the example measurements in recordings/: python -m scripts.manual.recordings"""
 
 from pathlib import Path
 
 from roomgeom.io.scene import write_scene
 from roomgeom.simulation import FURNISHED, Scene, l_shape, simulate
 
-RECORDINGS = Path(__file__).resolve().parents[1] / "recordings"
+RECORDINGS = Path(__file__).resolve().parents[2] / "recordings"
 
 
 def shoebox() -> Scene:

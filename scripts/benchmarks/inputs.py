@@ -61,7 +61,7 @@ def main() -> None:
         with tempfile.TemporaryDirectory() as folder:
             write(Path(folder))
             print(f"{name}: ", end="", flush=True)
-            subprocess.run([sys.executable, __file__, folder], check=True)
+            subprocess.run([sys.executable, "-m", __spec__.name, folder], check=True)
 
 
 if __name__ == "__main__":

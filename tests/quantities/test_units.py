@@ -1,7 +1,7 @@
 import pytest
 
 from roomgeom.errors import InputError
-from roomgeom.units import parse_channels, parse_latency, parse_length_unit
+from roomgeom.quantities.units import parse_channels, parse_latency, parse_length_unit
 
 
 @pytest.mark.parametrize(

@@ -1,8 +1,8 @@
 """The accuracy and the speed of `acoustics` and `explain`.
 
-python scripts/benchmark_acoustics.py decay               # simulated decays, and the time taken
-python scripts/benchmark_acoustics.py peaks SCENE...      # listed levels against the envelope
-python scripts/benchmark_acoustics.py walls SCENE...      # factors by band against the truth
+python -m scripts.benchmarks.acoustics decay               # simulated decays, and the time taken
+python -m scripts.benchmarks.acoustics peaks SCENE...      # listed levels against the envelope
+python -m scripts.benchmarks.acoustics walls SCENE...      # factors by band against the truth
 
 A scene is a folder with source*.wav, mics.csv and a truth.json, whose "options" are passed to
 `reconstruct`. For `walls`, each true wall has a "reflection": factors by octave from 125 Hz.

@@ -1,7 +1,7 @@
 """Locate microphones in simulated rooms, and print a Markdown table of how well it went.
 
-python scripts/locate_accuracy.py                           # every family, seeds 0 to 19
-python scripts/locate_accuracy.py odd furnished --seeds 20:120 --latency
+python -m scripts.experiments.location  # every family, seeds 0 to 19
+python -m scripts.experiments.location odd furnished --seeds 20:120 --latency
 """
 
 import argparse
@@ -9,10 +9,11 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from accuracy import FAMILIES, make_scene, print_row, seed_range
 
 from roomgeom import locate
 from roomgeom.simulation import Scene
+from scripts.evaluation.families import FAMILIES, make_scene, seed_range
+from scripts.evaluation.tables import print_row
 
 USUAL_FAMILIES = ("odd", "furnished", "noisy", "dead-wall", "l-shaped")
 COLUMNS = ("Family", "Fits", "Within 2 cm", "Median error", "Within radius", "Other room fits")

@@ -1,11 +1,11 @@
 """Reconstruct rooms whose walls are known, and print a Markdown table of how well it went.
 
-python scripts/accuracy.py                                  # every family, seeds 0 to 19
-python scripts/accuracy.py clean ring --seeds 20:40 --jobs 2 --verbose
-python scripts/accuracy.py --folders rooms --subsets 6      # scenes on disk, and parts of them
-python scripts/accuracy.py lived-in --save new.json --reliability curve.png
-python scripts/accuracy.py --compare old.json new.json
-python scripts/accuracy.py --calibration                    # the error bars of calibrate
+python -m scripts.experiments.accuracy  # every family, seeds 0 to 19
+python -m scripts.experiments.accuracy clean ring --seeds 20:40 --jobs 2 --verbose
+python -m scripts.experiments.accuracy --folders rooms --subsets 6  # scenes on disk
+python -m scripts.experiments.accuracy lived-in --save new.json --reliability curve.png
+python -m scripts.experiments.accuracy --compare old.json new.json
+python -m scripts.experiments.accuracy --calibration  # the error bars of calibrate
 """
 
 import argparse
@@ -15,26 +15,22 @@ from functools import partial
 from itertools import groupby
 from pathlib import Path
 
-from evaluation.calibration import coverage_table
-from evaluation.families import FAMILIES, box, make_scene
-from evaluation.folders import can_be_cut, read_scene, scene_folders, subset
-from evaluation.reliability import draw_curve, false_walls
-from evaluation.tables import COLUMNS, comparison, header, print_row, summary
-from evaluation.trials import Trial, by_group, load_run, save_run, simulated_trial, stored_trial
 from joblib import Parallel, delayed
 
 from roomgeom.errors import RoomgeomError
-
-# The other scripts share these.
-__all__ = ["COLUMNS", "FAMILIES", "box", "make_scene", "print_row", "seed_range", "summary"]
-
-
-def seed_range(text: str) -> range:
-    """Seeds as FIRST:END, without END."""
-    first, end = map(int, text.split(":"))
-    if not 0 <= first < end:
-        raise ValueError(text)
-    return range(first, end)
+from scripts.evaluation.calibration import coverage_table
+from scripts.evaluation.families import FAMILIES, seed_range
+from scripts.evaluation.folders import can_be_cut, read_scene, scene_folders, subset
+from scripts.evaluation.reliability import draw_curve, false_walls
+from scripts.evaluation.tables import COLUMNS, comparison, header, print_row, summary
+from scripts.evaluation.trials import (
+    Trial,
+    by_group,
+    load_run,
+    save_run,
+    simulated_trial,
+    stored_trial,
+)
 
 
 def parse(words: Sequence[str] | None) -> argparse.Namespace:

@@ -1,0 +1,1 @@
+"""Time and memory. Run each from the project's root: python -m scripts.benchmarks.NAME"""
