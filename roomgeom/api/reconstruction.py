@@ -20,6 +20,7 @@ from roomgeom.io.atomic import PathLike
 from roomgeom.io.tables.distances import as_distances
 from roomgeom.io.tables.positions import Positions, as_positions
 from roomgeom.measurement import Responses
+from roomgeom.planning.choice import next_position
 from roomgeom.progress import Progress, quiet
 from roomgeom.quantities.air import ROOM_CELSIUS, speed_at
 from roomgeom.report.warning_text import without_folder
@@ -244,7 +245,7 @@ def _completed(
     room: Room, responses: Sequence[Responses | None], stated: Stated, inputs: Sequence[str]
 ) -> Room:
     """The room with what its responses show of it, what was stated, and its warnings in order."""
-    room = replace(with_levels(room, responses), stated=stated)
+    room = replace(with_levels(room, responses), stated=stated, next_position=next_position(room))
     return replace(room, warnings=without_folder((*room.warnings, *air_warnings(room)), inputs))
 
 

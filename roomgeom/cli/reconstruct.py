@@ -7,7 +7,7 @@ import typer
 
 from roomgeom.cli import options
 from roomgeom.cli.stated import Keywords, with_stated_options
-from roomgeom.cli.terminal import compile_notice, print_table, progress, warn
+from roomgeom.cli.terminal import compile_notice, print_paragraph, print_table, progress, warn
 
 if TYPE_CHECKING:
     from roomgeom.result import Room
@@ -50,6 +50,7 @@ def run(
 
 def _print_room(room: "Room") -> None:
     from roomgeom.report import summary
+    from roomgeom.report.directions import directions
 
     if room.walls:
         print_table(summary.WALL_HEADER, summary.wall_rows(room, room.walls))
@@ -59,3 +60,5 @@ def _print_room(room: "Room") -> None:
         print_table(summary.WALL_HEADER, summary.wall_rows(room, room.reflectors))
         print()
     print(summary.size_line(room), summary.conditions_line(room), sep="\n")
+    if advice := directions(room):
+        print_paragraph(advice)

@@ -4,6 +4,7 @@ import codecs
 import io
 import re
 import sys
+import textwrap
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -12,6 +13,7 @@ from typing import TextIO
 
 Report = Callable[[str, int, int], None]
 
+PARAGRAPH_WIDTH = 80
 LOG_INTERVAL = 5.0  # seconds between lines of progress in a log, so that short runs write none
 
 COMPILING = (
@@ -116,6 +118,11 @@ def warn(messages: Iterable[str]) -> None:
     sys.stdout.flush()  # keeps the order where both streams go to one log
     for message in messages:
         _print(f"warning: {_printable(message)}", sys.stderr)
+
+
+def print_paragraph(text: str) -> None:
+    """Print wrapped text between empty lines. It may hold names from a file."""
+    _print(f"\n{textwrap.fill(_printable(text), PARAGRAPH_WIDTH)}\n", sys.stdout)
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -124,6 +124,15 @@ def wall_label(wall: Wall) -> str:
     return wall.name if wall.heard else f"{wall.name} (stated)"
 
 
+def side_name(room: Room, normal: Floats) -> str:
+    """Where a side without a wall lies, as a phrase such as "opposite wall 2"."""
+    if not is_upright(normal, room.up):
+        return "above (the ceiling)" if normal @ room.up > 0 else "below (the floor)"
+    facing = math.cos(math.radians(UPRIGHT_DEGREES))
+    opposite = [wall.name for wall in room.walls if wall.normal @ normal < -facing]
+    return f"opposite {opposite[0]}" if opposite else "to the side"
+
+
 def wall_distance(room: Room, wall: Wall) -> float:
     """Metres from the array's centre to a wall's plane. Negative if the centre is behind it."""
     return float(wall.offset - wall.normal @ array_centre(room))

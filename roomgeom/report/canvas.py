@@ -2,6 +2,7 @@
 
 import base64
 import io
+import math
 import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -11,7 +12,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.patches import Polygon
+from matplotlib.patches import FancyArrowPatch, Polygon
 from matplotlib.patheffects import withStroke
 from matplotlib.text import Annotation
 
@@ -20,7 +21,7 @@ from roomgeom.geometry.extent import named_microphones, named_sources
 from roomgeom.report import palette
 from roomgeom.report.lengths import Units
 from roomgeom.report.reflectors import patch_inside, whereabouts
-from roomgeom.result import Room
+from roomgeom.result import NextPosition, Room
 
 DOTS_PER_INCH = 130
 CHART_DOTS_PER_INCH = 170  # a chart is printed, too
@@ -28,7 +29,9 @@ MARKER_POINTS = 5.0
 ABOVE_OR_BELOW = (0, -18)  # points by which to move a label that stands over its marker
 NO_BOXES = np.empty((0, 4))
 TITLE_INCHES = 0.85
-LEGEND_INCHES = 0.45
+LEGEND_INCHES = 0.65
+KEY_INCHES, LETTER_INCHES = 0.6, 0.065  # of width, for an entry of the legend and for each letter
+AIM_LENGTH = 0.6  # m
 DASHES = (0, (4, 3))
 
 Projection = Callable[[Floats], Floats]
@@ -85,11 +88,13 @@ def add_legend(figure: Figure) -> None:
         for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
     }
     if entries:
+        inches = sum(KEY_INCHES + LETTER_INCHES * len(label) for label in entries)
+        rows = math.ceil(inches / figure.get_figwidth())
         figure.legend(
             entries.values(),
             entries.keys(),
             loc="lower center",
-            ncols=min(len(entries), 9),
+            ncols=math.ceil(len(entries) / rows),
             frameon=False,
             fontsize=9,
             labelcolor=palette.INK,
@@ -145,11 +150,17 @@ def _pixels_per_point(artist: Artist) -> float:
     return (artist.figure.dpi if artist.figure else DOTS_PER_INCH) / 72
 
 
-def place_labels(axes: Axes, surfaces: list[Annotation], markers: list[Annotation]) -> None:
-    """Name the surfaces first, and then each marker that has room above or below it."""
+def place_labels(
+    axes: Axes,
+    surfaces: list[Annotation],
+    markers: list[Annotation],
+    fixed: Sequence[Annotation] = (),
+) -> None:
+    """Around any `fixed` text, name the surfaces, and then each marker that has room beside it."""
     axes.autoscale_view()
     axes.apply_aspect()
-    taken = untangle(surfaces, (0, -14, 14, -28, 28, -45, 45))
+    taken = np.reshape([text.get_window_extent().extents for text in fixed], (-1, 4))
+    taken = untangle(surfaces, (0, -14, 14, -28, 28, -45, 45), taken)
     centres = axes.transData.transform(np.reshape([label.xy for label in markers], (-1, 2)))
     radius = MARKER_POINTS / 2 * _pixels_per_point(axes)
     untangle(markers, taken=np.vstack([taken, np.hstack([centres - radius, centres + radius])]))
@@ -184,6 +195,25 @@ def draw_equipment(axes: Axes, room: Room, project: Projection) -> list[Annotati
             for (name, _), point in zip(named, points, strict=True)
         ]
     return labels
+
+
+def aim_arrow(advice: NextPosition) -> Floats:
+    """The (2, 3) start and tip of the arrow that shows the next position and its aim."""
+    return np.array([advice.position, advice.position + AIM_LENGTH * advice.aim])
+
+
+def draw_next_position(axes: Axes, room: Room, project: Projection) -> list[Annotation]:
+    """A hollow loudspeaker with an arrow, if there is a next position. Returns its label."""
+    if room.next_position is None:
+        return []
+    (start, tip), colour = project(aim_arrow(room.next_position)), palette.SOURCE
+    axes.add_patch(
+        FancyArrowPatch(start, tip, arrowstyle="-|>", mutation_scale=12, color=colour, zorder=11)
+    )
+    style: Style = {"marker": "D", "facecolors": "white", "edgecolors": colour, "zorder": 12}
+    axes.scatter(start[0], start[1], s=44, label="next position and aim", **style)
+    clear_of_arrow = (0, -12 if tip[1] > start[1] else 12)
+    return [write(axes, "next", start, xytext=clear_of_arrow, color=colour, weight="bold")]
 
 
 def shortened(name: str, most: int = 20) -> str:

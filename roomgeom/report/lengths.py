@@ -41,6 +41,14 @@ class Units:
         """The same with its unit."""
         return self.number(metres, sigma) + ("" if self.feet else " m")
 
+    def rough(self, metres: float) -> str:
+        """A length to pace out: to a decimetre, or to an inch.
+
+        >>> Units().rough(1.83), Units(feet=True).rough(1.83)
+        ('1.8 m', '6′ 0″')
+        """  # noqa: RUF002
+        return self.number(INCH * round(metres / INCH)) if self.feet else f"{metres:.1f} m"
+
     def amount(self, value: float, power: int, sigma: float | None = None) -> str:
         """An area or a volume, without its symbol.
 

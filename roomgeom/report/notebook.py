@@ -7,17 +7,19 @@ from roomgeom.acoustics.figures import Acoustics
 from roomgeom.report import acoustics_text, summary
 from roomgeom.report.acoustics_figures import decay_figure
 from roomgeom.report.canvas import png_address
+from roomgeom.report.directions import directions
 from roomgeom.report.plan_figure import plan_figure
 from roomgeom.report.warning_text import for_reading
 from roomgeom.result import Room
 
 
 def room_html(room: Room) -> str:
-    """The size, the surfaces, the warnings and the plan."""
+    """The size, the surfaces, the next position, the warnings and the plan."""
     parts = _paragraphs([summary.size_line(room), summary.conditions_line(room)])
     if surfaces := (*room.walls, *room.reflectors):
         parts += _table(summary.WALL_HEADER, summary.wall_rows(room, surfaces))
         parts += _paragraphs([summary.WALL_NOTE])
+    parts += _paragraphs(filter(None, [directions(room)]))
     picture = png_address(lambda: plan_figure(room))
     return f'{parts}{_warnings(room.warnings)}<img src="{picture}" width="620" alt="Floor plan">'
 

@@ -17,6 +17,7 @@ from roomgeom.io.json_text import plain
 from roomgeom.report import acoustics_text, palette, reflectors, summary
 from roomgeom.report.acoustics_figures import decay_figure, modes_figure
 from roomgeom.report.canvas import png_address
+from roomgeom.report.directions import directions
 from roomgeom.report.explanation import band_table
 from roomgeom.report.lengths import Units
 from roomgeom.report.options import ReportOptions
@@ -57,6 +58,7 @@ def page_html(
         is_box=is_box(room),
         summary=summary,
         warnings=for_reading(room.warnings),
+        directions=directions(room, options.units),
         header=summary.wall_header(options.units),
         walls=_table(room, options.units),
         reflector_note=reflectors.NOTE,

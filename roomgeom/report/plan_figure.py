@@ -48,12 +48,12 @@ def draw_plan(axes: Axes, room: Room, units: Units = METRES) -> None:
         labels.append(
             canvas.write(axes, canvas.shortened(name, 30), ends.mean(axis=0), **inside, **style)
         )
-    for line in (*plan.lines, *plan.overall):
-        if line.measured:
-            _draw_dimension(axes, line, plan.gap, units)
+    measured = [line for line in (*plan.lines, *plan.overall) if line.measured]
+    lengths = [_draw_dimension(axes, line, plan.gap, units) for line in measured]
     labels += _draw_references(axes, room, arrows)
+    labels += canvas.draw_next_position(axes, room, _from_above)
     labels += canvas.draw_reflectors(axes, room, _from_above, units)
-    canvas.place_labels(axes, labels, canvas.draw_equipment(axes, room, _from_above))
+    canvas.place_labels(axes, labels, canvas.draw_equipment(axes, room, _from_above), lengths)
     _draw_scale(axes, units)
 
 
@@ -61,7 +61,7 @@ def _from_above(points: Floats) -> Floats:
     return points[:, :2]
 
 
-def _draw_dimension(axes: Axes, line: Line, gap: float, units: Units) -> None:
+def _draw_dimension(axes: Axes, line: Line, gap: float, units: Units) -> Annotation:
     ends, outward = np.array([line.start, line.end]), gap * line.outward
     for end in ends:
         witness = end + np.outer([0.3, 1.2], outward)
@@ -70,7 +70,7 @@ def _draw_dimension(axes: Axes, line: Line, gap: float, units: Units) -> None:
     axes.plot(*(ends + outward).T, color=palette.MUTED, linewidth=0.7, marker=tick, markersize=9)
     place = {"xytext": 8 * line.outward, "rotation": line.text_degrees}
     text = f"{units.number(line.length)} {line.note}".strip()
-    canvas.write(axes, text, ends.mean(axis=0) + outward, size=10, **place)
+    return canvas.write(axes, text, ends.mean(axis=0) + outward, size=10, **place)
 
 
 def _draw_references(axes: Axes, room: Room, arrows: dict[str, Floats]) -> list[Annotation]:

@@ -44,7 +44,8 @@ def draw_room(axes: Axes, room: Room, units: Units = METRES) -> None:
     labels = _name_surfaces(axes, room)
     labels += canvas.draw_reflectors(axes, room, _project, units)
     _draw_stands(axes, room)
-    canvas.place_labels(axes, labels, canvas.draw_equipment(axes, room, _project))
+    markers = canvas.draw_next_position(axes, room, _project)
+    canvas.place_labels(axes, labels, markers + canvas.draw_equipment(axes, room, _project))
 
 
 def _project(points: Floats) -> Floats:
@@ -106,6 +107,8 @@ def _draw_stands(axes: Axes, room: Room) -> None:
     """Lines down to the floor, without which a point's depth cannot be seen."""
     if room.walls:
         points = np.vstack([room.sources, np.delete(room.microphones, room.unused_microphones, 0)])
+        if room.next_position is not None:
+            points = np.vstack([points, room.next_position.position])
         stands = _project(np.stack([points, points * [1, 1, 0]], axis=1))
         axes.add_collection(
             LineCollection(list(stands), colors=palette.INK, linewidths=0.5, alpha=0.25)

@@ -20,6 +20,7 @@ from roomgeom.geometry.extent import (
 )
 from roomgeom.geometry.plan_view import Line, file_axes, plan_view
 from roomgeom.report import palette
+from roomgeom.report.canvas import aim_arrow
 from roomgeom.report.explanation import from_edges
 from roomgeom.report.lengths import Units
 from roomgeom.report.options import ReportOptions
@@ -49,6 +50,7 @@ def scene_of(room: Room, traces: Sequence[Trace], options: ReportOptions) -> dic
         "openings": [_face(room, opening) for opening in room.openings],
         "microphones": [{"name": name, "at": _rounded(at)} for name, at in named_microphones(room)],
         "sources": [{"name": name, "at": _rounded(at)} for name, at in named_sources(room)],
+        "next": None if room.next_position is None else _rounded(aim_arrow(room.next_position)),
         "microphoneNames": room.microphone_names,
         "plan": {
             "lines": [_line(line, units) for line in plan.lines],

@@ -11,6 +11,7 @@ const dot = (a, b) => a.reduce((sum, value, axis) => sum + value * b[axis], 0);
 const step = (from, along, distance) => from.map((value, axis) => value + distance * along[axis]);
 const midpoint = ([a, b]) => a.map((value, axis) => (value + b[axis]) / 2);
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
+const diamond = ([x, y]) => [[x - 6, y], [x, y - 6], [x + 6, y], [x, y + 6]];
 const isChosen = (index) =>
   state.surface === null ? Boolean(state.echo?.walls.includes(index)) : state.surface === index;
 
@@ -39,6 +40,13 @@ class Sheet {
 
   polygon(points, kind, colour) {
     return this.add("polygon", kind, colour, { points: points.join(" ") });
+  }
+
+  arrow(start, tip, kind) {
+    const heading = Math.atan2(tip[1] - start[1], tip[0] - start[0]);
+    const barb = (turn) => step(tip, [Math.cos(heading + turn), Math.sin(heading + turn)], -8);
+    this.line([start, tip], kind);
+    this.line([barb(0.45), tip, barb(-0.45)], kind);
   }
 
   circle([cx, cy], r, kind, colour) {
@@ -98,7 +106,11 @@ function drawContents(sheet, place) {
     titled(sheet.circle(place(at), 3.5, "microphone"), name);
   }
   for (const { name, at } of scene.sources) {
-    const [x, y] = place(at);
-    titled(sheet.polygon([[x - 6, y], [x, y - 6], [x + 6, y], [x, y + 6]], "loudspeaker"), name);
+    titled(sheet.polygon(diamond(place(at)), "loudspeaker"), name);
+  }
+  if (scene.next) {
+    const [start, tip] = scene.next.map(place);
+    sheet.arrow(start, tip, "next");
+    titled(sheet.polygon(diamond(start), "next"), "next position");
   }
 }

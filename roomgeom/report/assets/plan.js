@@ -38,6 +38,10 @@ function drawPlan() {
     const [start, end] = ends.map(place);
     sheet.label(name, step(end, step(end, start, -1), 0.25), "axis");
   }
+  if (scene.next) {
+    const [start, tip] = scene.next.map(place);
+    sheet.label("next", step(start, [0, tip[1] < start[1] ? 1 : -1], 14), "name", "var(--source)");
+  }
   for (const { name, middle, colour } of scene.reflectors) {
     if (middle) [0, 16, -16].some((shift) => sheet.label(name, step(place(middle), [0, 1], shift), "", colour));
   }

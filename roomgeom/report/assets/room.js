@@ -4,7 +4,7 @@ const RADIANS_PER_PIXEL = 0.008;
 const RADIANS_PER_KEY = 0.1;
 const BESIDE_PIXELS = 24;
 
-const allPoints = [...scene.walls, ...scene.reflectors].flatMap((face) => face.vertices).concat(equipment);
+const allPoints = [...scene.walls, ...scene.reflectors].flatMap((face) => face.vertices).concat(equipment, scene.next ?? []);
 
 function drawRoom() {
   const sheet = new Sheet("room");
@@ -28,7 +28,9 @@ function drawRoom() {
     });
   });
   if (scene.walls.some((wall) => wall.isFloor)) {
-    for (const [x, y, z] of equipment) sheet.line([place([x, y, z]), place([x, y, 0])], "stand");
+    for (const [x, y, z] of [...equipment, ...(scene.next ?? []).slice(0, 1)]) {
+      sheet.line([place([x, y, z]), place([x, y, 0])], "stand");
+    }
   }
   drawContents(sheet, place);
 

@@ -6,8 +6,9 @@ import numpy as np
 
 from roomgeom.arrays import Floats, unit
 from roomgeom.echoes.peaks import OWN_RINGING
+from roomgeom.geometry.extent import side_name
 from roomgeom.quantities.units import listed
-from roomgeom.result import Opening, Room
+from roomgeom.result import Room
 from roomgeom.walls.channels import direct_errors
 from roomgeom.walls.decide.naming import LYING, find_up, likelier_axis
 from roomgeom.walls.decide.verdict import Verdict
@@ -44,7 +45,7 @@ def advise(
     if not room.closed and not room.openings:
         yield (
             "The walls surround the array, but rooms of another volume fit about as well, so none "
-            "is given. Add loudspeaker positions, at other heights too."
+            "is given. Add a recording from the next position."
         )
     if room.position_error > SLOPPY_POSITIONS and survey.position_sigma is None:
         yield (
@@ -92,22 +93,11 @@ def _why_no_wall(room: Room, verdict: Verdict) -> str:
 
 
 def _unheard_sides(room: Room) -> str:
-    sides = list(dict.fromkeys(_side(room, opening) for opening in room.openings))
-    # Half-way to where the drawing stops is known to be inside the room.
-    spot = (room.openings[0].vertices.mean(axis=0) + room.microphones.mean(axis=0)) / 2
+    sides = list(dict.fromkeys(side_name(room, opening.normal) for opening in room.openings))
     return (
         f"No wall was heard {listed(sides).replace(' and ', ' or ')}. A surface there absorbs, is "
-        f"hidden, or is missing. Put the loudspeaker near {_vector(spot)}, aim it "
-        f"{'that way' if len(sides) == 1 else 'at the first of these'}, and add the recording."
+        "hidden, or is missing. Add a recording from the next position."
     )
-
-
-def _side(room: Room, opening: Opening) -> str:
-    normal = opening.normal
-    if abs(normal @ room.up) > LYING:
-        return "above (the ceiling)" if normal @ room.up > 0 else "below (the floor)"
-    facing = [wall.name for wall in room.walls if wall.normal @ normal < -LYING]
-    return f"opposite {facing[0]}" if facing else "to the side"
 
 
 def _unheard_stretches(room: Room, visited: Floats) -> Iterator[str]:

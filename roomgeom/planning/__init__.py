@@ -1,0 +1,1 @@
+"""Where to stand the loudspeaker next, from a result alone."""
