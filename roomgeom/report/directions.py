@@ -12,10 +12,10 @@ import numpy as np
 from roomgeom.arrays import Floats, unit
 from roomgeom.geometry.extent import array_centre, is_upright, named_microphones
 from roomgeom.geometry.planes import tangents
+from roomgeom.quantities.units import listed
 from roomgeom.report.lengths import METRES, Units
 from roomgeom.report.palette import is_floor
 from roomgeom.result import NextPosition, Room
-from roomgeom.quantities.units import listed
 
 SHORTEST_SIGHT = 0.1  # m between two microphones: closer ones are in one housing
 SIGHTING_ERROR = 0.1  # m by which the eye misses each of two microphones that it lines up
