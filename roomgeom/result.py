@@ -165,7 +165,8 @@ class Peak:
 class Stated:
     """What the user stated of the conditions, in °C, m/s, s and percent, or else None.
 
-    With an `array`, the room has one microphone, at its centre.
+    With an `array`, the room has one microphone, at its centre. `separate_timing` is also true
+    where the files showed it.
     """
 
     temperature: float | None = None
@@ -173,6 +174,8 @@ class Stated:
     latency: float | None = None
     humidity: float | None = None
     array: str | None = None
+    separate_timing: bool = False
+    claps: bool = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,10 @@ from typing import Any
 import numpy as np
 
 from roomgeom.acoustics.figures import Acoustics
+from roomgeom.api.claps import split_claps, with_hint_of_claps
+from roomgeom.api.directional import pressure
 from roomgeom.api.listening import as_responses
+from roomgeom.api.statement import AMBISONIC_ARRAYS, Statement
 from roomgeom.echoes.clocks import responses_moved
 from roomgeom.echoes.deconvolution import with_loopback
 from roomgeom.errors import InputError
@@ -21,7 +24,7 @@ from roomgeom.io.inputs import open_inputs
 from roomgeom.io.room_json import load_room
 from roomgeom.measurement import Responses
 from roomgeom.progress import Progress, quiet
-from roomgeom.result import Room
+from roomgeom.result import Room, Stated
 
 ACOUSTICS_FILES = ("acoustics.json", "acoustics.csv", "decay.png", "modes.png")
 DECONVOLVED = 5.0  # s of response taken from a sweep: enough for a church
@@ -33,6 +36,8 @@ def room_acoustics(
     inputs: Any,
     room: Room | PathLike | None = None,
     *,
+    array: str | None = None,
+    claps: bool = False,
     rate: float | None = None,
     sweep: PathLike | Responses | None = None,
     loopback: int | None = None,
@@ -49,7 +54,9 @@ def room_acoustics(
     room : Room or path, optional
         A result of `reconstruct`. It adds the mean absorption, the Schroeder frequency and, for a
         box, the low modes.
-    rate, sweep, loopback, channels, progress
+    array : {"ambix", "fuma", "tetrahedral", "sphere"}, optional
+        The figures are then those of the pressure at its centre, and not of its channels.
+    claps, rate, sweep, loopback, channels, progress
         As for `reconstruct`.
     output : path, optional
         A folder in which to write acoustics.json, acoustics.csv, decay.png and modes.png.
@@ -65,9 +72,10 @@ def room_acoustics(
         If the input is silent, or is not impulse responses.
     """
     known = room if room is None or isinstance(room, Room) else load_room(room)
+    Statement(array=array, claps=claps, sweep=sweep)  # refuses what cannot be
     takes = whole_responses(
-        inputs, rate=rate, sweep=sweep, loopback=loopback, channels=channels, progress=progress,
-        separately=True,
+        inputs, Stated(array=array, claps=claps), rate=rate, sweep=sweep, loopback=loopback,
+        channels=channels, progress=progress, separately=True,
     )  # fmt: skip
     figures = measure_decay(takes, known)
     if output is not None:
@@ -124,6 +132,7 @@ def measure_decay(takes: Iterable[Responses], room: Room | None) -> Acoustics:
 
 def whole_responses(
     inputs: Any,
+    stated: Stated | None = None,
     *,
     rate: float | None = None,
     sweep: PathLike | Responses | None = None,
@@ -131,18 +140,21 @@ def whole_responses(
     channels: str | Sequence[int] | None = None,
     progress: Progress | None = None,
     separately: bool = False,
-    separate_timing: bool = False,
-    harmonics: bool = False,
 ) -> Iterator[Responses]:
     """Read one position at a time, to its end, and deconvolve it if there is a sweep.
 
+    `stated` names the equipment. Of an ambisonic microphone or a sphere, the pressure is kept.
     `separately` takes each audio file by itself. Files then need not share a clock, a rate or a
     number of channels, none of which a decay needs.
     """
     if loopback is not None and sweep is None:
         raise InputError("A loopback channel is for raw recordings. Give their --sweep as well.")
+    stated = stated or Stated()
+    if stated.claps:
+        inputs, _ = split_claps(inputs, rate=rate, channels=channels)
     tracks, loopback = with_loopback(channels, loopback)
-    files = _audio_files(inputs) if separately and tracks is None else []
+    files = _audio_files(inputs) if separately and tracks is None and stated.array is None else []
+    harmonics = stated.array in AMBISONIC_ARRAYS
     opened = None if files else open_inputs(inputs, rate=rate, channels=tracks, harmonics=harmonics)
     played = (
         sweep if sweep is None or isinstance(sweep, Responses) else read_audio(sweep, rate=rate)
@@ -153,9 +165,12 @@ def whole_responses(
             raise InputError(
                 f"{take.name} holds arrival times, which show no decay. Give the audio."
             )
-        whole = as_responses(take, played, loopback, separate=separate_timing, duration=DECONVOLVED)
+        whole = as_responses(
+            take, played, loopback, separate=stated.separate_timing, duration=DECONVOLVED
+        )
+        whole = with_hint_of_claps(whole) if played is None and not stated.claps else whole
         assert isinstance(whole, Responses)
-        yield whole
+        yield whole if stated.array is None else pressure(whole, stated.array)
 
 
 def _audio_files(inputs: Any) -> list[Path]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from roomgeom.echoes.claps import find_claps
@@ -33,7 +34,7 @@ def split_claps(
             name, samples = f"{whole.name} at {start:.1f} s", whole.samples[:, span].copy()
             takes.append(Responses(samples, whole.rate, start, name))
         others = f", and left out {plural(claps.rejected, 'double, dull or faint sound')}"
-        used = f"Used {plural(len(claps.spans), 'clap')} of {whole.name}"
+        used = f"Used {plural(len(claps.spans), 'clap')} of {Path(whole.name).name}"
         remarks += [*whole.warnings, f"{used}{others * bool(claps.rejected)}."]
     return takes, remarks
 
@@ -45,7 +46,7 @@ def with_hint_of_claps(take: Take) -> Take:
     if (count := len(find_claps(take.samples, take.rate).spans)) < FEWEST_CLAPS:
         return take
     hint = (
-        f"{take.name} seems to hold {count} claps, and at most one was used. "
-        "Give reconstruct --claps to use each as a source."
+        f"{take.name} seems to hold {count} claps, but was read as one response. "
+        "Give --claps to use each of them."
     )
     return replace(take, warnings=(*take.warnings, hint))

@@ -38,8 +38,7 @@ class Directional:
     centre : (3,) array
     sources : (positions, 3) array or None
         Where the input states them.
-    to_pressure : (channels,) array
-        The weights that sum its first channels to the pressure.
+    channel_count : int
     detect : callable
         From a take to its arrivals.
     """
@@ -47,7 +46,7 @@ class Directional:
     kind: str
     centre: Floats
     sources: Floats | None
-    to_pressure: Floats
+    channel_count: int
     detect: Callable[[Responses], Arrivals]
 
     def checked(self, take: Take) -> Responses:
@@ -56,7 +55,7 @@ class Directional:
             raise InputError(f"{take.name} holds arrival times. --array needs the audio.")
         count = len(take.samples)
         if self.kind == "sphere":
-            check_channel_count(take, len(self.to_pressure))
+            check_channel_count(take, self.channel_count)
         elif count < 4 or (self.kind == "tetrahedral" and count > 4):
             raise InputError(
                 f"{take.name} has {plural(count, 'channel')}, but {FORMATS[self.kind]} has four."
@@ -64,10 +63,15 @@ class Directional:
             )
         return take
 
-    def pressure(self, take: Responses) -> Responses:
-        """The one channel that a plain microphone at the centre would give."""
-        samples = self.to_pressure @ take.samples[: len(self.to_pressure)]
-        return replace(take, samples=samples[None], clipped=(), untimed="")
+
+def pressure(take: Responses, kind: str) -> Responses:
+    """The one channel that a plain microphone at the centre would give."""
+    count = len(take.samples)
+    weights = np.full(count, 1 / count) if kind == "sphere" else ambisonics.TO_WXYZ[kind][0]
+    if count < len(weights):  # the user has picked the channels to use
+        return take
+    samples = weights @ take.samples[: len(weights)]
+    return replace(take, samples=samples[None], clipped=(), untimed="")
 
 
 def directional(kind: str, opened: Inputs, microphones: Floats | None, speed: float) -> Directional:
@@ -87,7 +91,7 @@ def directional(kind: str, opened: Inputs, microphones: Floats | None, speed: fl
     sources = [one.source for one in listeners if one.source is not None]
     stated = np.array(sources) if len(sources) == len(opened) else None
     detect = partial(ambisonics.directed_arrivals, to_wxyz=matrix)
-    return Directional(kind, np.zeros(3), stated, matrix[0], detect)
+    return Directional(kind, np.zeros(3), stated, len(matrix), detect)
 
 
 def likelier_format(covariances: Iterable[Floats | None], stated: str) -> str:
@@ -142,7 +146,7 @@ def _sphere(opened: Inputs, microphones: Floats | None, speed: float) -> Directi
         )
     detect = partial(beamformed_arrivals, capsules=capsules, speed=speed)
     sources = opened.sources if microphones is None else None
-    return Directional("sphere", centre, sources, np.full(len(points), 1 / len(points)), detect)
+    return Directional("sphere", centre, sources, len(points), detect)
 
 
 def _unmoved(listeners: list[Listener]) -> list[Listener]:

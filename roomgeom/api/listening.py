@@ -7,7 +7,13 @@ from typing import Any
 import numpy as np
 
 from roomgeom.api.claps import with_hint_of_claps
-from roomgeom.api.directional import Directional, directional, hint_of_ambisonics, likelier_format
+from roomgeom.api.directional import (
+    Directional,
+    directional,
+    hint_of_ambisonics,
+    likelier_format,
+    pressure,
+)
 from roomgeom.api.repairs import Geometry, has_aligned_peaks, real_channels, without_crosstalk
 from roomgeom.api.tracks import drop_spare_tracks, track_numbers, without_copies
 from roomgeom.arrays import Floats
@@ -139,7 +145,7 @@ def listen_for_directions(
         arrivals = microphone.detect(early)
         arrivals = replace(arrivals, warnings=(*take.warnings, *arrivals.warnings))
         tracks = track_numbers(len(early.samples), channels, loopback)
-        heard.add(arrivals, microphone.pressure(early), tracks, np.zeros(1))
+        heard.add(arrivals, pressure(early, array), tracks, np.zeros(1))
         covariances += [direct_covariance(early)] if array != "sphere" else []
     other_format = likelier_format(covariances, array) if covariances else ""
     return replace(heard, directional=microphone, other_format=other_format)

@@ -130,8 +130,6 @@ def reconstruct(
     stated = _stated_positions(microphones, microphone_distances, unit)
     counted: list[str] = []
     if claps:
-        if sweep is not None:
-            raise InputError("Claps have no sweep to undo. Give --claps or --sweep, and not both.")
         inputs, counted = split_claps(inputs, rate=rate, channels=channels)
     reading: dict[str, Any] = {"rate": rate, "sweep": sweep, "loopback": loopback}
     heard = _listen(inputs, stated, told, **reading, channels=channels, progress=progress)
@@ -167,21 +165,17 @@ def reconstruct(
     room = infer_room([heard.takes[take] for take in usable], survey, progress)
     room = replace(room, warnings=(*remarks, *positions.warnings, *left_out, *room.warnings))
     room, responses = _on_one_clock(room, heard, usable)
-    given = Stated(temperature, speed_of_sound, survey.latency, humidity, array)
+    given = Stated(
+        temperature, speed_of_sound, survey.latency, humidity, array, separate, bool(claps)
+    )
     room = _completed(room, responses, given, [take.name for take in heard.takes])
     if output is not None:
         from roomgeom.api.acoustics import decay_for_report, whole_responses
         from roomgeom.api.outputs import write_report
 
         progress("drawing", 0, 1)
-        whole = whole_responses(
-            inputs,
-            **reading,
-            channels=survey.tracks,
-            separate_timing=separate,
-            harmonics=told.is_ambisonic,
-        )
-        whole = whole if heard.directional is None else map(heard.directional.pressure, whole)
+        split = replace(given, claps=False)  # `inputs` holds each clap by itself already
+        whole = whole_responses(inputs, split, **reading, channels=survey.tracks)
         decay = decay_for_report(room, whole) if any(responses) else None
         write_report(room, output, responses, acoustics=decay)
     return room

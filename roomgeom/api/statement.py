@@ -12,7 +12,9 @@ import numpy as np
 
 from roomgeom.arrays import Floats
 from roomgeom.errors import InputError
+from roomgeom.io.atomic import PathLike
 from roomgeom.io.sizes import Sides, Size, parse_height, parse_size
+from roomgeom.measurement import Responses
 from roomgeom.quantities.air import stated_speed
 from roomgeom.walls.survey import SHAPES
 
@@ -38,6 +40,7 @@ class Statement:
     size: Size | None = None
     floor: str | float | None = None
     unit: str | None = None
+    sweep: PathLike | Responses | None = None
 
     @classmethod
     def among(cls, keywords: Mapping[str, Any]) -> Self:
@@ -59,6 +62,8 @@ class Statement:
                 "Each clap comes at its own time, to microphones on one clock. With --claps, "
                 "leave out --latency and --timing separate."
             )
+        if self.claps and self.sweep is not None:
+            raise InputError("Claps have no sweep to undo. Give --claps or --sweep, and not both.")
         if self.array is not None and self.timing == "separate":
             raise InputError(
                 f"The channels of --array {self.array} are recorded together, and --timing "

@@ -47,7 +47,8 @@ def plan(measurement: Measurement, options: Mapping[str, Any]) -> Job:
     if (measurement.microphones or measurement.microphone_distances) and not overruled:
         merged["microphones"] = measurement.microphones
         merged["microphone_distances"] = measurement.microphone_distances
-    if measurement.sources and merged.get("microphones"):  # or they have no frame to be in
+    has_frame = merged.get("microphones") or merged.get("array")
+    if measurement.sources and has_frame:
         merged["sources"] = measurement.sources
     return Job(measurement, {key: value for key, value in merged.items() if value is not None})
 

@@ -2,7 +2,7 @@
 
 import textwrap
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -29,6 +29,11 @@ def run(
             help="A result of reconstruct. Adds the mean absorption and a box's modes.",
         ),
     ] = None,
+    array: Annotated[
+        Literal["ambix", "fuma", "tetrahedral", "sphere"] | None,
+        typer.Option(help="The channels are those of such a microphone. Its pressure is used."),
+    ] = None,
+    claps: options.Claps = False,
     sweep: options.Sweep = None,
     loopback: options.Loopback = None,
     channels: options.Channels = None,
@@ -57,8 +62,8 @@ def run(
         refuse_overwriting([output / name for name in ACOUSTICS_FILES], [*inputs, room, sweep])
     with progress() as report:
         figures = room_acoustics(
-            inputs, room, rate=rate, sweep=sweep, loopback=loopback, channels=channels,
-            output=output, progress=report,
+            inputs, room, array=array, claps=claps, rate=rate, sweep=sweep, loopback=loopback,
+            channels=channels, output=output, progress=report,
         )  # fmt: skip
     if as_json:
         print(acoustics_text.acoustics_to_json(figures))

@@ -35,10 +35,10 @@ def run(
     """
     from roomgeom.acoustics.reflections import explain
     from roomgeom.io.atomic import refuse_overwriting, write_text
+    from roomgeom.io.audio.samples import plural
     from roomgeom.io.room_json import load_room, room_file
     from roomgeom.io.tables.delimited import format_csv
     from roomgeom.report.explanation import csv_rows, explanation_to_json
-    from roomgeom.report.warning_text import for_reading
 
     room = load_room(result)
     explanation = explain(
@@ -59,7 +59,9 @@ def run(
         else:
             print("No reflection was traced to a wall for that choice of microphone and source.")
         _print_strengths(explanation)
-    warn(for_reading(room.warnings))
+    if room.warnings:
+        count = plural(len(room.warnings), "warning")
+        warn([f"The reconstruction gave {count}, which {room_file(result)} lists."])
 
 
 def _print_response(room: "Room", explanation: "Explanation") -> None:

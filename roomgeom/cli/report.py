@@ -72,14 +72,9 @@ def run(
     with progress() as report:
         if inputs:
             takes = whole_responses(
-                inputs,
-                rate=rate,
-                sweep=sweep,
-                loopback=loopback,
-                channels=channels,
+                inputs, room.stated, rate=rate, sweep=sweep, loopback=loopback, channels=channels,
                 progress=report,
-                separate_timing=room.clock_offsets is not None,
-            )
+            )  # fmt: skip
             responses, figures = curves_and_decay(room, takes)
         report("drawing", 0, 1)
         write_report(

@@ -136,7 +136,7 @@ def run(
     """Simulate a measurement of a room whose walls are known."""
     from roomgeom.io.atomic import refuse_overwriting
     from roomgeom.io.audio.channels import read_audio
-    from roomgeom.io.scene import TABLES, TRUTH, position_paths, write_scene
+    from roomgeom.io.scene import TABLES, TRUTH, flags, position_paths, write_scene
     from roomgeom.simulation import record, record_claps, simulate
     from roomgeom.simulation.rendering import RECORDING_SNR, RESPONSE_SNR
 
@@ -176,14 +176,13 @@ def run(
     refuse_overwriting([*audio, *tables.values(), output / TRUTH], [mics, sources, sweep])
     write_scene(scene, output, recordings=recordings)
 
-    command: list[object] = ["roomgeom", "reconstruct", *audio]
-    for keyword, value in (scene.options | tables | ({"sweep": sweep} if sweep else {})).items():
-        command += ["--mics" if keyword == "microphones" else f"--{keyword}", value]
+    command = ["roomgeom", "reconstruct", *audio, *flags(scene, output)]
+    command += ["--sweep", sweep] if sweep else ["--claps"] * joined
     print(
         f"Simulated a room of {scene.volume:.1f} m3 with {len(scene.offsets)} surfaces, "
         f"which {output / TRUTH} lists. To find them:\n"
     )
-    print(shlex.join(map(str, command + ["--claps"] * joined)))
+    print(shlex.join(map(str, command)))
     found = {*output.glob("position*.wav"), *(output / name for name in TABLES.values())}
     warn(
         f"{path} is left from an earlier scene. Delete it before you use the whole folder."

@@ -58,7 +58,8 @@ def tolerate_any_encoding() -> None:
 def progress() -> Iterator[Report]:
     """Yield `report(stage, done, total)`: a bar in a terminal, and occasional lines in a log."""
     if not sys.stderr.isatty():
-        yield _line_reporter()
+        with _logged_progress() as log:
+            yield log
         return
 
     from rich.console import Console
@@ -81,16 +82,21 @@ def progress() -> Iterator[Report]:
         yield report
 
 
-def _line_reporter() -> Report:
-    last_line = monotonic()
+@contextmanager
+def _logged_progress() -> Iterator[Report]:
+    """Occasional lines, each of which says something new. If there were any, a last one follows."""
+    start = last_line = monotonic()
+    logged: dict[str, int] = {}
 
     def report(stage: str, done: int, total: int) -> None:
         nonlocal last_line
-        if monotonic() - last_line >= LOG_INTERVAL:
-            last_line = monotonic()
-            _print(f"{_printable(stage)}: {done} of {total}", sys.stderr)
+        if done > logged.get(stage, -1) and (now := monotonic()) - last_line >= LOG_INTERVAL:
+            last_line, logged[stage] = now, done
+            _print(_printable(stage) + f": {done} of {total}" * (total > 1), sys.stderr)
 
-    return report
+    yield report
+    if logged:
+        _print(f"finished in {monotonic() - start:.0f} s", sys.stderr)
 
 
 @contextmanager

@@ -120,7 +120,7 @@ def open_inputs(
         if position.listener is not None and position.listener.has_harmonics:
             raise InputError(
                 f"{position.name} holds spherical harmonics (Ambisonics), not the responses at "
-                "separate points. To find walls with it, give reconstruct --array ambix."
+                "separate points. Give reconstruct or acoustics --array ambix."
             )
     return _assemble(positions)
 

@@ -305,6 +305,8 @@ def _stated(data: Any) -> Stated:
         latency=required(data, "latency", or_none(number)),
         humidity=optional(data, "humidity", percentage, None),
         array=optional(data, "array", text, None),
+        separate_timing=optional(data, "separate_timing", boolean, False),
+        claps=optional(data, "claps", boolean, False),
     )
 
 

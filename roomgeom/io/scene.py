@@ -39,6 +39,15 @@ def write_scene(
     return paths
 
 
+def flags(scene: Scene, folder: Path) -> list[str]:
+    """The options that tell `roomgeom reconstruct` of the equipment of a scene in a folder."""
+    words = []
+    for keyword, value in scene.options.items():
+        flag = "--mics" if keyword == "microphones" else f"--{keyword}"
+        words += [flag, str(folder / TABLES[keyword]) if keyword in TABLES else value]
+    return words
+
+
 def _truth(scene: Scene) -> dict[str, Any]:
     room = scene.room
     surfaces = zip(
@@ -54,8 +63,8 @@ def _truth(scene: Scene) -> dict[str, Any]:
         "microphones": scene.true_microphones,
         "sources": scene.sources,
     }
-    if equipment := {key: value for key, value in scene.options.items() if key not in TABLES}:
-        truth["options"] = equipment
+    if options := [word for word in flags(scene, Path()) if word not in ("--mics", MICROPHONES)]:
+        truth["options"] = options
     if scene.reflection is None:
         return truth
     for wall, finish, reflection, audible in zip(

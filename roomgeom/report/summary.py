@@ -10,7 +10,7 @@ from roomgeom.geometry.extent import dimensions, is_box, room_axes, wall_distanc
 from roomgeom.quantities.air import celsius_at
 from roomgeom.quantities.units import listed
 from roomgeom.report.lengths import METRES, Units, with_error
-from roomgeom.result import Room, Wall
+from roomgeom.result import Room, Stated, Wall
 
 WALL_NOTE = (
     "Distances are from the centre of the microphones. Tilt is the angle off the room's own axes.\n"
@@ -99,8 +99,6 @@ def stated_note(room: Room) -> str:
 
 def conditions(room: Room) -> dict[str, str]:
     """The size of the measurement, the speed of sound and the latency, as fitted and as stated."""
-    used = len(room.microphones) - len(room.unused_microphones)
-    positions = counted(len(room.sources), "loudspeaker position")
     earliest, latest = (f"{1000 * end(room.latencies):z.2f}" for end in (min, max))
     speed = f"{room.speed_of_sound:.1f} m/s"
     latency = f"{earliest if earliest == latest else f'{earliest} to {latest}'} ms"
@@ -116,11 +114,17 @@ def conditions(room: Room) -> dict[str, str]:
         latency += {None: " (fitted)", latency: " (stated)"}.get(
             given, f" (fitted; {given} stated)"
         )
-    return {
-        "measurement": f"{counted(used, 'microphone')}, {positions}",
-        "speed of sound": speed,
-        "latency": latency,
-    }
+        if stated.separate_timing or stated.claps:
+            latency = f"fitted to each {'clap' if stated.claps else 'response'}"
+    return {"measurement": _equipment(room), "speed of sound": speed, "latency": latency}
+
+
+def _equipment(room: Room) -> str:
+    stated = room.stated or Stated()
+    used = len(room.microphones) - len(room.unused_microphones)
+    receiver = "microphone position" if stated.separate_timing else "microphone"
+    source = "clap" if stated.claps else "loudspeaker position"
+    return f"{counted(used, receiver)}, {counted(len(room.sources), source)}"
 
 
 def conditions_line(room: Room) -> str:

@@ -1,6 +1,6 @@
 """Time and peak memory of whole runs, how they scale, and the speed of echo sorting.
 
-python -m scripts.benchmarks.pipeline  # simulated scenes; about five minutes
+python -m scripts.benchmarks.pipeline  # simulated scenes; about ten minutes
 python -m scripts.benchmarks.pipeline --only runs -- take*.wav --mics mics.csv  # and your own
 
 U is the time that Python takes to import numpy, scipy.signal and soundfile. Needs Linux.
@@ -21,9 +21,9 @@ import numpy as np
 from roomgeom.echoes.peaks import weigh_peaks
 from roomgeom.geometry.layout import Layout
 from roomgeom.geometry.paths import trace_paths
-from roomgeom.io.scene import MICROPHONES, write_scene
+from roomgeom.io.scene import flags, write_scene
 from roomgeom.measurement import Arrivals
-from roomgeom.simulation import Scene, simulate
+from roomgeom.simulation import Scene, record_claps, simulate
 from roomgeom.sorting.exhaustive import sort_exhaustively
 from roomgeom.sorting.images import Receivers, sort_echoes
 from scripts.evaluation.families import FAMILIES, make_scene
@@ -32,6 +32,8 @@ from scripts.evaluation.tables import print_row
 ROOMGEOM = (sys.executable, "-m", "roomgeom")
 UNIT = (sys.executable, "-c", "import numpy, scipy.signal, soundfile")
 REPEATS = 3  # runs of one command, of which the median counts
+EQUIPMENT = ("lived-in", "ring", "carried", "ambisonic", "sphere", "claps")
+ROOMS = 5  # for each kind of equipment
 BATCH_ROOMS = 24
 SORTED_ECHOES = 16  # at each of five microphones: a million combinations
 TIMING_ERROR = 0.0005  # m
@@ -76,7 +78,7 @@ def reconstruction(scene: Scene, folder: Path, *, latency_known: bool = True) ->
     """Write a scene, and return the command that reconstructs it."""
     latency = ["--latency", f"{scene.latency}s"] if latency_known else []
     inputs = write_scene(scene, folder)
-    return [*ROOMGEOM, "reconstruct", *inputs, "--mics", folder / MICROPHONES, *latency, "--json"]
+    return [*ROOMGEOM, "reconstruct", *inputs, *flags(scene, folder), *latency, "--json"]
 
 
 def runs(work: Path) -> Rows:
@@ -88,6 +90,25 @@ def runs(work: Path) -> Rows:
         commands[name] = reconstruction(make_scene(name, 0), work / name, latency_known=known)
         yield f"{name}: {FAMILIES[name].description}", measure(commands[name]), ""
     yield "clean, first run", measure(commands["clean"], 1, NUMBA_CACHE_DIR=str(work / "numba")), ""
+
+
+def equipment(work: Path) -> Rows:
+    """Each kind of equipment in a lived-in room: the median of several rooms, and the slowest."""
+    for name in EQUIPMENT:
+        commands = [_equipped(name, seed, work / f"{name}{seed}") for seed in range(ROOMS)]
+        measure(commands[0], 1)  # compiles whatever this equipment alone needs
+        costs = sorted(measure(command, 1) for command in commands)
+        slowest = f"the slowest of {ROOMS} rooms took {costs[-1].seconds:.1f} s"
+        yield f"{name}: {FAMILIES[name].description}", costs[ROOMS // 2], slowest
+
+
+def _equipped(name: str, seed: int, folder: Path) -> list[str | Path]:
+    scene = make_scene(name, seed)
+    is_walk = name == "claps"  # one long recording, in which the claps must first be found
+    walk = [record_claps(scene.responses, seed=seed)] if is_walk else None
+    inputs = write_scene(scene, folder, recordings=walk)
+    stated = [*flags(scene, folder), "--speed-of-sound", f"{scene.speed_of_sound:.1f}"]
+    return [*ROOMGEOM, "reconstruct", *inputs, *stated, *["--claps"] * is_walk, "--json"]
 
 
 def scaling(work: Path) -> Rows:
@@ -157,7 +178,7 @@ def timed(work: Callable[[], np.ndarray]) -> tuple[float, np.ndarray]:
     return time.perf_counter() - start, result
 
 
-PARTS = {part.__name__: part for part in (runs, scaling, batches, sorting)}
+PARTS = {part.__name__: part for part in (runs, equipment, scaling, batches, sorting)}
 
 
 def main() -> None:

@@ -72,6 +72,12 @@ class Family:
     sources_told: bool = False
     array_sizes: tuple[float, float] | None = None
 
+    def stated(self, scene: Scene) -> dict[str, Any]:
+        """The keywords that `reconstruct` is given for one of its scenes."""
+        facts = scene.options | {"latency": scene.latency, "speed_of_sound": scene.speed_of_sound}
+        facts |= {"sources": scene.sources} if self.sources_told else {}
+        return {keyword: fact for keyword, fact in facts.items() if keyword not in self.withheld}
+
 
 FAMILIES = {
     "clean": Family("shoebox, 5 microphones", box, {"microphones": 5}),
@@ -134,6 +140,24 @@ FAMILIES = {
         "lived-in box, 8 microphones, 8 hand claps at unknown times",
         home_box,
         {"sources": 8, "realism": replace(LIVED_IN, claps=True)},
+        withheld=("latency",),
+    ),
+    "carried": Family(
+        "lived-in box, one microphone at 8 places and 2 loudspeakers, all taped to 1 cm",
+        home_box,
+        {"sources": 2, "timing": "separate", "realism": replace(LIVED_IN, taping_error=0.01)},
+        withheld=("latency",),
+    ),
+    "ambisonic": Family(
+        "lived-in box, a first-order ambisonic microphone, 4 positions, latency unknown",
+        home_box,
+        {"sources": 4, "array": "ambix", "realism": LIVED_IN},
+        withheld=("latency",),
+    ),
+    "sphere": Family(
+        "lived-in box, 32 microphones on a rigid sphere, 4 positions, latency unknown",
+        home_box,
+        {"microphones": 32, "sources": 4, "array": "sphere", "realism": LIVED_IN},
         withheld=("latency",),
     ),
 }

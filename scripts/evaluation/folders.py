@@ -20,6 +20,7 @@ from roomgeom.simulation.truth import (
 
 SUBSET_SIZE = 8
 AIR = ("temperature", "speed_of_sound")
+WORDS = ("latency", "shape", "array", "timing", "size", "floor", "up")  # options taken as typed
 THINNEST = 0.05  # of an array's length: a narrower one is a line, which cannot place walls
 SUBSET_DRAWS = 100
 
@@ -46,19 +47,24 @@ def read_scene(folder: Path) -> StoredScene:
     inputs = sorted(path for path in folder.iterdir() if path.suffix.lower() == ".wav")
     if not (inputs := inputs or list(folder.glob("arrivals.csv"))):
         raise InputError(f"{folder} has neither WAV files nor arrivals.csv.")
-    microphones = read_positions(folder / MICROPHONES).points
+    is_taped = (folder / MICROPHONES).exists()  # an ambisonic microphone is its own origin
+    microphones = read_positions(folder / MICROPHONES).points if is_taped else np.zeros((1, 3))
     try:
         document = json.loads((folder / TRUTH).read_text("utf-8"))
         truth, stated = _truth(document, microphones), _stated(document, folder)
     except (KeyError, TypeError, ValueError) as error:
         raise InputError(f"Cannot read {folder / TRUTH}: {error!r}.") from None
-    return StoredScene({"inputs": inputs, "microphones": microphones, **stated}, truth)
+    if not is_taped and "array" not in stated:
+        raise InputError(f"{folder} has no {MICROPHONES}, and its {TRUTH} names no --array.")
+    taped = {"microphones": microphones} if is_taped else {}
+    return StoredScene({"inputs": inputs, **taped, **stated}, truth)
 
 
 def can_be_cut(scene: StoredScene) -> bool:
     """Whether it has microphones to spare, and audio from which to pick channels."""
     is_audio = scene.arguments["inputs"][0].suffix != ".csv"
-    return is_audio and len(scene.truth.microphones) > SUBSET_SIZE
+    is_plain = not {"array", "timing"} & scene.arguments.keys()
+    return is_audio and is_plain and len(scene.truth.microphones) > SUBSET_SIZE
 
 
 def subset(scene: StoredScene, seed: int) -> StoredScene:
@@ -107,7 +113,7 @@ def _stated(document: dict[str, Any], folder: Path) -> dict[str, Any]:
     """The command-line options that the truth lists, as keywords, or else its speed of sound."""
     if "options" not in document:
         return {key: document[key] for key in AIR if key in document}
-    readers = {"latency": str, "sources": folder.joinpath, "shape": str} | dict.fromkeys(AIR, float)
+    readers = dict.fromkeys(WORDS, str) | dict.fromkeys(AIR, float) | {"sources": folder.joinpath}
     stated, options = {}, document["options"]
     for flag, value in zip(options[::2], options[1::2], strict=True):
         keyword = flag.removeprefix("--").replace("-", "_")

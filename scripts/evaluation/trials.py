@@ -45,10 +45,9 @@ class Trial:
 
 def simulated_trial(name: str, seed: int) -> Trial:
     """The scene of that family and seed, with default options."""
-    family, scene = FAMILIES[name], make_scene(name, seed)
-    facts = ["microphones", "latency", "speed_of_sound"] + family.sources_told * ["sources"]
-    told = {fact: getattr(scene, fact) for fact in facts if fact not in family.withheld}
-    return _trial(name, str(seed), {"inputs": scene.responses, **told}, truth_of(scene))
+    scene = make_scene(name, seed)
+    arguments = {"inputs": scene.responses, **FAMILIES[name].stated(scene)}
+    return _trial(name, str(seed), arguments, truth_of(scene))
 
 
 def stored_trial(group: str, name: str, scene: StoredScene) -> Trial:
@@ -66,7 +65,7 @@ def _trial(group: str, name: str, arguments: dict[str, Any], truth: Truth) -> Tr
     result = score(
         room,
         truth,
-        self_calibrated="microphones" not in arguments,
+        self_calibrated=not {"microphones", "array"} & arguments.keys(),
         sources_given="sources" in arguments,
     )
     return Trial(group, name, result, seconds)
