@@ -61,7 +61,7 @@ def run(
         _print_strengths(explanation)
     if room.warnings:
         count = plural(len(room.warnings), "warning")
-        warn([f"The reconstruction gave {count}, which {room_file(result)} lists."])
+        warn([f"The reconstruction came with {count}, which {room_file(result)} lists."])
 
 
 def _print_response(room: "Room", explanation: "Explanation") -> None:

@@ -61,7 +61,7 @@ def test_a_room_with_nothing_to_explain_says_so(cli, tmp_path):
     outcome = cli("explain", tmp_path / "none.json")
     assert outcome.status == 0
     assert "no wall" in outcome.out
-    assert "gave 1 warning" in outcome.err
+    assert "came with 1 warning" in outcome.err
     assert "No reflection was traced" in cli("explain", tmp_path / "mute.json").out
 
 
@@ -71,4 +71,6 @@ def test_the_warnings_of_the_reconstruction_are_not_repeated(cli, tmp_path, monk
     save_room(replace(SAMPLES["box"](), warnings=("Channel 2 is dead.", "It hums.")), "room.json")
     outcome = cli(*command, "room.json")
     assert outcome.status == 0 and "dead" not in outcome.out + outcome.err
-    assert ("gave 2 warnings, which room.json lists" in outcome.err) == (command == ["explain"])
+    assert ("came with 2 warnings, which room.json lists" in outcome.err) == (
+        command == ["explain"]
+    )
