@@ -12,16 +12,20 @@ if TYPE_CHECKING:
     from roomgeom.acoustics.reflections import explain
     from roomgeom.api.acoustics import room_acoustics
     from roomgeom.api.calibration import calibrate
+    from roomgeom.api.live.guide import Guide
+    from roomgeom.api.live.measuring import measure
     from roomgeom.api.location import locate
     from roomgeom.api.outputs import write_report
     from roomgeom.api.plots import plot_decay, plot_modes, plot_plan, plot_response, plot_room
     from roomgeom.api.reconstruction import reconstruct
     from roomgeom.calibration import Calibration
     from roomgeom.echoes.deconvolution import deconvolve
+    from roomgeom.echoes.sound_check import Levels
     from roomgeom.echoes.sweep import exponential_sweep
     from roomgeom.errors import InputError, RoomgeomError
     from roomgeom.io.export.cad import export
     from roomgeom.io.room_json import load_room, save_room
+    from roomgeom.io.soundcard.card import Device, sound_devices
     from roomgeom.location import Location, Place
     from roomgeom.measurement import Arrivals, Responses
     from roomgeom.result import Echo, NextPosition, Opening, Room, Wall
@@ -34,8 +38,11 @@ __all__ = [
     "Acoustics",
     "Arrivals",
     "Calibration",
+    "Device",
     "Echo",
+    "Guide",
     "InputError",
+    "Levels",
     "Location",
     "NextPosition",
     "Opening",
@@ -51,6 +58,7 @@ __all__ = [
     "export",
     "load_room",
     "locate",
+    "measure",
     "plot_decay",
     "plot_modes",
     "plot_plan",
@@ -60,6 +68,7 @@ __all__ = [
     "room_acoustics",
     "save_room",
     "simulate",
+    "sound_devices",
     "to_pyroomacoustics",
     "write_report",
 ]
@@ -82,6 +91,10 @@ _NAMES_BY_MODULE = {
     "acoustics.reflections": ["explain"],
     "result": ["Echo", "NextPosition", "Opening", "Room", "Wall"],
     "api.calibration": ["calibrate"],
+    "api.live.guide": ["Guide"],
+    "api.live.measuring": ["measure"],
+    "echoes.sound_check": ["Levels"],
+    "io.soundcard.card": ["Device", "sound_devices"],
     "simulation": ["simulate"],
     "simulation.conversion": ["to_pyroomacoustics"],
 }

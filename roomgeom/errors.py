@@ -13,6 +13,10 @@ class ResourceError(InputError):
     """This computer could not read or hold the input, which may itself be sound."""
 
 
+class DeviceError(ResourceError):
+    """A sound device is busy, was unplugged or has stopped. Another attempt may succeed."""
+
+
 class MissingExtraError(RoomgeomError, ImportError):
     """A feature needs an optional package that is not installed."""
 

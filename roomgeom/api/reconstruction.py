@@ -127,7 +127,7 @@ def reconstruct(
     """
     told = Statement.among(locals())
     progress = progress or quiet
-    stated = _stated_positions(microphones, microphone_distances, unit)
+    stated = stated_positions(microphones, microphone_distances, unit)
     counted: list[str] = []
     if claps:
         inputs, counted = split_claps(inputs, rate=rate, channels=channels)
@@ -243,11 +243,12 @@ def _completed(
     return replace(room, warnings=without_folder((*room.warnings, *air_warnings(room)), inputs))
 
 
-def _stated_positions(
+def stated_positions(
     microphones: PathLike | ArrayLike | None,
     distances: PathLike | ArrayLike | None,
     unit: str | None,
 ) -> Positions | None:
+    """The microphones, from their coordinates or from the distances between them."""
     if microphones is not None and distances is not None:
         raise InputError("Give the microphones' positions or their distances, and not both.")
     if microphones is not None:

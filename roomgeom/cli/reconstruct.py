@@ -33,6 +33,7 @@ def run(
     from roomgeom.api.reconstruction import reconstruct
     from roomgeom.io.atomic import refuse_overwriting
     from roomgeom.io.room_json import room_to_json
+    from roomgeom.report.directions import directions
 
     if output is not None:
         given = [*inputs, *(value for value in stated.values() if isinstance(value, Path))]
@@ -42,15 +43,17 @@ def run(
     if as_json:
         print(room_to_json(room))
     else:
-        _print_room(room)
+        print_room(room)
+        if advice := directions(room):
+            print_paragraph(advice)
         if output is not None:
             print(f"Open {output / 'report.html'} to see it.")
     warn(room.warnings)
 
 
-def _print_room(room: "Room") -> None:
+def print_room(room: "Room") -> None:
+    """Print the walls, the size and the conditions."""
     from roomgeom.report import summary
-    from roomgeom.report.directions import directions
 
     if room.walls:
         print_table(summary.WALL_HEADER, summary.wall_rows(room, room.walls))
@@ -60,5 +63,3 @@ def _print_room(room: "Room") -> None:
         print_table(summary.WALL_HEADER, summary.wall_rows(room, room.reflectors))
         print()
     print(summary.size_line(room), summary.conditions_line(room), sep="\n")
-    if advice := directions(room):
-        print_paragraph(advice)

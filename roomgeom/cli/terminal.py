@@ -119,6 +119,12 @@ def compile_notice() -> Iterator[None]:
         yield
 
 
+def say(message: str) -> None:
+    """Print on standard output at once, even to a pipe: someone may be waiting for it."""
+    _print(_printable(message), sys.stdout)
+    sys.stdout.flush()
+
+
 def warn(messages: Iterable[str]) -> None:
     """Print each warning on standard error."""
     sys.stdout.flush()  # keeps the order where both streams go to one log

@@ -36,6 +36,7 @@ PREDICTOR_ORDER, PREDICTOR_SAMPLES = 24, 1024
 BREAK_OVER_RESIDUAL = 8.0  # times the RMS of the prediction's error
 SAME_MOMENT = 1  # samples; sound through the air reaches the microphones farther apart
 FEWEST_CHANNELS = 3  # fewer are reached together by chance
+HAS_DROPOUT = "has a dropout at"
 
 
 @dataclass(frozen=True)
@@ -86,8 +87,13 @@ def mended(recording: Responses, dropouts: Sequence[Dropout]) -> Responses:
             outcome = f"about {abs(dropout.lost)} samples were {fault}, and the timing was restored"
         else:
             outcome = "all channels click at once, so samples may have been lost"
-        warnings.append(f"{recording.name} has a dropout at {when}: {outcome}.")
+        warnings.append(f"{recording.name} {HAS_DROPOUT} {when}: {outcome}.")
     return replace(recording, samples=samples, warnings=(*recording.warnings, *warnings))
+
+
+def tells_of_dropout(warning: str) -> bool:
+    """Whether a warning is one of those that `mended` adds."""
+    return HAS_DROPOUT in warning
 
 
 def _clicks(channels: Sequence[Floats], first: int, end: int, *, apart: int) -> list[int]:

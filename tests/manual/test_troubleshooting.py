@@ -14,6 +14,7 @@ from scripts.manual.examples import DOCS, ROOT
 PAGE = (DOCS / "troubleshooting.md").read_text("utf-8")
 NOT_WARNINGS = Path(__file__).with_name("not_warnings.txt").read_text("utf-8").splitlines()[1:]
 OTHER_PURPOSE = re.compile(r"(Error|typer\.\w+|re\.\w+|^print)$")
+SHOWN_AS_WARNING = re.compile(r"(raise )?SpoiltError\(")
 SENTENCE = re.compile(r"[A-Z{].*[.}]", re.DOTALL)
 SHORTEST_SENTENCE, SHORTEST_QUOTE = 5, 4  # words
 
@@ -22,7 +23,8 @@ def strings(node):
     """The text of each string below a node, with {} for what is filled in."""
     is_docstring = isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
     is_other = isinstance(node, ast.Call) and OTHER_PURPOSE.search(ast.unparse(node.func))
-    if is_docstring or is_other or isinstance(node, ast.Raise):
+    is_raised = isinstance(node, ast.Raise)
+    if is_docstring or ((is_other or is_raised) and not SHOWN_AS_WARNING.match(ast.unparse(node))):
         return
     if isinstance(node, ast.JoinedStr):
         yield "".join(

@@ -1,0 +1,1 @@
+"""Measuring live: record, reconstruct, and say where the loudspeaker should go next."""
