@@ -32,7 +32,7 @@ if TYPE_CHECKING:
     from roomgeom.simulation import simulate
     from roomgeom.simulation.conversion import to_pyroomacoustics
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Acoustics",

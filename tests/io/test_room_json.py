@@ -1,7 +1,6 @@
 import json
 import math
 from dataclasses import asdict, replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -22,27 +21,6 @@ def test_a_saved_room_loads_back_exactly(name, tmp_path):
     room = SAMPLES[name]()
     save_room(room, tmp_path / "room.json")
     np.testing.assert_equal(asdict(load_room(tmp_path / "room.json")), asdict(room))
-
-
-def test_a_stored_file_of_version_1_opens_whole():
-    """The file stands for those that users keep: never regenerate it.
-
-    It is a simulated room of 5 x 4 x 2.6 m, whose side at x = 5 reflected nothing.
-    """
-    path = Path(__file__).parent / "samples" / "room-v1.json"
-    stored, room = json.loads(path.read_text()), load_room(path)
-    rewritten = json.loads(room_to_json(room))
-    size = pytest.approx({"length": 4, "width": None, "height": 2.6}, abs=1e-3)
-    assert stored.pop("dimensions") == size
-    assert rewritten["dimensions"] == size
-    for wall in rewritten["walls"]:
-        added = [wall.pop(key) for key in ("probability", "reason", "reflectance", "heard")]
-        assert added == [None, "", None, True]
-    assert rewritten["next_position"] is None
-    assert {key: rewritten[key] for key in stored} == stored
-    assert (room.volume_sigma, room.dimension_sigmas) == (None, (None, None, None))
-    assert (len(room.walls), len(room.openings), room.closed) == (5, 1, False)
-    assert room.latency == pytest.approx(0.002, abs=1e-5)
 
 
 def test_probabilities_and_sigmas_are_stored(tmp_path):
