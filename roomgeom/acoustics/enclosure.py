@@ -20,8 +20,8 @@ def with_room(figures: Acoustics, room: Room) -> Acoustics:
     """Add the mean absorption, the Schroeder frequency and, of a box, the low modes."""
     if room.volume is None:
         doubt = (
-            "Not every side of the room was heard, so it has no volume. Absorption, the Schroeder "
-            "frequency and modes need one."
+            "The room is not closed, so it has no volume. Absorption, the Schroeder frequency and "
+            "modes need one."
         )
         return replace(figures, warnings=(*figures.warnings, doubt))
     times = dict(zip(figures.bands, figures.reverberation_times, strict=True))

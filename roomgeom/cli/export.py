@@ -40,7 +40,7 @@ def run(
     refuse_overwriting(outputs, [room_file(result)])
     for output in outputs:
         export(room, output, keep_frame=keep_frame)
-    if not room.closed:
+    if room.openings:
         warn(
             [
                 "Not every side was heard, so the model is open and has no volume. It holds only "

@@ -3,13 +3,15 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import shapely
 
 from roomgeom.arrays import Booleans, Floats
 from roomgeom.geometry.extent import is_upright, named_microphones, named_sources
 from roomgeom.geometry.layout import Layout
+from roomgeom.geometry.paths import trace_paths
 from roomgeom.geometry.polyhedron import MARGIN, outline
 from roomgeom.geometry.solids import layout_from_outlines
-from roomgeom.result import Opening, Room
+from roomgeom.result import Opening, Room, Wall
 
 # The distances that docs/how-to/placement.md asks for, in metres.
 FROM_SURFACES, FROM_MICROPHONES, FROM_EARLIER = 0.5, 1.0, 1.0
@@ -18,6 +20,8 @@ STAND_HEIGHTS = np.array([0.9, 1.2, 1.5, 1.8])  # m
 STAND_RADIUS = 0.25  # m
 USUAL_HEIGHT = 1.2  # m from the earlier positions down to a floor that was not heard
 BEYOND_OPENING = 1.0  # m from where the drawing of a room stops to the likely place of its wall
+FURNITURE_DEPTH = 0.6  # m behind a reflector
+FURNITURE_HEIGHTS = 0.3, 2.0  # m: a reflector wholly below or above these is not in a stand's way
 GRID_STEPS = 28  # along the length and the width
 
 
@@ -37,6 +41,7 @@ class Space:
         Those that were used.
     floor : float
         Its height, as heard or as guessed.
+    reflectors : tuple of Wall
     """
 
     layout: Layout
@@ -45,6 +50,13 @@ class Space:
     microphones: Floats
     sources: Floats
     floor: float
+    reflectors: tuple[Wall, ...]
+
+    @property
+    def listener(self) -> Floats:
+        """The microphone that stands for all: the most central, since their mean may be solid."""
+        gaps = np.linalg.norm(self.microphones - self.microphones.mean(axis=0), axis=1)
+        return np.asarray(self.microphones[gaps.argmin()])
 
     @property
     def lids(self) -> Booleans:
@@ -83,14 +95,15 @@ def space_of(room: Room) -> Space:
         microphones=microphones,
         sources=sources,
         floor=float(min(floors, default=guess)),
+        reflectors=room.reflectors,
     )
 
 
-def free_places(space: Space, obstacles: Floats) -> Floats:
+def free_places(space: Space) -> Floats:
     """(n, 3) places for a stand. There is always one.
 
     They keep the distances that a good take needs. In a room too small for all of those, the later
-    ones below give way first. `obstacles` are (n, 3) points on furniture.
+    ones below give way first.
     """
     places, layout = _grid(space), space.layout
     walls, lids = layout.without(np.flatnonzero(space.lids)), layout.planes[space.lids]
@@ -101,10 +114,11 @@ def free_places(space: Space, obstacles: Floats) -> Floats:
         -walls.depth(places) - FROM_SURFACES,
         within_lids.min(axis=1, initial=np.inf) - STAND_RADIUS,
         _distances(places, space.microphones) - FROM_MICROPHONES,
+        np.where(_in_sight(places, space), 0.0, -1.0),
         _distances(places, space.sources) - FROM_EARLIER,
         # A lid is drawn MARGIN beyond the last known point, and the wall may be right at that.
         within_lids[:, upright].min(axis=1, initial=np.inf) - MARGIN - FROM_SURFACES,
-        _distances(places, obstacles) - FROM_SURFACES,
+        _from_furniture(places, space) - FROM_SURFACES,
     ):
         most = spare[kept].max()
         kept &= spare >= (0.0 if most >= 0 else most - NEARLY)
@@ -122,3 +136,21 @@ def _distances(places: Floats, points: Floats) -> Floats:
     """From each place to the nearest of some points."""
     gaps = np.linalg.norm(places[:, None] - points, axis=-1)
     return np.asarray(gaps.min(axis=1, initial=np.inf))
+
+
+def _in_sight(places: Floats, space: Space) -> Booleans:
+    direct = trace_paths(space.likely_layout, places, space.listener[None], 0)
+    return np.isin(np.arange(len(places)), direct.sources)
+
+
+def _from_furniture(places: Floats, space: Space) -> Floats:
+    """From each place to the nearest reflector and what may be behind it, as seen from above."""
+    gaps, points = np.full(len(places), np.inf), shapely.points(places[:, :2])
+    low, high = FURNITURE_HEIGHTS
+    for reflector in space.reflectors:
+        front = reflector.vertices - [0, 0, space.floor]
+        if front[:, 2].max() > low and front[:, 2].min() < high:
+            corners = np.vstack([front, front + FURNITURE_DEPTH * reflector.normal])
+            footprint = shapely.MultiPoint(corners[:, :2]).convex_hull
+            gaps = np.minimum(gaps, shapely.distance(footprint, points))
+    return gaps

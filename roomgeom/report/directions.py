@@ -11,7 +11,6 @@ import numpy as np
 
 from roomgeom.arrays import Floats, unit
 from roomgeom.geometry.extent import array_centre, is_upright, named_microphones
-from roomgeom.geometry.planes import tangents
 from roomgeom.quantities.units import listed
 from roomgeom.report.lengths import METRES, Units
 from roomgeom.report.palette import is_floor
@@ -44,7 +43,7 @@ def directions(room: Room, units: Units = METRES) -> str:
         sight,
         f"Stand the loudspeaker {listed(place)}",
         f"That is {_from_walls(room, advice.position, units)}at ({coordinates}) m",
-        _aiming(room, advice),
+        _aiming(advice, mark, start, room.up),
     ]
     return " ".join(f"{sentence}." for sentence in sentences)
 
@@ -63,10 +62,9 @@ def _line_of_sight(room: Room, place: Floats) -> tuple[str, str, Floats, Floats]
             sights.append((miss, (f"Look from {near} towards {far}", far, mark, forward)))
     if sights:
         return min(sights, key=lambda sight: sight[0])[1]
-    forward = tangents(room.up)[0] if abs(room.up[0]) > FACING else np.eye(3)[0]
-    axis = "xyz"[int(abs(forward).argmax())]
-    sight = f"Look along the microphone's {axis} axis" + ", which is its front" * (axis == "x")
-    return sight, ONE_POINT, array_centre(room), unit(_level(forward, room.up))
+    axis = int(abs(room.up[0]) > FACING)  # x, unless that is upright
+    sight = f"Look along the microphone's {'xy'[axis]} axis" + ", which is its front" * (axis == 0)
+    return sight, ONE_POINT, array_centre(room), unit(_level(np.eye(3)[axis], room.up))
 
 
 def _height(room: Room, place: Floats, mark: str, rise: float, units: Units) -> str:
@@ -98,17 +96,17 @@ def _spans(outline: Floats, place: Floats, along: Floats) -> bool:
     return bool((outline @ along).min() <= place @ along <= (outline @ along).max())
 
 
-def _aiming(room: Room, advice: NextPosition) -> str:
-    towards, aim = _level(array_centre(room) - advice.position, room.up), advice.aim
-    turn = math.degrees(math.atan2(np.cross(towards, aim) @ room.up, towards @ aim))
+def _aiming(advice: NextPosition, mark: str, at: Floats, up: Floats) -> str:
+    towards, aim = _level(at - advice.position, up), advice.aim
+    turn = math.degrees(math.atan2(np.cross(towards, aim) @ up, towards @ aim))
     turn = TURN_STEP * round(turn / TURN_STEP)
-    tilt = round(math.degrees(math.asin(np.clip(aim @ room.up, -1, 1))))
-    steps = ["Aim it at the microphone" + "s" * (len(room.microphones) > 1)]
+    tilt = round(math.degrees(math.asin(np.clip(aim @ up, -1, 1))))
+    steps = []
     if turn:
         steps.append(f"turn it {abs(turn)}° to its own {_hand(turn)}")
     if tilt:
         steps.append(f"tilt it {abs(tilt)}° {'up' if tilt > 0 else 'down'}")
-    return ", then ".join(steps)
+    return f"Point it level towards {mark}" + (f", then {listed(steps)}" if steps else "")
 
 
 def _level(vector: Floats, up: Floats) -> Floats:

@@ -88,7 +88,14 @@ def size_line(room: Room, units: Units = METRES) -> str:
         f"{name} {'not known' if side is None else units.length(side, sigma)}"
         for name, (side, sigma) in zip(size._fields, sides, strict=True)
     ]
-    return f"Not every side was heard, so no volume: {', '.join(known)}{stated}."
+    return f"{why_not_closed(room)}, so no volume: {', '.join(known)}{stated}."
+
+
+def why_not_closed(room: Room) -> str:
+    """A clause on why a room has no volume."""
+    if room.openings or not room.walls:
+        return "Not every side was heard"
+    return "Every side has a wall, but rooms of another size fit about as well"
 
 
 def stated_note(room: Room) -> str:

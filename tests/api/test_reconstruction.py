@@ -187,6 +187,15 @@ def test_a_flat_array_states_its_mirror_ambiguity():
     assert score(solved(scene, sources=scene.sources + 0.1), scene).exact
 
 
+@pytest.mark.parametrize(("height", "is_ambiguous"), [(1.0, False), (SIZE[2] / 2, True)])
+def test_the_floor_settles_that_ambiguity_unless_the_ceiling_is_as_far(height, is_ambiguous):
+    microphones = simulate(SIZE, layout="flat", order=0).microphones * [1, 1, 0] + [0, 0, height]
+    scene = simulate(SIZE, microphones, np.array([[1.0, 3.5, 1.8], [4.9, 0.9, 2.1]]), order=4)
+    room = solved(scene, floor=0)
+    assert any("mirror image" in warning for warning in room.warnings) == is_ambiguous
+    assert is_ambiguous or room.sources == pytest.approx(scene.sources, abs=0.05)
+
+
 def test_a_second_height_settles_floor_and_ceiling_for_a_flat_array():
     microphones = simulate(SIZE, layout="flat", order=0).microphones * [1, 1, 0] + [0, 0, 1]
     sources = np.array([[1.0, 3.5, 1.6], [4.9, 0.9, 2.1]])

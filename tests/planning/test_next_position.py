@@ -19,6 +19,7 @@ from tests.rooms import (
 )
 
 PLANS = {"box": BOX, "ell": ELL, "tee": TEE}
+HALF_POWER = np.cos(np.radians(45))  # off the axis of a small loudspeaker
 SIDES = ("floor", "ceiling", "wall 1", "wall 2", "wall 3", "wall 4")
 
 
@@ -73,7 +74,7 @@ def test_a_closed_room_asks_about_its_doubtful_wall(doubt, reason):
     advice = next_position(room)
     assert advice.reason == f"{reason} wall 3"
     to_image = room.microphones.mean(axis=0) * [1, -1, 1] + [0, 8, 0] - advice.position
-    assert advice.aim @ to_image / np.linalg.norm(to_image) > 0.9
+    assert advice.aim @ to_image / np.linalg.norm(to_image) > HALF_POWER
 
 
 def test_only_a_reflector_that_may_be_a_wall_is_asked_about():

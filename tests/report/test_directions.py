@@ -33,7 +33,8 @@ def followed(words, room):
     place = mark + amount(r"([\d.]+) m (beyond|short)", "short") * forward
     place += amount(r"([\d.]+) m to the (left|right)", "right") * np.cross(UP, forward)
     place += amount(r"([\d.]+) m (above) the floor", None) * UP
-    towards = (room.microphones.mean(axis=0) - place) * [1, 1, 0]
+    target = room.microphone_names.index(re.search(r"level towards (mic \d)", words)[1])
+    towards = (room.microphones[target] - place) * [1, 1, 0]
     turn = Rotation.from_euler("z", amount(r"(\d+)° to its own (left|right)", "right"), True)
     level = turn.apply(towards / np.linalg.norm(towards))
     tilt = np.radians(amount(r"(\d+)° (up|down)", "down"))

@@ -42,6 +42,12 @@ def test_the_size_line_says_what_is_known(name, words):
     assert all(word in line for word in words), line
 
 
+def test_a_vague_volume_is_not_blamed_on_an_unheard_side():
+    line = size_line(replace(SAMPLES["box"](), volume=None))
+    assert line.startswith("Every side has a wall")
+    assert "no volume: length 6.00 m, width 4.00 m, height 2.80 m" in line
+
+
 def test_probabilities_reasons_and_sigmas_are_shown():
     room = with_doubts(SAMPLES["box"]())
     assert wall_rows(room, room.walls)[0][-2:] == ("97%", "")

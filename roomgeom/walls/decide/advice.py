@@ -12,7 +12,7 @@ from roomgeom.result import Room
 from roomgeom.walls.channels import direct_errors
 from roomgeom.walls.decide.naming import LYING, find_up, likelier_axis
 from roomgeom.walls.decide.verdict import Verdict
-from roomgeom.walls.propose.flat import flat_normal
+from roomgeom.walls.propose.flat import flat_normal, mirrored
 from roomgeom.walls.score.structure import UP
 from roomgeom.walls.survey import WRONG, Survey
 
@@ -21,6 +21,7 @@ SLOPPY_POSITIONS = 0.01  # m: positions this far off are worth taping again
 FAINT_ECHO = 0.05  # of the direct sound: a wall's echo is stronger, unless it is very far
 UNHEARD_STRETCH = 3.0  # m of wall without a bounce: enough to hide a wing or a notch
 ON_WALL = 0.001  # m: rounding
+MIRROR_RULED_OUT = 3.0  # nats: the taped floor then favours the room over its image by 20 to 1
 LISTED = 4  # names in one warning
 
 
@@ -121,15 +122,17 @@ def _flat_array(verdict: Verdict, survey: Survey, axes: Floats) -> Iterator[str]
     normal = flat_normal(verdict.fit.problem.microphones)
     if normal is None:
         return
-    if survey.sources is None:
+    if survey.sources is None and not _floor_tells_side(verdict, normal):
         towards = np.copysign(1, verdict.fit.model.sources[0] @ normal) * normal
         side = f"on the {_vector(towards @ axes)} side"
+        options = "--sources"
         if abs(towards @ UP) > LYING:
             side = "above it" if towards @ UP > 0 else "below it"
+            options += " or --floor" * (survey.taped.floor is None)
         yield (
             "The microphones lie in one plane, so the room's mirror image in that plane fits "
             f"equally well. The first loudspeaker position was taken to be {side}. "
-            "To settle it, give --sources, or move one microphone 30 cm out of the plane."
+            f"To settle it, give {options}, or move one microphone 30 cm out of the plane."
         )
     if (twin := verdict.rivals.twin) is not None:
         other = twin.layout
@@ -141,9 +144,20 @@ def _flat_array(verdict: Verdict, survey: Survey, axes: Floats) -> Iterator[str]
         )
         yield from [
             "A flat array cannot tell an echo from above from its mirror twin from below. "
-            f"Surfaces {places} the array would explain the same echoes. To settle it, measure "
-            "the array's height, or add a loudspeaker position at another height."
+            f"Surfaces {places} the array would explain the same echoes. To settle it, "
+            + "give --floor, or " * (survey.taped.floor is None)
+            + "add a loudspeaker position at another height."
         ] * bool(len(moved))
+
+
+def _floor_tells_side(verdict: Verdict, normal: Floats) -> bool:
+    """Whether the heard room suits the taped floor, and its mirror image does not."""
+    heard = verdict.rivals.chosen
+    own, image = (
+        heard.problem.taped.price(model.layout)
+        for model in (heard.model, mirrored(heard.model, normal))
+    )
+    return image - own > MIRROR_RULED_OUT
 
 
 def _vague_latency(verdict: Verdict, survey: Survey) -> Iterator[str]:
