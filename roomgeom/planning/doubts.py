@@ -58,9 +58,8 @@ def _doubt_of_wall(wall: Wall, layout: Layout, index: int) -> Doubt:
     absent = 0.0 if wall.probability is None else 1 - wall.probability
     sigma = wall.distance_sigma
     misplaced = (1 - absent) * math.erfc(TOLERANCE / sigma / math.sqrt(2)) if sigma > 0 else 0.0
-    reason = (
-        f"to fix the distance of {wall.name}" if misplaced > absent else f"to confirm {wall.name}"
-    )
+    name = f"the {wall.name}" if wall.name in ("floor", "ceiling") else wall.name
+    reason = f"to fix the distance of {name}" if misplaced > absent else f"to confirm {name}"
     return Doubt(absent + misplaced, layout, index, reason)
 
 

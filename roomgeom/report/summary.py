@@ -93,9 +93,8 @@ def size_line(room: Room, units: Units = METRES) -> str:
 
 def why_not_closed(room: Room) -> str:
     """A clause on why a room has no volume."""
-    if room.openings or not room.walls:
-        return "Not every side was heard"
-    return "Every side has a wall, but rooms of another size fit about as well"
+    is_surrounded = room.walls and not room.openings
+    return "Other sizes fit about as well" if is_surrounded else "Not every side was heard"
 
 
 def stated_note(room: Room) -> str:

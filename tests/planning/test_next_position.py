@@ -9,6 +9,7 @@ from tests.rooms import (
     BOX,
     ELL,
     HEIGHT,
+    MICROPHONES,
     SAMPLES,
     TEE,
     prism,
@@ -86,6 +87,38 @@ def test_only_a_reflector_that_may_be_a_wall_is_asked_about():
     assert unlikely is None
     assert likely.reason == "to tell whether reflector 1 is a wall"
     assert likely.aim[0] > 0.7
+
+
+def test_a_wall_that_may_be_a_wardrobe_is_sounded_at_another_spot():
+    microphone = np.array([[3.0, 2.8, 1.3]])
+    for x in (1.0, 5.0):
+        earlier = np.array([[x, 3.2, 1.2], [x, 2.0, 1.5]])
+        room = prism(BOX, microphones=microphone, sources=earlier)
+        position = next_position(doubting(room, "wall 3", probability=0.85)).position
+        assert (position[0] - 3) * (x - 3) < 0
+
+
+@pytest.mark.parametrize("height", [1.2, 1.8])
+def test_a_flat_array_unsure_of_its_heights_gets_another_height(height):
+    sources = np.array([[4.6, 1.1, height], [1.1, 2.7, height]])
+    room = prism(BOX, microphones=MICROPHONES * [1, 1, 0] + [0, 0, 1], sources=sources)
+    for name in ("floor", "ceiling"):
+        room = doubting(room, name, distance_sigma=0.2)
+    advice = next_position(room)
+    assert abs(advice.position[2] - height) > 0.25
+    assert advice.reason in (
+        "to fix the distance of the floor",
+        "to fix the distance of the ceiling",
+    )
+
+
+def test_the_stand_keeps_clear_of_a_table_that_echoed():
+    room = prism(BOX, unheard=("wall 2",))
+    x, y, _ = next_position(room).position
+    top = shapely.box(x - 0.8, y - 0.6, x + 0.8, y + 0.6, ccw=False)
+    table = surface("reflector 1", [(*corner, 0.75) for corner in top.exterior.coords[:-1]])
+    position = next_position(replace(room, reflectors=(table,))).position
+    assert top.distance(shapely.Point(position[:2])) >= 0.5
 
 
 def test_a_room_without_a_volume_is_never_settled():

@@ -44,7 +44,7 @@ def test_the_size_line_says_what_is_known(name, words):
 
 def test_a_vague_volume_is_not_blamed_on_an_unheard_side():
     line = size_line(replace(SAMPLES["box"](), volume=None))
-    assert line.startswith("Every side has a wall")
+    assert line.startswith("Other sizes fit about as well")
     assert "no volume: length 6.00 m, width 4.00 m, height 2.80 m" in line
 
 
