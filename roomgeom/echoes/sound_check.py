@@ -13,10 +13,13 @@ FULL_SCALE = 0.999
 DIGITAL_SILENCE = -140.0  # dB: under any converter's noise
 RUMBLE = 200.0  # Hz: noise below this hides no echo
 FAR_BELOW = 50.0  # dB under the median channel: such a sweep is crosstalk
+PLAINLY_HEARD = 6.0  # dB over the noise
 GAP_SAMPLES = 32  # zeros in a row; no driver has a smaller buffer
 BEFORE_GAP = 0.01  # of the peak: the level from which only a fault drops to zero at once
 COMPARED_SECONDS = 0.1  # of two responses: the direct sound and the early echoes
-LOWEST_OCTAVE, WEAKEST_OCTAVE = 500.0, 0.01  # Hz, and share of the strongest one's energy
+# Hz, at their lower edges. Above these, two clocks' drift alone would make two sweeps differ.
+OCTAVES = np.array([500.0, 1000, 2000, 4000, 8000])
+WEAKEST_OCTAVE = 0.01  # of the strongest one's energy per hertz: a weaker one may be noise
 LEAST_COHERENCE = 0.8
 
 
@@ -68,6 +71,7 @@ def read_levels(
         # Responses are judged, not recordings: deconvolution finds a sweep far under the noise.
         pulses = np.diff(responses.samples)
         dead = np.abs(pulses).max(axis=1) <= NOISE_CREST * pulses.std(axis=1)
+        dead &= heard < noise + PLAINLY_HEARD
         dead |= heard < np.median(heard) - FAR_BELOW
     numbers = np.array(channels)
     return Levels(
@@ -102,9 +106,9 @@ def are_alike(one: Responses, other: Responses) -> bool:
     a, b = np.fft.rfft([first, second], 2 * size)
     products = np.sum([a * a.conj(), b * b.conj(), b * a.conj()], axis=1)
     products[2] *= np.exp(2j * np.pi * cycles * lag)
-    edges = LOWEST_OCTAVE * 2.0 ** np.arange(np.log2(one.rate / 2 / LOWEST_OCTAVE) - 0.5)
-    bins = np.searchsorted(cycles * one.rate, edges)
-    energy, other_energy, shared = np.add.reduceat(products.real, bins, axis=1)
+    edges, hertz = OCTAVES[one.rate / 2 > 1.5 * OCTAVES], cycles * one.rate
+    within = (hertz >= edges[:, None]) & (hertz < 2 * edges[:, None])
+    energy, other_energy, shared = products.real @ within.T
     heard = energy / edges > WEAKEST_OCTAVE * np.max(energy / edges)
     return bool(np.all((shared > LEAST_COHERENCE * np.sqrt(energy * other_energy))[heard]))
 

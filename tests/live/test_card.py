@@ -80,7 +80,7 @@ def test_a_reported_dropout_counts_once_the_stream_has_settled(fault, block, cou
         ("busy", "Device unavailable"),
         ("unplugged", "its stream has stopped"),
         ("crash", "the driver stopped answering"),
-        ("none", "Octo is no longer there"),
+        ("none", "it is no longer there"),
     ],
 )
 def test_a_device_that_fails_is_named(fault, name, message):

@@ -197,7 +197,7 @@ def test_one_microphone_is_walked_through_its_places(run, card, scene, solver, c
     card.recorder = card.player = replace(card.recorder, inputs=1)
     options = {"sources": scene.sources[:2], "outputs": "1,2", "temperature": 20}
     stopped = Helper(card, patience=2)
-    with pytest.raises(InputError, match="Run the command again to carry on"):
+    with pytest.raises(InputError, match="Run the same command again to carry on"):
         run(stopped, **options)
     assert [path.relative_to(tmp_path).as_posix() for path in stopped.paths] == [
         f"position{position}/place{place}.wav" for place in (1, 2) for position in (1, 2)

@@ -1,9 +1,11 @@
 """The sound check, and takes that go wrong, on a simulated card."""
 
+import re
 from functools import partial
 
 import numpy as np
 import pytest
+from scipy.signal import butter, sosfilt
 
 from roomgeom import InputError, measure
 from roomgeom.errors import DeviceError
@@ -73,6 +75,12 @@ def test_a_dead_channel_is_named_before_the_first_take_and_then_done_without(run
     assert (guide.levels[0].dead, card.takes, len(guide.paths)) == ((3,), 1, 1)
 
 
+def test_a_dull_loudspeaker_in_noise_is_not_taken_for_dead_channels(run, card):
+    card.responses = sosfilt(butter(8, 800, fs=RATE, output="sos"), card.responses)
+    card.noise = 2e-4
+    assert run(Helper(card, patience=0), loudest=-42).levels[0].dead == ()
+
+
 def test_three_working_channels_are_too_few(run, card):
     card.responses[:, :3] = 0
     with pytest.raises(InputError, match=r"Channels 1, 2 and 3 heard nothing.*Too few"):
@@ -137,10 +145,10 @@ def test_a_device_that_comes_back_is_used_again(run, card):
     assert (len(guide.faults), len(guide.paths)) == (2, 1)
 
 
-def test_a_device_that_stays_away_loses_no_take(run, card, solver, tmp_path):
+def test_a_device_that_stays_away_loses_no_take(card, scene, solver, tmp_path):
     solver.enough, card.faults = 3, dict.fromkeys(range(2, 99), unplug)
-    with pytest.raises(InputError, match=r"position 2 is spoilt, after 6 .*no longer there.*again"):
-        run()
+    room = measure(tmp_path, scene.microphones, duration=2, guide=Helper(card))
+    assert re.search("position 2 is spoilt, after 6 .*no longer there", room.warnings[-1])
     assert [path.name for path in tmp_path.glob("*.wav")] == ["position1.wav"]
 
 

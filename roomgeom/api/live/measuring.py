@@ -97,13 +97,14 @@ def measure(
     Returns
     -------
     Room
-        From all the positions in the folder.
+        From all the positions in the folder. If a take could not be made, the last of its
+        `warnings` says why.
 
     Raises
     ------
     InputError
-        If the devices do not fit, a take cannot be made, or the guide stops before there is a
-        room. As after KeyboardInterrupt, no take is lost and nothing is left playing.
+        If the devices do not fit, or the measurement ends before there is a room. As after
+        KeyboardInterrupt, no take is lost and nothing is left playing.
     """
     if stated.keys() & {"latency", "claps"}:
         raise TypeError("measure() plays its own sweep, so it takes no 'latency' and no 'claps'.")

@@ -42,7 +42,7 @@ class SpoiltError(Exception):
 
 
 class StopError(Exception):
-    """The measurement ends here, with what it has."""
+    """The measurement ends here, with what it has. A message means that nobody asked for that."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,10 +124,7 @@ class Rig:
                 return attempt()
             except (SpoiltError, DeviceError) as fault:
                 if attempts == MOST_ATTEMPTS:
-                    raise InputError(
-                        f"{failure}, after {attempts} attempts. {fault} Every take so far is "
-                        "saved: run the same command again to carry on."
-                    ) from None
+                    raise StopError(f"{failure}, after {attempts} attempts. {fault}") from None
                 if not self.guide.again(f"{failure}. {fault}"):
                     raise StopError from None
             attempts += 1

@@ -1,7 +1,7 @@
 """The loop of a live measurement: position after position, until nothing is in doubt."""
 
 import shlex
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -22,6 +22,7 @@ MOST_POSITIONS = 12  # unless a number is stated: a run that nobody attends must
 ANYWHERE = (
     "Move the loudspeaker by a metre or more, change its height, and turn it to another wall."
 )
+CARRY_ON = "Run the same command again to carry on."
 OPTION_OF = {"microphones": "mics", "microphone_distances": "mic-distances"}
 
 
@@ -45,14 +46,18 @@ class Session:
         if done := len(self.folder.inputs()):
             self.guide.note(f"Carrying on from the {plural(done, 'position')} in the folder.")
             self._reconstruct()
+        failure = ""
         try:
             while not (reason := self._reason_to_stop()):
                 self._measure_round()
                 self._reconstruct()
-        except StopError:
-            reason = "Stopped. Run the same command again to carry on."
+        except StopError as stop:
+            failure, reason = str(stop), f"Stopped. {CARRY_ON}"
         if self.room is None:
-            raise InputError(f"{self.no_room} Run the command again to carry on.")
+            raise InputError(f"{failure or self.no_room} {CARRY_ON}")
+        if failure:
+            self.guide.warn(failure)
+            self.room = replace(self.room, warnings=(*self.room.warnings, failure))
         self.guide.note(reason)
         self.guide.note(f"To redo it from the files: {self._command()}")
         return self.room

@@ -137,7 +137,7 @@ def _find_again(device: dict[str, Any], present: list[dict[str, Any]]) -> dict[s
     keys = ("name", "host", "inputs", "outputs")
     alike = [other for other in present if all(other[key] == device[key] for key in keys)]
     if not alike:
-        raise LookupError(f"{device['name']} is no longer there")
+        raise LookupError("it is no longer there")
     return min(alike, key=lambda other: abs(other["number"] - device["number"]))
 
 
