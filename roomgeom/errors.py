@@ -10,7 +10,7 @@ class InputError(RoomgeomError, ValueError):
 
 
 class ResourceError(InputError):
-    """This computer could not read or hold the input, which may itself be sound."""
+    """This computer could not read or hold the input, which may itself be valid."""
 
 
 class DeviceError(ResourceError):

@@ -11,7 +11,7 @@ from roomgeom.arrays import Floats
 from roomgeom.errors import InputError
 from roomgeom.measurement import Responses
 
-LEAST_SHARE = 0.5  # of the responses; a mean of fewer would be that of the quietest or driest
+LEAST_SHARE = 0.5  # of the responses; a mean of fewer would favour the quietest or driest
 # Bandwidth times decay time must exceed this, or the filter's own ringing shows (ISO 3382-2).
 SHORTEST_CYCLES = 16.0
 LOWEST_RATE = 2000.0

@@ -97,7 +97,7 @@ def _read_paths(take: Take, curves: Curves, is_peak: Booleans, lag: float) -> tu
     summits = Curves(curves.heights * is_peak, curves.rate, curves.lead)
     seconds, heights = summits.highest(rows, due, np.take(REACH, orders))
 
-    # A path that finds the peak of a nearer one, of no more bounces, looks again short of that.
+    # If a nearer path of no higher order has the same peak, search again up to that peak only.
     _, peaks = np.unique(rows * is_peak.shape[1] + curves.columns(seconds), return_inverse=True)
     misses, nearest = abs(seconds - due), np.full((len(REACH), len(rows)), np.inf)
     np.minimum.at(nearest, (orders, peaks), misses)

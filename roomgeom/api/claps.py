@@ -7,11 +7,12 @@ from typing import Any
 
 from roomgeom.echoes.claps import find_claps
 from roomgeom.errors import InputError
-from roomgeom.io.audio.samples import pick_channels, plural
+from roomgeom.io.audio.samples import pick_channels
 from roomgeom.io.inputs import Take, open_inputs
 from roomgeom.measurement import Responses
+from roomgeom.quantities.units import counted
 
-FEWEST_CLAPS, SHORTEST_WALK = 3, 2.0  # and seconds: less may be one response with a late echo
+FEWEST_CLAPS, SHORTEST_WALK = 3, 2.0  # claps and seconds; less may be one response and its echoes
 
 
 def split_claps(
@@ -33,8 +34,8 @@ def split_claps(
             start = whole.start + span.start / whole.rate
             name, samples = f"{whole.name} at {start:.1f} s", whole.samples[:, span].copy()
             takes.append(Responses(samples, whole.rate, start, name))
-        others = f", and left out {plural(claps.rejected, 'double, dull or faint sound')}"
-        used = f"Used {plural(len(claps.spans), 'clap')} of {Path(whole.name).name}"
+        others = f", and left out {counted(claps.rejected, 'double, dull or faint sound')}"
+        used = f"Used {counted(len(claps.spans), 'clap')} of {Path(whole.name).name}"
         remarks += [*whole.warnings, f"{used}{others * bool(claps.rejected)}."]
     return takes, remarks
 

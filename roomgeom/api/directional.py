@@ -11,10 +11,10 @@ from roomgeom.arrays import Floats, unit
 from roomgeom.echoes import ambisonics
 from roomgeom.echoes.sphere import beamformed_arrivals, fit_sphere
 from roomgeom.errors import InputError
-from roomgeom.io.audio.samples import plural
 from roomgeom.io.audio.sofa import Listener
 from roomgeom.io.inputs import Inputs, Take, check_channel_count
 from roomgeom.measurement import Arrivals, Responses
+from roomgeom.quantities.units import counted
 
 FORMATS = {
     "ambix": "AmbiX (W, Y, Z, X)",
@@ -58,7 +58,7 @@ class Directional:
             check_channel_count(take, self.channel_count)
         elif count < 4 or (self.kind == "tetrahedral" and count > 4):
             raise InputError(
-                f"{take.name} has {plural(count, 'channel')}, but {FORMATS[self.kind]} has four."
+                f"{take.name} has {counted(count, 'channel')}, but {FORMATS[self.kind]} has four."
                 + " Pick them with --channels." * (count > 4)
             )
         return take

@@ -12,9 +12,14 @@ from roomgeom.arrays import Floats
 from roomgeom.errors import InputError
 from roomgeom.io.atomic import PathLike
 from roomgeom.io.room_json import Plan, load_plan, load_room
-from roomgeom.location import Location, find_location, hear, survey_site
+from roomgeom.location import Location, find_location, observe, survey_site
 from roomgeom.location.audibility import audibility
-from roomgeom.location.hearing import CHANGED, LATENCY_SIGMA, REMEMBERED_SPEED_SIGMA, Hearing
+from roomgeom.location.observation import (
+    CHANGED,
+    LATENCY_SIGMA,
+    REMEMBERED_SPEED_SIGMA,
+    Observation,
+)
 from roomgeom.measurement import Arrivals, Responses
 from roomgeom.progress import Progress, quiet
 from roomgeom.quantities.air import ROOM_CELSIUS, SPEED_RANGE, speed_at, stated_speed
@@ -90,12 +95,16 @@ def locate(
             f"{heard.takes[0].name} does not show when the sound left ({heard.untimed[0]}). "
             "Leave out --latency."
         )
-    hearing = hear(_only_channel(heard), *_speed_and_sigma(stated, plan), heard.latency(latency))
+    observation = observe(
+        _only_channel(heard), *_speed_and_sigma(stated, plan), heard.latency(latency)
+    )
     if (measured := _measured(room)) is not None:
         site = replace(site, audibility=audibility(site, measured))
     if measured is not None and site.audibility is not None:
-        hearing = _as_when_measured(heard, measured, stated, heard.latency(latency)) or hearing
-    found = find_location(site, hearing, progress or quiet)
+        observation = (
+            _as_when_measured(heard, measured, stated, heard.latency(latency)) or observation
+        )
+    found = find_location(site, observation, progress or quiet)
     return replace(found, warnings=(*heard.takes[0].warnings, *found.warnings))
 
 
@@ -111,14 +120,14 @@ def _measured(room: Room | Mapping[str, Any] | PathLike) -> Room | None:
 
 def _as_when_measured(
     heard: Heard, room: Room, speed: float | None, latency: float | None
-) -> Hearing | None:
-    """The hearing that takes the air and the latency from the room, where they are not stated."""
+) -> Observation | None:
+    """The observation with the air and the latency of the room, where those are not stated."""
     if speed is not None and latency is not None:
         return None
     if latency is None and np.ptp(room.latencies) * room.speed_of_sound < LATENCY_SIGMA:
         latency = float(np.median(room.latencies))
     air = (speed, STATED_SPEED_SIGMA) if speed else (room.speed_of_sound, REMEMBERED_SPEED_SIGMA)
-    return replace(hear(_only_channel(heard), *air, latency), doubt=CHANGED)
+    return replace(observe(_only_channel(heard), *air, latency), doubt=CHANGED)
 
 
 def _known_end(source: ArrayLike | None, microphone: ArrayLike | None) -> Floats:

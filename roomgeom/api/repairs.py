@@ -56,7 +56,7 @@ class Geometry:
 def without_crosstalk(
     responses: Responses, arrivals: Arrivals, tracks: Sequence[int], geometry: Geometry | None
 ) -> tuple[Responses, Arrivals]:
-    """A take without a first pulse that came by wire. A sound take passes as it is."""
+    """A take without a first pulse that came by wire. Any other is returned unchanged."""
     leak = find_leak(responses, arrivals)
     if leak is None:
         return responses, arrivals

@@ -7,9 +7,8 @@ import numpy as np
 
 from roomgeom.echoes.spare_tracks import find_spare, without_channels
 from roomgeom.errors import InputError
-from roomgeom.io.audio.samples import plural
 from roomgeom.measurement import Arrivals, Responses
-from roomgeom.quantities.units import format_channels, listed, parse_channels
+from roomgeom.quantities.units import counted, format_channels, listed, parse_channels
 
 
 def track_numbers(
@@ -89,5 +88,5 @@ def _unknown_tracks(
         )
     return InputError(
         f"{take.name} has {len(tracks)} channels, but there are positions for "
-        f"{plural(microphone_count, 'microphone')}.{seen} {advice}"
+        f"{counted(microphone_count, 'microphone')}.{seen} {advice}"
     )

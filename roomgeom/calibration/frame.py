@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from roomgeom.arrays import Booleans, Floats
 from roomgeom.calibration.fit import ANCHOR_SIGMA, cost
-from roomgeom.calibration.model import Layouts, join, judge
+from roomgeom.calibration.model import Layouts, assess, join
 from roomgeom.calibration.search import SAME_EVIDENCE, Solution, polish
 from roomgeom.edm import align
 from roomgeom.errors import InputError
@@ -16,7 +16,7 @@ from roomgeom.errors import InputError
 Anchors = Mapping[int, ArrayLike]
 
 FLAT = 0.1  # of a cloud's length; any thinner, and it tells little of what lies across it
-ANCHOR_STRAIN = 8.0  # nats per anchor; three deviations on every coordinate would cost 13
+ANCHOR_MISFIT = 8.0  # nats per anchor; three deviations on every coordinate would cost 13
 
 
 def principal_axes(points: Floats) -> tuple[Floats, Floats]:
@@ -38,14 +38,14 @@ def standard_frame(points: Floats, microphones: Floats, cloud: Floats) -> Floats
     return (points - centre) @ axes.T * signs
 
 
-def folded(solution: Solution, sound_sources: Booleans) -> Solution:
+def folded(solution: Solution, reliable_sources: Booleans) -> Solution:
     """Bring everything to one side of a flat set, unless the ranges speak against it.
 
     A point and its mirror image in the plane of the other set have the same ranges, so the
     search leaves each on a side at random. One side for all is the likelier arrangement.
     """
     best = solution.layouts[:1]
-    opposites = {"sources": best.microphones[0], "microphones": best.sources[0, sound_sources]}
+    opposites = {"sources": best.microphones[0], "microphones": best.sources[0, reliable_sources]}
     for side, flat in opposites.items():
         if dimension(flat) == 2:
             normal, points = principal_axes(flat)[1][2], getattr(best, side)
@@ -104,12 +104,12 @@ def anchored(solution: Solution, anchors: Floats) -> tuple[Solution, list[str]]:
     moved = Layouts(clouds[:, : len(anchors)], clouds[:, len(anchors) :], layouts.offsets)
 
     free, tied = solution.problem, replace(solution.problem, anchors=anchors)
-    noise, rigid = judge(free, layouts[:1]).noise, replace(solution, layouts=moved)
+    noise, rigid = assess(free, layouts[:1]).noise, replace(solution, layouts=moved)
     held = polish(tied, moved)
-    strain = cost(tied, held.layouts, noise) - cost(free, layouts[:1], noise)
-    if strain.min() < ANCHOR_STRAIN * len(rows):
-        order = np.argsort(strain)
-        return Solution(tied, held.layouts[order], -strain[order]), warnings
+    misfit = cost(tied, held.layouts, noise) - cost(free, layouts[:1], noise)
+    if misfit.min() < ANCHOR_MISFIT * len(rows):
+        order = np.argsort(misfit)
+        return Solution(tied, held.layouts[order], -misfit[order]), warnings
 
     found = moved.microphones[0, rows]
     misfit = np.sqrt(np.mean(np.sum((found - known) ** 2, axis=1)))

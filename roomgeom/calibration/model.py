@@ -132,7 +132,7 @@ def spread_of(ranges: Floats) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class Verdicts:
+class Assessment:
     """How well each of several layouts explains the ranges.
 
     Attributes
@@ -149,7 +149,7 @@ class Verdicts:
     outliers: Booleans
 
 
-def judge(problem: Problem, layouts: Layouts) -> Verdicts:
+def assess(problem: Problem, layouts: Layouts) -> Assessment:
     """Split each layout's residuals into noise and outliers, so as to describe them most briefly.
 
     Any layout can fit as many ranges as it has unknowns, so only the spare ones count. Each
@@ -174,7 +174,7 @@ def judge(problem: Problem, layouts: Layouts) -> Verdicts:
     if EXACT < sigma < np.inf:  # a stated offset is one more measurement
         surprise = (layouts.offsets.mean(axis=1, keepdims=True) / sigma) ** 2 / 2
         evidence += max(np.log(band / (sigma * np.sqrt(2 * np.pi))), 1.0) - surprise
-    return Verdicts(
+    return Assessment(
         evidence[rows, best],
         noise[rows, best],
         problem.measured & (squares > ordered[rows, last[best], None, None]),

@@ -11,7 +11,7 @@ from roomgeom.calibration.fit import range_cost
 from roomgeom.calibration.model import EXACT, Layouts, Problem
 
 DRAWS = 16  # subsets per point; with 30% outliers, 99% of points get a clean one
-OUTLIER_COST = 8.0  # nats; about what `judge` charges for an outlier, however far out it is
+OUTLIER_COST = 8.0  # nats; about what `assess` charges for an outlier, however far out it is
 RIDGE = 1e-9  # m; keeps the equations of coincident or collinear points solvable
 
 

@@ -24,7 +24,7 @@ from roomgeom.calibration.model import (
     STATED_OFFSET,
     OffsetModel,
     Problem,
-    judge,
+    assess,
     spread_of,
 )
 from roomgeom.calibration.result import Calibration
@@ -173,8 +173,8 @@ def _calibrate(
     problems = [Problem(usable, model, spread_of(usable)) for model in models]
 
     solution = search([problem for problem in problems if problem.spare > 0], rng)
-    outliers = judge(solution.problem, solution.layouts[:1]).outliers[0]
-    solution = folded(solution, _sound_sources(solution.problem, outliers))
+    outliers = assess(solution.problem, solution.layouts[:1]).outliers[0]
+    solution = folded(solution, _reliable_sources(solution.problem, outliers))
     warnings: list[str] = []
     if known is not None:
         solution, warnings = anchored(solution, known)
@@ -201,21 +201,21 @@ def _calibrate(
     )
 
 
-def _sound_sources(problem: Problem, outliers: Booleans) -> Booleans:
+def _reliable_sources(problem: Problem, outliers: Booleans) -> Booleans:
     """The sources whose positions can be believed; all of them, if too few can."""
-    sound = diagnosis.well_fitted(problem.measured.T, outliers.T)
-    return sound if sound.sum() > diagnosis.FEWEST_RANGES else np.ones_like(sound)
+    reliable = diagnosis.well_fitted(problem.measured.T, outliers.T)
+    return reliable if reliable.sum() > diagnosis.FEWEST_RANGES else np.ones_like(reliable)
 
 
 def _settle(solution: Solution, rng: np.random.Generator, *, reframe: bool) -> Calibration:
     """Fit the best layout to its inliers alone, and assess it."""
     problem, best = solution.problem, solution.layouts[:1]
-    verdict = judge(problem, best)
-    outliers, noise = verdict.outliers[0], float(verdict.noise[0])
-    inliers, sound = problem.without(outliers), _sound_sources(problem, outliers)
+    assessment = assess(problem, best)
+    outliers, noise = assessment.outliers[0], float(assessment.noise[0])
+    inliers, reliable = problem.without(outliers), _reliable_sources(problem, outliers)
     best = refine(inliers, best, noise, steps=POLISH_STEPS)
     if reframe:
-        frame = best.microphones[0], np.vstack([best.microphones[0], best.sources[0, sound]])
+        frame = best.microphones[0], np.vstack([best.microphones[0], best.sources[0, reliable]])
         best = replace(
             best,
             microphones=standard_frame(best.microphones, *frame),
@@ -235,7 +235,7 @@ def _settle(solution: Solution, rng: np.random.Generator, *, reframe: bool) -> C
         outliers=outliers,
         warnings=(
             *diagnosis.fit_warnings(problem, outliers, noise),
-            *diagnosis.layout_warnings(microphones, sources[sound], covariances),
+            *diagnosis.layout_warnings(microphones, sources[reliable], covariances),
         ),
     )
 

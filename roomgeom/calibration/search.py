@@ -1,7 +1,7 @@
 """Find the layout, and the model of offsets, that explain a table of ranges best.
 
 Outliers and unknown offsets defeat the closed form, and the fit has many local minima. So many
-starts descend side by side, and the best are shaken and descend again until they agree. A large
+starts descend side by side, and the best are perturbed and descend again until they agree. A large
 table is solved on a small core, from which the other points are placed.
 """
 
@@ -12,23 +12,23 @@ import numpy as np
 
 from roomgeom.arrays import Floats, Integers
 from roomgeom.calibration.fit import refine
-from roomgeom.calibration.model import EXACT, Layouts, Problem, join, judge
+from roomgeom.calibration.model import EXACT, Layouts, Problem, assess, join
 from roomgeom.calibration.placing import replace_points
 from roomgeom.edm.closed_form import unfold_closed_form
 
 # Lengths here are in units of the problem's spread.
 SEED_SIZE = 0.1  # points that start in a tight cloud unfold with fewer tangles
 NEAREST_GUESSES = (0.5, 1.0, 2.0, 5.0)  # a source's distance from its nearest microphone
-SHAKES = (0.2, 1.0)  # the least and the most that a good layout is shaken
+PERTURBATIONS = (0.2, 1.0)  # the least and the most that a good layout is perturbed
 DESCENT_NOISES = (0.03, 0.02, 0.02, 0.01, 0.005)  # wider, and outliers bend the whole layout
 NARROW_NOISES = (0.01, 0.01, 0.01, 0.01, 0.005)  # slower to converge, but bears more outliers
 
 DESCENT_STEPS, POLISH_STEPS = 7, 40
-FRESH_STARTS, SHAKEN_STARTS, KEPT = 12, 8, 5  # layouts per round and model
+FRESH_STARTS, PERTURBED_STARTS, KEPT = 12, 8, 5  # layouts per round and model
 MOST_ROUNDS, PATIENCE = 24, 4  # rounds in all, and since the last gain
 PERSISTENCE = 5  # times the patience, while no layout fits closely
 CLOSE_NOISE, CLOSE_EVIDENCE = 0.02, 2.0  # spreads, nats per unknown; wrong layouts reach neither
-WITNESSES = 2  # fresh starts that must reach the best layout to end the search early
+CONFIRMATIONS = 2  # fresh starts that must reach the best layout to end the search early
 SAME_EVIDENCE = 3.0  # nats; layouts closer than this count as the same answer
 DISTINCT_EVIDENCE = 0.05  # nats; layouts closer than this are copies, of which one is kept
 CORE_SIDE = 15  # ranges per point; ample to outvote outliers, and still quick
@@ -68,12 +68,12 @@ def search(problems: Sequence[Problem], rng: np.random.Generator) -> Solution:
 def polish(problem: Problem, layouts: Layouts) -> Solution:
     """Settle layouts at the noise that they show themselves, and rank them."""
     # A layout that is only partly right shows much noise, and so wide a loss would undo that part.
-    noise = np.minimum(judge(problem, layouts).noise, DESCENT_NOISES[0] * problem.spread)
+    noise = np.minimum(assess(problem, layouts).noise, DESCENT_NOISES[0] * problem.spread)
     return _ranked(problem, refine(problem, layouts, noise, steps=POLISH_STEPS))
 
 
 def _ranked(problem: Problem, layouts: Layouts) -> Solution:
-    evidence = judge(problem, layouts).evidence
+    evidence = assess(problem, layouts).evidence
     order = np.argsort(-evidence, kind="stable")
     order = order[np.r_[True, -np.diff(evidence[order]) > DISTINCT_EVIDENCE]][:KEPT]
     return Solution(problem, layouts[order], evidence[order])
@@ -98,14 +98,14 @@ def _fits_closely(solution: Solution) -> bool:
     problem = solution.problem
     return bool(
         solution.evidence[0] > CLOSE_EVIDENCE * problem.unknowns
-        or judge(problem, solution.layouts[:1]).noise[0] < CLOSE_NOISE * problem.spread
+        or assess(problem, solution.layouts[:1]).noise[0] < CLOSE_NOISE * problem.spread
     )
 
 
 def _evolve(problems: Sequence[Problem], rng: np.random.Generator, *, patience: int) -> Solution:
-    """Run rounds of fresh and shaken starts. Each model also starts from the best of all."""
+    """Run rounds of fresh and perturbed starts. Each model also starts from the best of all."""
     solutions: dict[Problem, Solution] = {}
-    witnessed: list[float] = []
+    reached: list[float] = []
     record, idle = -np.inf, 0
     for turn in range(MOST_ROUNDS):
         noises = NARROW_NOISES if turn % 3 else DESCENT_NOISES
@@ -116,15 +116,15 @@ def _evolve(problems: Sequence[Problem], rng: np.random.Generator, *, patience: 
             inherited = len(starts)
             if not (own and leader and _outclassed(solutions[problem], leader)):
                 starts.append(_fresh(problem, rng))
-                starts.append(_shaken(problem, own[0], rng) if own else _unfolded(problem))
+                starts.append(_perturbed(problem, own[0], rng) if own else _unfolded(problem))
             landed = _descend(problem, join(starts), noises, rng)
             polished = polish(problem, _ranked(problem, landed).layouts)
             solutions[problem] = _ranked(problem, join([polished.layouts, *own]))
-            witnessed.extend(judge(problem, landed).evidence[inherited:][:FRESH_STARTS])
+            reached.extend(assess(problem, landed).evidence[inherited:][:FRESH_STARTS])
         best = _strongest([*solutions.values()])
         idle = 0 if best.evidence[0] > record + SAME_EVIDENCE else idle + 1
         record = best.evidence[0]
-        agreed = sum(evidence > record - SAME_EVIDENCE for evidence in witnessed) >= WITNESSES
+        agreed = sum(evidence > record - SAME_EVIDENCE for evidence in reached) >= CONFIRMATIONS
         close = _fits_closely(best)
         if (agreed and close and idle) or idle >= patience * (1 if close else PERSISTENCE):
             break
@@ -168,9 +168,9 @@ def _fresh(problem: Problem, rng: np.random.Generator) -> Layouts:
     return _scattered(problem, origin, np.full(FRESH_STARTS, SEED_SIZE), rng)
 
 
-def _shaken(problem: Problem, layouts: Layouts, rng: np.random.Generator) -> Layouts:
-    parents = layouts[np.arange(SHAKEN_STARTS) % len(layouts)]
-    return _scattered(problem, parents, rng.uniform(*SHAKES, SHAKEN_STARTS), rng)
+def _perturbed(problem: Problem, layouts: Layouts, rng: np.random.Generator) -> Layouts:
+    parents = layouts[np.arange(PERTURBED_STARTS) % len(layouts)]
+    return _scattered(problem, parents, rng.uniform(*PERTURBATIONS, PERTURBED_STARTS), rng)
 
 
 def _unfolded(problem: Problem) -> Layouts:
@@ -225,6 +225,6 @@ def _grow(
     )
     layout = _descend(problem, layout, DESCENT_NOISES, rng)
     starts = {whole: _with_offsets(whole, layout) for whole in problems}
-    noises = {whole: judge(whole, start).noise[0] for whole, start in starts.items()}
+    noises = {whole: assess(whole, start).noise[0] for whole, start in starts.items()}
     hopeful = [whole for whole in problems if noises[whole] <= HOPELESS * min(noises.values())]
     return _strongest([polish(whole, starts[whole]) for whole in hopeful])

@@ -35,9 +35,9 @@ def run(
     """
     from roomgeom.acoustics.reflections import explain
     from roomgeom.io.atomic import refuse_overwriting, write_text
-    from roomgeom.io.audio.samples import plural
     from roomgeom.io.room_json import load_room, room_file
     from roomgeom.io.tables.delimited import format_csv
+    from roomgeom.quantities.units import counted
     from roomgeom.report.explanation import csv_rows, explanation_to_json
 
     room = load_room(result)
@@ -60,7 +60,7 @@ def run(
             print("No reflection was traced to a wall for that choice of microphone and source.")
         _print_strengths(explanation)
     if room.warnings:
-        count = plural(len(room.warnings), "warning")
+        count = counted(len(room.warnings), "warning")
         warn([f"The reconstruction came with {count}, which {room_file(result)} lists."])
 
 

@@ -16,7 +16,7 @@ from roomgeom.echoes.drift import (
 )
 from roomgeom.echoes.dropouts import find_dropouts, mended
 from roomgeom.echoes.excitation import Excitation, band, causal_band_pass, inverse_spectrum, prepare
-from roomgeom.echoes.raw import CHANNELS_TRIED, NOISE_CREST, glides, loudest_first
+from roomgeom.echoes.raw import CHANNELS_TRIED, NOISE_CREST, is_sweep, loudest_first
 from roomgeom.errors import InputError
 from roomgeom.measurement import Responses
 from roomgeom.quantities.units import parse_channels
@@ -207,7 +207,7 @@ def _locate(recording: Responses, channels: list[int], played: Excitation, name:
     """The sample at which the sweep starts, by its strongest path to the first of `channels`."""
     for channel in channels:
         peak, surroundings = _best_match(recording.samples[channel], played)
-        if glides(surroundings, played.rate):
+        if is_sweep(surroundings, played.rate):
             raise InputError(
                 f"{recording.name} does not hold the sweep in {name}: it is another sweep, or "
                 "already an impulse response. Give the very file that was played."

@@ -22,7 +22,7 @@ DIRECT_RISE_SECONDS = 0.00015  # a loudspeaker's pulse peaks within this long of
 # A peak is a sidelobe if it is below this share of a larger one, divided by their distance in
 # periods of the top frequency. An ideal band-limited pulse has 0.16, and its envelope 0.32.
 ECHO_SKIRT, TROUGH_SKIRT, DIRECT_SKIRT = 0.2, 2.0, 0.9
-SKIRT_NEIGHBOURS = 12  # peaks on either side that are checked for that
+SIDELOBE_NEIGHBOURS = 12  # peaks on either side that are checked for that
 PEAK_BLOCK_SECONDS, PEAKS_PER_BLOCK = 0.003, 20  # weaker peaks than these tell nothing
 CLIPPED_SAMPLES = 4  # this many samples at the very same extreme are no coincidence
 DULL_TOP = 7000.0  # Hz: what leaves the back of a loudspeaker has faded out by here
@@ -170,7 +170,7 @@ def _peaks(signal: Floats, floor: float, skirt: float) -> Integers:
     peaks = np.flatnonzero((middle > signal[:-2]) & (middle >= signal[2:]) & (middle > floor)) + 1
     heights = signal[peaks]
     masked = np.zeros(len(peaks), bool)
-    for step in range(1, SKIRT_NEIGHBOURS + 1):
+    for step in range(1, SIDELOBE_NEIGHBOURS + 1):
         share = np.minimum(skirt / (peaks[step:] - peaks[:-step]), 1)
         masked[step:] |= heights[step:] < share * heights[:-step]
         masked[:-step] |= heights[:-step] < share * heights[step:]

@@ -33,7 +33,7 @@ STEPS_A_PERIOD = 2  # of the top frequency: the search's step in the smear
 # loudspeakers of six measured rooms. The equalisation of the direct sound undoes that much anyway.
 LOUDSPEAKER_SMEAR = (-0.0006, 0.00015)
 CLEAR_GAIN = 1.5  # in sharpness. Outside that range, those rooms reach 1.4 with no drift.
-# A loudspeaker that rings has several such summits. Drift has one: this far from it, in seconds of
+# A loudspeaker that rings has several such maxima. Drift has one: this far from it, in seconds of
 # smear, the sharpness is under that share.
 SUMMIT_WIDTH, RIVAL_SHARE = 0.001, 0.55
 # Where what is left is a pulse of one phase, as from a cable, no loudspeaker made the smear.
@@ -87,7 +87,7 @@ def lag_between(first: Floats, second: Floats, rate: float) -> float | None:
     best = int(likeness.argmax())
     if not likeness[best] > LEAST_LIKENESS * energy:
         return None
-    return _summit(likeness, best) / fineness - size / 2
+    return _parabolic_peak(likeness, best) / fineness - size / 2
 
 
 def drift_from_smear(responses: Floats, played: Excitation) -> Drift | None:
@@ -118,7 +118,7 @@ def drift_from_smear(responses: Floats, played: Excitation) -> Drift | None:
     drifts = np.linspace(-most, most, 2 * steps + 1)
     sharpness = np.array([np.sum(np.abs(pulses(drift)) ** 4) for drift in drifts])
     best = int(sharpness.argmax())
-    drift = float(np.interp(_summit(sharpness, best), np.arange(len(drifts)), drifts))
+    drift = float(np.interp(_parabolic_peak(sharpness, best), np.arange(len(drifts)), drifts))
     gain = sharpness[best] / sharpness[steps] if sharpness[steps] else 0.0
     rival = sharpness[np.abs((drifts - drift) * span) > SUMMIT_WIDTH].max(initial=0)
     clear = gain > CLEAR_GAIN and rival < RIVAL_SHARE * sharpness[best]
@@ -169,7 +169,7 @@ def _purity(analytic: np.ndarray, near: int) -> float:
     return float(finely / np.abs(spectrum).mean()) if spectrum.any() else 0.0
 
 
-def _summit(values: Floats, best: int) -> float:
+def _parabolic_peak(values: Floats, best: int) -> float:
     """Where the parabola through the largest value and its neighbours peaks."""
     if not 0 < best < len(values) - 1:
         return float(best)

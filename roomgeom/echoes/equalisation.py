@@ -1,6 +1,6 @@
 """Undo the loudspeaker, so that every arrival becomes one narrow, upright pulse.
 
-Two steps, both learnt from the channel itself: flatten its smoothed spectrum, which removes
+Two steps, both estimated from the channel itself: flatten its smoothed spectrum, which removes
 ringing, then cancel the phase of its direct sound, which removes dispersion and polarity.
 """
 
@@ -123,7 +123,7 @@ def _smooth_power(spectrum: np.ndarray, frequencies: Floats, rate: float, top: f
     # Bohman's window has no negative lobes, so the smoothed power stays positive.
     window = (1 - lags) * np.cos(np.pi * lags) + np.sin(np.pi * lags) / np.pi
     smooth = np.fft.rfft(correlation * window).real + WHITENING_FLOOR
-    # The band's lower edge is ours, not the loudspeaker's, and must not be flattened.
+    # The band's lower edge comes from our filter, not the loudspeaker, and must not be flattened.
     edge = np.searchsorted(frequencies, LOW_EDGE[1])
     smooth[:edge] = smooth[edge]
     return smooth

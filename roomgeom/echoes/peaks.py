@@ -2,7 +2,7 @@
 
 Each peak gets a weight, the inverse of the local density of peaks at least as strong. Blurred
 by the timing error, the weights make a curve that averages one. Its height is therefore a
-likelihood ratio: an echo is here, against this is a time picked at random.
+likelihood ratio: "an echo is here" against "this time is random".
 """
 
 from collections.abc import Sequence
@@ -15,13 +15,13 @@ from roomgeom.arrays import Booleans, Floats, Integers
 from roomgeom.measurement import Arrivals, DirectedArrivals
 from roomgeom.numerics.compiled import kernel
 
-NEIGHBOURHOOD = 1.0  # m of path: the Gaussian width within which peaks are rivals
+NEIGHBOURHOOD = 1.0  # m of path: the Gaussian width within which peaks are ranked
 LOUD_NEIGHBOURHOOD = 2.0  # m, likewise
 AMPLITUDE_BLUR = 0.1  # peaks this close in log amplitude are about equally strong
 # Timing errors are Gaussian, but for this share of them, which are this many times wider.
 TAIL_SHARE, TAIL_WIDTH = 0.2, 3.0
 REACH = 3 * TAIL_WIDTH  # sigmas: a peak further off than this adds nothing
-TYPICAL_DIRECT_PATH = 3.0  # m: stands in for the true one in undoing spherical spreading
+TYPICAL_DIRECT_PATH = 3.0  # m: assumed in undoing spherical spreading
 # A source rings with up to this share of its direct sound, and fades over so many metres.
 RINGING, OWN_RINGING = 0.5, 0.3
 PULSE_WIDTH = 0.07  # m: the background is the height of all peaks, each spread over this much
@@ -162,7 +162,7 @@ def _weigh(ranges: Floats, amplitudes: Floats, neighbourhood: float) -> Floats:
     powers = (strengths / strengths.max()) ** (1 / AMPLITUDE_BLUR) + 1e-300
     inverted, echoes = amplitudes < 0, np.r_[0.0, heights[1:]]
     weights, backgrounds = _surprise(delays, powers, echoes, inverted, 3 * neighbourhood, 1)
-    powers[0] = 1e-300  # the direct sound is no rival to the loudest echoes
+    powers[0] = 1e-300  # the direct sound does not lower the rank of the loudest echoes
     loud, _ = _surprise(
         delays, powers, echoes, inverted, 3 * max(neighbourhood, LOUD_NEIGHBOURHOOD), 2
     )
@@ -207,7 +207,7 @@ def _surprise(
 
 
 def independence(points: Floats, sigma: float) -> Floats:
-    """What each microphone or source is worth as a witness, from zero to one.
+    """The share of an independent observation that each microphone or source counts for.
 
     Two of them at a distance d hear a stray wave at delays that differ uniformly within d, so
     their evidence correlates by about sqrt(pi) * sigma / d.

@@ -28,7 +28,7 @@ def check_is_response(responses: Responses) -> None:
     if samples.shape[1] < SUSTAINED_SECONDS * rate or rate < 4 * LOWEST_BAND:
         return
     live = loudest_first(samples)
-    if any(glides(samples[channel], rate) for channel in live[:CHANNELS_TRIED]):
+    if any(is_sweep(samples[channel], rate) for channel in live[:CHANNELS_TRIED]):
         raise InputError(
             f"{responses.name} is a sweep or a recording of one, not an impulse response. Add "
             "--sweep FILE with the file that was played, or run `roomgeom deconvolve` first."
@@ -50,7 +50,7 @@ def loudest_first(samples: Floats) -> Integers:
     return np.argsort(-powers, kind="stable")[: np.count_nonzero(powers > 0)]
 
 
-def glides(samples: Floats, rate: float) -> bool:
+def is_sweep(samples: Floats, rate: float) -> bool:
     """Whether the frequency bands of one channel sound one after another, up or down."""
     powers = _band_powers(samples, rate)
     largest = powers.max(axis=0)

@@ -5,8 +5,8 @@ The names in ``__all__`` are the public interface.
 """
 
 from roomgeom.edm.alignment import align
+from roomgeom.edm.ambiguity import UndeterminedWarning
 from roomgeom.edm.completion import Completion, complete
-from roomgeom.edm.doubts import UndeterminedWarning
 from roomgeom.edm.matrices import (
     edm_from_gram,
     edm_from_points,

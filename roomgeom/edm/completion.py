@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from roomgeom.arrays import Floats
-from roomgeom.edm.doubts import doubts, listing, poor_fit, second_look
+from roomgeom.edm.ambiguity import ambiguities, check_convergence, listing, poor_fit
 from roomgeom.edm.low_rank import alternate_rank, optspace
 from roomgeom.edm.matrices import edm_from_points, pair_weights
 from roomgeom.edm.mds import principal_axes
@@ -151,9 +151,9 @@ def complete(
     failures = _failures(fit, bounds, method, limit)
     refined = points
     if method != "auto" and bounds is None:
-        refined, shortfall = second_look(points, pairs, method)
+        refined, shortfall = check_convergence(points, pairs, method)
         failures = failures or shortfall
-    undetermined = doubts(refined, pairs, names)
+    undetermined = ambiguities(refined, pairs, names)
     return Completion(
         points=points * np.sqrt(unit),
         edm=edm_from_points(points) * unit,

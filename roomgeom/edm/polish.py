@@ -26,27 +26,27 @@ def polish(
     points: Floats,
     pairs: Pairs,
     *,
-    squeeze: Floats | None = None,
+    shrinkage: Floats | None = None,
     most_steps: int = MOST_STEPS,
     settled: float = SETTLED,
 ) -> Fit:
     """Descend on the stress from `points`. Distances and weights should be of order 1.
 
-    `squeeze` holds, for each axis, a price on the squared coordinates along it.
+    `shrinkage` holds, for each axis, a penalty on the squared coordinates along it.
     """
-    prices = np.zeros(points.size) if squeeze is None else np.tile(squeeze, len(points))
+    penalties = np.zeros(points.size) if shrinkage is None else np.tile(shrinkage, len(points))
 
     def cost_of(trial: Floats) -> float:
-        return pair_stress(trial, pairs) + float(prices @ trial.ravel() ** 2)
+        return pair_stress(trial, pairs) + float(penalties @ trial.ravel() ** 2)
 
     cost, damping = cost_of(points), FIRST_DAMPING
     for _ in range(most_steps):
         if cost <= PERFECT**2 * len(pairs.first):
             return Fit(points, converged=True)
         slopes, errors = linearise(points, pairs)
-        gradient = pairs.net_forces(slopes * errors[:, None]) + prices * points.ravel()
+        gradient = pairs.net_forces(slopes * errors[:, None]) + penalties * points.ravel()
         while True:
-            step = _solve(pairs, slopes, prices + damping, gradient)
+            step = _solve(pairs, slopes, penalties + damping, gradient)
             trial = points - step.reshape(points.shape)
             if (trial_cost := cost_of(trial)) < cost:
                 break

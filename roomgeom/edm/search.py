@@ -21,7 +21,7 @@ CONFIRMING = 0.2  # share of the starts allowed that must end in the best minimu
 SPARE_AXES = 2  # room for folded parts to turn over
 TRIAL_STEPS = 25  # after which a start is given up if it is hopeless
 HOPELESS = 3  # times the least stress so far
-FLIP_PRICE = 10  # times the stress; a flip that adds more before polishing is not tried
+DEAREST_FLIP = 10  # times the stress; a flip that adds more before polishing is not tried
 FLIPPING = 0.1  # flips tried from one minimum, as a share of the starts allowed
 
 
@@ -50,7 +50,7 @@ def search(pairs: Pairs, dim: int, *, most_steps: int, seed: int) -> Fit:
         agreeing = sum(_same(least, known) for known, _ in minima)
         if least <= exact or agreeing >= max(2, CONFIRMING * budget):
             break
-    return Fit(_tucked_in(best.points, pairs), best.converged)
+    return Fit(_nearer_mirror_images(best.points, pairs), best.converged)
 
 
 def _starts(pairs: Pairs, dim: int, rng: np.random.Generator) -> Iterator[Floats]:
@@ -78,7 +78,7 @@ def _after_flips(
     """Try mirroring the points whose neighbours are nearly flat, as either side is a minimum."""
     twins, added = mirror_twins(fit.points, pairs)
     moved = np.linalg.norm(twins - fit.points, axis=1) > np.sqrt(stress / len(pairs.first))
-    promising = moved & (added < FLIP_PRICE * stress) & (pairs.degrees() > fit.points.shape[1])
+    promising = moved & (added < DEAREST_FLIP * stress) & (pairs.degrees() > fit.points.shape[1])
     for index in np.flatnonzero(promising)[np.argsort(added[promising])][:tries]:
         start = fit.points.copy()
         start[index] = twins[index]
@@ -88,7 +88,7 @@ def _after_flips(
     return stress, fit
 
 
-def _tucked_in(points: Floats, pairs: Pairs) -> Floats:
+def _nearer_mirror_images(points: Floats, pairs: Pairs) -> Floats:
     """Of two places that fit a point equally, choose the one nearer the rest, as the likelier."""
     points = points - points.mean(axis=0)
     for _ in range(np.count_nonzero(pairs.degrees() <= points.shape[1])):

@@ -11,7 +11,7 @@ from roomgeom.edm.polish import PERFECT, polish
 
 LANDMARKS = 100  # points from which shortest paths are traced; more barely improve the guess
 FILLING_ROUNDS = 50  # of rank alternation, which only has to bring a gap near its value
-SQUEEZES = (0.003, 0.03, 0.3)  # prices on the spare axes, in typical weights, one after another
+SHRINKAGES = (0.003, 0.03, 0.3)  # successive penalties on the spare axes, in typical weights
 ROUGH_STEPS, ROUGHLY_SETTLED = 15, 1e-2  # a stage on the way down need not converge
 
 
@@ -29,7 +29,7 @@ def two_set_start(pairs: Pairs, dim: int) -> Floats | None:
 
 
 def shortest_path_start(pairs: Pairs, dim: int, rng: np.random.Generator) -> Floats:
-    """Stand the shortest chain of distances in for each gap, and scale from landmarks."""
+    """Fill each gap with the shortest path of distances, and use landmark MDS."""
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import dijkstra
 
@@ -47,14 +47,18 @@ def shortest_path_start(pairs: Pairs, dim: int, rng: np.random.Generator) -> Flo
 
 
 def flattened(points: Floats, pairs: Pairs, dim: int) -> Floats:
-    """Fit points that have spare axes, and squeeze those axes away.
+    """Fit points that have spare axes, and shrink those axes away by a rising penalty.
 
     A part that is folded the wrong way traps a fit. With room to spare, it can turn over.
     """
     spare = np.arange(points.shape[1]) >= dim
-    for price in (0.0, *SQUEEZES):
+    for penalty in (0.0, *SHRINKAGES):
         fit = polish(
-            points, pairs, squeeze=price * spare, most_steps=ROUGH_STEPS, settled=ROUGHLY_SETTLED
+            points,
+            pairs,
+            shrinkage=penalty * spare,
+            most_steps=ROUGH_STEPS,
+            settled=ROUGHLY_SETTLED,
         )
         points = principal_axes(fit.points, len(spare))
     return points[:, :dim]

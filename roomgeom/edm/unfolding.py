@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from roomgeom.arrays import Floats
+from roomgeom.edm.ambiguity import UndeterminedWarning, ambiguities, check_convergence, poor_fit
 from roomgeom.edm.closed_form import points_needed, unfold_closed_form
 from roomgeom.edm.completion import MOST_ITERATIONS, Method, complete
-from roomgeom.edm.doubts import UndeterminedWarning, doubts, poor_fit, second_look
 from roomgeom.edm.matrices import pair_weights
 from roomgeom.edm.mds import principal_axes
 from roomgeom.edm.pairs import measured_pairs
@@ -71,8 +71,8 @@ def unfold(
         unit = cross.mean() or 1.0
         squared = two_set_matrix(cross / unit)
         pairs = measured_pairs(squared, pair_weights(None, squared))
-        refined, shortfall = second_look(points / np.sqrt(unit), pairs, method)
-        messages = (*doubts(refined, pairs, names), *(shortfall or poor_fit(refined, pairs)))
+        refined, shortfall = check_convergence(points / np.sqrt(unit), pairs, method)
+        messages = (*ambiguities(refined, pairs, names), *(shortfall or poor_fit(refined, pairs)))
     else:
         if weights is not None:
             table = as_table(weights, "weights")

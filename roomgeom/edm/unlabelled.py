@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from roomgeom.arrays import Floats, Integers
-from roomgeom.edm.doubts import UndeterminedWarning
+from roomgeom.edm.ambiguity import UndeterminedWarning
 from roomgeom.edm.validation import ROUNDING, as_numbers
 from roomgeom.errors import InputError
 

@@ -1,4 +1,4 @@
-"""The shape of a room, convex or not, as the space left free by convex solids."""
+"""The shape of a room, convex or not: all space but a union of convex solids, its masonry."""
 
 from dataclasses import dataclass, field
 

@@ -1,4 +1,4 @@
-"""The faces of the room that a layout leaves free."""
+"""The faces of a room, as polygons, from the planes of its layout."""
 
 from dataclasses import dataclass
 
@@ -105,7 +105,7 @@ def _face(layout: Layout, wall: int) -> Floats:
             bite = _clipped(bite, -slopes[other], -intercepts[other])
         bites += [bite] if len(bite) else []
     if bites and len(polygon):
-        polygon = _bitten(polygon, bites)
+        polygon = _largest_remainder(polygon, bites)
     face = origin + polygon @ axes
     return face if np.linalg.norm(area_vector(face)) > SLIVER else np.empty((0, 3))
 
@@ -123,7 +123,7 @@ def _clipped(polygon: Floats, slope: Floats, intercept: float) -> Floats:
     return np.array(kept if len(kept) > 2 else []).reshape(-1, 2)
 
 
-def _bitten(polygon: Floats, bites: list[Floats]) -> Floats:
+def _largest_remainder(polygon: Floats, bites: list[Floats]) -> Floats:
     """The largest piece of a 2-D polygon that is left outside some others."""
     import shapely
 

@@ -16,7 +16,7 @@ from roomgeom.io.audio.channels import Recording, gather
 from roomgeom.io.audio.folders import open_folder, without_mixes
 from roomgeom.io.audio.formats import AUDIO_SUFFIXES, open_audio_file
 from roomgeom.io.audio.rew import aligned_peaks, is_rew_response, is_rew_text
-from roomgeom.io.audio.samples import Channels, pick_channels, plural
+from roomgeom.io.audio.samples import Channels, pick_channels
 from roomgeom.io.audio.saved_arrays import open_saved_arrays
 from roomgeom.io.audio.source import AudioFile
 from roomgeom.io.audio.stereo import as_mono
@@ -28,6 +28,7 @@ from roomgeom.io.names import expand_patterns, undo_shell_order
 from roomgeom.io.tables.arrivals import read_arrivals
 from roomgeom.io.tables.workbooks import is_workbook
 from roomgeom.measurement import Arrivals, Responses
+from roomgeom.quantities.units import counted
 
 Take = Responses | Arrivals
 
@@ -136,7 +137,7 @@ def check_channel_count(
     if count == microphone_count:
         return
     if isinstance(take, Arrivals):
-        held = f"arrivals for {plural(count, 'microphone')}, numbered 0 to {count - 1}"
+        held = f"arrivals for {counted(count, 'microphone')}, numbered 0 to {count - 1}"
         if count < microphone_count:
             advice = f"If the last heard nothing, add a row with no time: 0,{microphone_count - 1},"
         elif not len(take.seconds[0]):
@@ -144,7 +145,7 @@ def check_channel_count(
         else:
             advice = "Give a position for each, or pick some with --channels."
     else:
-        held = plural(count, "channel")
+        held = counted(count, "channel")
         if take.samples.shape[1] == microphone_count:
             advice = "Transpose the array: time is the last axis."
         elif count == 2 and microphone_count == 2 * (position_count or 0):
@@ -165,7 +166,7 @@ def check_channel_count(
             advice = "Give a channel, or a mono file, for each microphone."
     raise InputError(
         f"{take.name} has {held}, but there are positions for "
-        f"{plural(microphone_count, 'microphone')}. {advice}"
+        f"{counted(microphone_count, 'microphone')}. {advice}"
     )
 
 
@@ -290,7 +291,7 @@ def _assemble(positions: Sequence[_Position]) -> Inputs:
     for position in positions:
         if position.channel_count != first.channel_count:
             raise InputError(
-                f"{position.name} has {plural(position.channel_count, 'channel')}, but "
+                f"{position.name} has {counted(position.channel_count, 'channel')}, but "
                 f"{first.name} has {first.channel_count}. Every position needs the same "
                 "microphones: pick them with --channels."
             )

@@ -1,7 +1,7 @@
-"""Fit one trial point to its echoes, and weigh it against others.
+"""Fit one trial point to its echoes, and give its marginal likelihood.
 
-The anchor and the walls may give a little, since they were measured too. By how much, and how
-sharply the echoes are timed, is chosen by marginal likelihood.
+The anchor and the walls are fitted too, under priors, since they were measured as well. The width
+of those priors and the timing error are hyperparameters, chosen by marginal likelihood.
 """
 
 from dataclasses import dataclass, replace
@@ -12,10 +12,10 @@ import numpy as np
 from roomgeom.arrays import Floats
 from roomgeom.echoes.peaks import CROWDED
 from roomgeom.geometry.paths import MAX_ORDER, Paths, trace_paths
-from roomgeom.location.hearing import (
+from roomgeom.location.observation import (
     LATENCY_SIGMA,
     UNKNOWN_LATENCY_SIGMA,
-    Hearing,
+    Observation,
 )
 from roomgeom.location.scan import Trial
 from roomgeom.location.site import Site
@@ -26,6 +26,7 @@ from roomgeom.walls.problem import Problem
 from roomgeom.walls.propose.moves import MOUNTED
 from roomgeom.walls.score import structure
 from roomgeom.walls.score.judge import judge
+from roomgeom.walls.score.levels import audible_or_silent
 from roomgeom.walls.score.matching import INVERTED_PRICE, Match, match_paths
 
 ROUNDS = 4  # of matching and fitting
@@ -40,24 +41,24 @@ TIMINGS = (0.0005, 0.001, 0.002, 0.004, 0.008, 0.016)  # m: from simulations to 
 SLACKS = (0.0003, 0.001, 0.003, 0.008, 0.02)  # m: from exact geometry to a careless tape
 
 
-class Grade(NamedTuple):
+class ErrorScale(NamedTuple):
     """How closely echoes follow the stated geometry: indices into TIMINGS and SLACKS."""
 
     timing: int
     slack: int
 
 
-FIRST_GRADES = (Grade(2, 1), Grade(4, 3))  # a sharp and a rough one, from which to climb
+FIRST_SCALES = (ErrorScale(2, 1), ErrorScale(4, 3))  # a sharp and a rough one, to start from
 
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """A point on its way to a fit. In its model, the anchor is the source and it the microphone.
+    """A point during its fit. Its model has the anchor as source, and the point as microphone.
 
     Attributes
     ----------
     model : Model
-    strain, covariance : arrays
+    deviation, covariance : arrays
         Of all the model's unknowns: how far they have moved from what was stated, and how
         well they are known.
     keeps_latency : bool
@@ -65,7 +66,7 @@ class Estimate:
     """
 
     model: Model
-    strain: Floats
+    deviation: Floats
     covariance: Floats
     keeps_latency: bool
 
@@ -83,18 +84,18 @@ class Estimate:
 
 @dataclass(frozen=True, eq=False)
 class Candidate(Estimate):
-    """An estimate that has settled. Its score is its log marginal likelihood against chance."""
+    """An estimate that has converged. Its score is its log marginal likelihood against chance."""
 
-    grade: Grade
+    scale: ErrorScale
     match: Match
     evidence: Floats  # of each image
     score: float
 
 
-def refine(site: Site, hearing: Hearing, trial: Trial) -> Candidate:
-    """Settle a trial of the scan, at the better of the first grades."""
-    keeps_latency = hearing.agrees(trial.departure)
-    departure = hearing.departure if keeps_latency else trial.departure
+def refine(site: Site, observation: Observation, trial: Trial) -> Candidate:
+    """Fit a trial of the scan, at the better of the first error scales."""
+    keeps_latency = observation.agrees(trial.departure)
+    departure = observation.departure if keeps_latency else trial.departure
     stated = Model(
         layout=site.layout,
         sources=site.anchor[None],
@@ -104,46 +105,46 @@ def refine(site: Site, hearing: Hearing, trial: Trial) -> Candidate:
         delays=np.zeros((1, 1)),
     )
     at = stated.columns
-    strain = np.zeros(at.end)
-    strain[at.departures] = trial.departure - stated.departures[0]
-    strain[at.slowness] = trial.slowness - 1
-    start = Estimate(stated.moved(strain), strain, np.empty(0), keeps_latency)
+    deviation = np.zeros(at.end)
+    deviation[at.departures] = trial.departure - stated.departures[0]
+    deviation[at.slowness] = trial.slowness - 1
+    start = Estimate(stated.moved(deviation), deviation, np.empty(0), keeps_latency)
     candidates = []
-    for grade in FIRST_GRADES:
-        sigmas = _prior_sigmas(site, hearing, start, grade)
+    for scale in FIRST_SCALES:
+        sigmas = _prior_sigmas(site, observation, start, scale)
         sigmas[at.departures : at.delays] = START_SIGMA
         sigmas[at.slowness] = START_SLOWNESS_SIGMA
         start = replace(start, covariance=np.diag(sigmas**2))
-        candidates.append(settle(site, hearing, start, grade))
+        candidates.append(settle(site, observation, start, scale))
     return max(candidates, key=lambda candidate: candidate.score)
 
 
-def regrade(site: Site, hearing: Hearing, candidate: Candidate) -> Candidate:
-    """Climb to the grade at which a candidate is likeliest."""
-    tried = {candidate.grade}
+def best_scale(site: Site, observation: Observation, candidate: Candidate) -> Candidate:
+    """Hill-climb to the error scale at which a candidate is likeliest."""
+    tried = {candidate.scale}
     while True:
-        timing, slack = candidate.grade
+        timing, slack = candidate.scale
         steps = (timing - 1, slack), (timing + 1, slack), (timing, slack - 1), (timing, slack + 1)
-        grades = [
-            Grade(*step)
+        scales = [
+            ErrorScale(*step)
             for step in steps
             if step not in tried and 0 <= step[0] < len(TIMINGS) and 0 <= step[1] < len(SLACKS)
         ]
-        tried.update(grades)
-        others = [settle(site, hearing, candidate, grade) for grade in grades]
+        tried.update(scales)
+        others = [settle(site, observation, candidate, scale) for scale in scales]
         best = max([candidate, *others], key=lambda other: other.score)
         if best is candidate:
             return best
         candidate = best
 
 
-def settle(site: Site, hearing: Hearing, start: Estimate, grade: Grade) -> Candidate:
+def settle(site: Site, observation: Observation, start: Estimate, scale: ErrorScale) -> Candidate:
     """Alternate between matching echoes and fitting to them, then score as a room is scored."""
-    model, strain, covariance = start.model, start.strain, start.covariance
-    sigmas, timing = _prior_sigmas(site, hearing, start, grade), TIMINGS[grade.timing]
+    model, deviation, covariance = start.model, start.deviation, start.covariance
+    sigmas, timing = _prior_sigmas(site, observation, start, scale), TIMINGS[scale.timing]
     # One microphone cannot tell its own error from the one that an image has at all of them.
     noise = Noise(timing, timing / 10, 0.0, 0.0)
-    problem = Problem(hearing.peaks, model.microphones, None, None, 0.0, "free", model.sources)
+    problem = Problem(observation.peaks, model.microphones, None, None, 0.0, "free", model.sources)
     for _ in range(ROUNDS):
         paths = trace_paths(model.layout, model.sources, model.microphones, MAX_ORDER)
         slopes = _slopes(model, paths)
@@ -154,30 +155,31 @@ def settle(site: Site, hearing: Hearing, start: Estimate, grade: Grade) -> Candi
         scaled = slopes * sigmas
         hessian = np.eye(len(sigmas)) + scaled.T * weights @ scaled
         covariance = np.linalg.inv(hessian) * np.outer(sigmas, sigmas)
-        step = covariance @ (slopes.T @ (weights * match.errors) - strain / sigmas**2)
+        step = covariance @ (slopes.T @ (weights * match.errors) - deviation / sigmas**2)
         moved = model.moved(step)
         # Outside the room few paths are visible, and so few can be missed.
         if site.layout.depth(moved.microphones)[0] < MOUNTED:
-            model, strain = moved, strain + step
+            model, deviation = moved, deviation + step
 
-    match, evidence, score = _judged(site, problem, model, noise)
-    score -= (np.sum((strain / sigmas) ** 2) + np.linalg.slogdet(hessian)[1]) / 2
-    if hearing.departure is not None and not start.keeps_latency:
-        score += np.log(hearing.doubt)
-    return Candidate(model, strain, covariance, start.keeps_latency, grade, match, evidence, score)
+    match, evidence, score = _scored(site, problem, model, noise)
+    score -= (np.sum((deviation / sigmas) ** 2) + np.linalg.slogdet(hessian)[1]) / 2
+    if observation.departure is not None and not start.keeps_latency:
+        score += np.log(observation.doubt)
+    return Candidate(
+        model, deviation, covariance, start.keeps_latency, scale, match, evidence, score
+    )
 
 
-def _judged(
+def _scored(
     site: Site, problem: Problem, model: Model, noise: Noise
 ) -> tuple[Match, Floats, float]:
-    """The match, each image's evidence, and their sum less the price of the levels."""
+    """The match, each image's evidence, and their sum plus the log prior of the levels."""
     paths = trace_paths(model.layout, model.sources, model.microphones, MAX_ORDER)
     match, known = match_paths(problem, model, noise, paths), site.audibility
     prior = USUAL_AUDIBILITY[paths.orders] if known is None else known[paths.images]
-    prior = prior[match.leads]
-    heard = prior * np.exp(match.evidence - INVERTED_PRICE * match.inverted)
-    evidence = np.log(1 - prior + heard)
-    by_times = replace(match, audible=heard / (1 - prior + heard)), evidence, float(evidence.sum())
+    log_ratios = match.evidence - INVERTED_PRICE * match.inverted
+    evidence, audible = audible_or_silent(prior[match.leads], log_ratios)
+    by_times = replace(match, audible=audible), evidence, float(evidence.sum())
     if known is not None:
         return by_times
     # Levels can excuse a silent wall, but those of one channel may be too erratic to help. The
@@ -189,15 +191,17 @@ def _judged(
     return (judged.match, judged.evidence, score) if score > by_times[2] else by_times
 
 
-def _prior_sigmas(site: Site, hearing: Hearing, start: Estimate, grade: Grade) -> Floats:
-    at, slack = start.model.columns, SLACKS[grade.slack]
+def _prior_sigmas(
+    site: Site, observation: Observation, start: Estimate, scale: ErrorScale
+) -> Floats:
+    at, slack = start.model.columns, SLACKS[scale.slack]
     sigmas = np.full(at.end, HELD)
     sigmas[: at.departures] = slack
     sigmas[at.departures] = LATENCY_SIGMA if start.keeps_latency else UNKNOWN_LATENCY_SIGMA
-    sigmas[at.slowness] = hearing.slowness_sigma
+    sigmas[at.slowness] = observation.slowness_sigma
     sigmas[at.microphones : at.delays] = ANYWHERE
     # Much of a measured wall's error is shared with the known end, and with the speed of sound.
-    stated = site.wall_sigmas * (grade.slack == len(SLACKS) - 1 or site.audibility is None)
+    stated = site.wall_sigmas * (scale.slack == len(SLACKS) - 1 or site.audibility is None)
     wall_slack = slack / np.array([TILT_LEVER, TILT_LEVER, 1])
     sigmas[at.walls :] = np.hypot(stated, wall_slack).ravel()
     return sigmas

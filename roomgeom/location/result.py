@@ -38,7 +38,7 @@ class Location(Place):
     fits : bool
         Whether the response fits the room. If not, `position` is a guess of infinite `radius`.
     evidence, chance : float
-        How much of the response the place explains, and the bar that chance sets, in nats.
+        How much of the response the place explains, and the threshold that chance sets, in nats.
     echo_count : int
         Echoes that were heard where the room predicts them.
     latency : float

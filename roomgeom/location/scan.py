@@ -11,8 +11,8 @@ import numpy as np
 
 from roomgeom.arrays import Floats, Integers
 from roomgeom.echoes.peaks import best_peak
-from roomgeom.location.atlas import DETECTIONS, Atlas
-from roomgeom.location.hearing import Hearing
+from roomgeom.location.grid import DETECTIONS, Grid
+from roomgeom.location.observation import Observation
 from roomgeom.location.site import Site
 from roomgeom.numerics.compiled import kernel
 
@@ -39,16 +39,16 @@ class Trial:
     score: float
 
 
-def scan(site: Site, atlas: Atlas, hearing: Hearing, count: int) -> list[Trial]:
+def scan(site: Site, grid: Grid, observation: Observation, count: int) -> list[Trial]:
     """Up to `count` distinct trials, best first."""
-    reach = SLOWNESS_STEP * hearing.slowness_sigma
+    reach = SLOWNESS_STEP * observation.slowness_sigma
     speeds = 2 * int(np.ceil(reach / WIDEST_SLOWNESS_STEP)) + 1
     slownesses = np.linspace(1 - reach, 1 + reach, speeds)
-    steps = np.r_[np.full(3, atlas.step), slownesses[1] - slownesses[0]]
-    points, views = np.repeat(atlas.points, speeds, axis=0), np.repeat(atlas.views, speeds)
-    trials, beam = np.column_stack([points, np.tile(slownesses, len(atlas.points))]), BEAM
+    steps = np.r_[np.full(3, grid.step), slownesses[1] - slownesses[0]]
+    points, views = np.repeat(grid.points, speeds, axis=0), np.repeat(grid.views, speeds)
+    trials, beam = np.column_stack([points, np.tile(slownesses, len(grid.points))]), BEAM
     while True:
-        scores, departures = _score(atlas, hearing, trials, views, steps)
+        scores, departures = _score(grid, observation, trials, views, steps)
         best = np.argpartition(-scores, min(2 * beam, len(scores) - 1))[: 2 * beam]
         best = best[site.layout.depth(trials[best, :3]) < steps[0]]
         best = best[np.argsort(-scores[best], kind="stable")][:beam]
@@ -66,10 +66,10 @@ def scan(site: Site, atlas: Atlas, hearing: Hearing, count: int) -> list[Trial]:
 
 
 def _score(
-    atlas: Atlas, hearing: Hearing, trials: Floats, views: Integers, steps: Floats
+    grid: Grid, observation: Observation, trials: Floats, views: Integers, steps: Floats
 ) -> tuple[Floats, Floats]:
     """The evidence for each row of x, y, z and slowness, and the departure that it implies."""
-    peaks = hearing.peaks
+    peaks = observation.peaks
     blur = float(np.hypot(BLUR_PER_STEP * steps[0], ROUGHNESS))
     spacing = blur / 3
     delays = np.arange(spacing / 2, min(peaks.ends[0], LONGEST_DELAY), spacing)
@@ -78,11 +78,11 @@ def _score(
     )
     evidence = np.log(1 - DETECTIONS + DETECTIONS * ratios[:, None])
     scores, shortest = _sum_evidence(
-        trials, views, atlas.starts, atlas.images, atlas.detections, evidence, owners, spacing
+        trials, views, grid.starts, grid.images, grid.detections, evidence, owners, spacing
     )
     departures = -shortest * trials[:, 3]
-    scores += hearing.latency_evidence(departures, blur)
-    return scores - 0.5 * ((trials[:, 3] - 1) / hearing.slowness_sigma) ** 2, departures
+    scores += observation.latency_evidence(departures, blur)
+    return scores - 0.5 * ((trials[:, 3] - 1) / observation.slowness_sigma) ** 2, departures
 
 
 @kernel

@@ -9,15 +9,15 @@ from roomgeom.arrays import Floats, unit
 from roomgeom.geometry.paths import trace_paths
 from roomgeom.geometry.planes import mirror
 from roomgeom.geometry.solids import FLAT_ANGLE
-from roomgeom.location.atlas import Atlas
-from roomgeom.location.hearing import Hearing
+from roomgeom.location.grid import Grid
+from roomgeom.location.observation import Observation
 from roomgeom.location.refine import (
     SLACKS,
     TIMINGS,
     Candidate,
-    Grade,
+    ErrorScale,
+    best_scale,
     refine,
-    regrade,
     settle,
 )
 from roomgeom.location.result import Place
@@ -33,30 +33,32 @@ SAME_FIT = 0.005  # m: two fits this close have matched the same echoes
 NEARBY = 0.1  # m: fits this close make one place with a wider error, and not two
 # Scores are divided by this before they become probabilities. Echoes share their errors, so
 # the likelihood, which takes them for independent, overstates every difference.
-CAUTION = 2.0
+TEMPERING = 2.0
 LEAST_ODDS = 0.02  # against the best place, for another to be listed
 NORMAL_95 = 1.645  # standard deviations that a normal variable stays below 95 times in 100
 
 
 def find_candidates(
-    site: Site, atlas: Atlas, hearing: Hearing, *, trials: int, regraded: int
+    site: Site, grid: Grid, observation: Observation, *, trials: int, rescaled: int
 ) -> list[Candidate]:
-    """Fit the scan's best `trials`, and the best `regraded` of those again. Best first."""
-    scanned = scan(site, atlas, hearing, trials)
+    """Fit the scan's best `trials`, and the best `rescaled` of those again. Best first."""
+    scanned = scan(site, grid, observation, trials)
     scanned = [trial for trial in scanned if trial.score > scanned[0].score - HOPELESS]
-    rough = _distinct([refine(site, hearing, trial) for trial in scanned])
-    fine = _distinct([regrade(site, hearing, candidate) for candidate in rough[:regraded]])
-    # A fit may have caught on the wrong peaks, which a start close by shows.
+    rough = _distinct([refine(site, observation, trial) for trial in scanned])
+    fine = _distinct([best_scale(site, observation, candidate) for candidate in rough[:rescaled]])
+    # A fit may have matched the wrong peaks. Starts close by would then fit better.
     best, nudged = fine[0], []
     for nudge, slowness in zip(NUDGES, cycle([1.0, best.model.slowness])):
         point = best.point + nudge
         further = np.linalg.norm(point - site.anchor) - np.linalg.norm(best.point - site.anchor)
         departure = (best.model.departures[0] / best.model.slowness - further) * slowness
-        nudged.append(refine(site, hearing, Trial(point, slowness, departure, 0.0)))
-    return _distinct([*fine, regrade(site, hearing, max(nudged, key=lambda one: one.score))])
+        nudged.append(refine(site, observation, Trial(point, slowness, departure, 0.0)))
+    return _distinct([*fine, best_scale(site, observation, max(nudged, key=lambda one: one.score))])
 
 
-def with_twins(site: Site, hearing: Hearing, candidates: list[Candidate]) -> list[Candidate]:
+def with_twins(
+    site: Site, observation: Observation, candidates: list[Candidate]
+) -> list[Candidate]:
     """Add the best candidate's mirror twins, which may be too many or too close for the scan.
 
     The mirrors run through the anchor, and swap two walls that are equally far from it.
@@ -73,7 +75,9 @@ def with_twins(site: Site, hearing: Hearing, candidates: list[Candidate]) -> lis
     slowness, departure = best.model.slowness, float(best.model.departures[0])
     points, twins = [best.point], []
     for point in points:  # grows, by the mirror images of each twin that fits as well
-        twin = regrade(site, hearing, refine(site, hearing, Trial(point, slowness, departure, 0.0)))
+        twin = best_scale(
+            site, observation, refine(site, observation, Trial(point, slowness, departure, 0.0))
+        )
         twins.append(twin)
         if twin.score < best.score - TIE and point is not best.point:
             continue
@@ -85,7 +89,9 @@ def with_twins(site: Site, hearing: Hearing, candidates: list[Candidate]) -> lis
     return _distinct(candidates + twins)
 
 
-def weigh_places(site: Site, hearing: Hearing, candidates: Sequence[Candidate]) -> list[Place]:
+def weigh_places(
+    site: Site, observation: Observation, candidates: Sequence[Candidate]
+) -> list[Place]:
     """Gather candidates, given best first, into the places worth listing. Likeliest first."""
     groups: list[list[Candidate]] = []
     for candidate in candidates:
@@ -99,7 +105,7 @@ def weigh_places(site: Site, hearing: Hearing, candidates: Sequence[Candidate]) 
     for group, weight in zip(groups, weights, strict=True):
         if weight < LEAST_ODDS * weights[0]:
             continue
-        covariance = _covariance(site, hearing, group)
+        covariance = _covariance(site, observation, group)
         sigma, position = float(np.sqrt(np.trace(covariance))), group[0].point + site.origin
         places.append(Place(position, covariance, sigma, radius(covariance), float(weight)))
     return sorted(places, key=lambda place: -place.probability)
@@ -129,16 +135,16 @@ def _distinct(candidates: list[Candidate]) -> list[Candidate]:
     return kept
 
 
-def _covariance(site: Site, hearing: Hearing, group: Sequence[Candidate]) -> Floats:
+def _covariance(site: Site, observation: Observation, group: Sequence[Candidate]) -> Floats:
     """The error of a group's first candidate: its own, and the scatter of the others about it.
 
     Blurred echoes cannot show that the geometry is exact. Its own error is therefore averaged
-    over the grades whose slack is no finer than their timing.
+    over the error scales whose slack is no finer than their timing.
     """
     lead = group[0]
     fits = [
-        settle(site, hearing, lead, Grade(timing, slack))
-        for timing in range(lead.grade.timing, min(lead.grade.timing + 2, len(TIMINGS)))
+        settle(site, observation, lead, ErrorScale(timing, slack))
+        for timing in range(lead.scale.timing, min(lead.scale.timing + 2, len(TIMINGS)))
         for slack in range(min(timing, len(SLACKS) - 1), len(SLACKS))
     ]
     own = np.average([fit.point_covariance for fit in fits], axis=0, weights=_weights(fits))
@@ -148,12 +154,12 @@ def _covariance(site: Site, hearing: Hearing, group: Sequence[Candidate]) -> Flo
 
 def _weights(candidates: Sequence[Candidate]) -> Floats:
     scores = np.array([candidate.score for candidate in candidates])
-    weights = np.exp((scores - scores.max()) / CAUTION)
+    weights = np.exp((scores - scores.max()) / TEMPERING)
     return np.asarray(weights / weights.sum())
 
 
 def _shared_by_twins(site: Site, leads: Sequence[Candidate]) -> Floats:
-    """Weights that are equal for places with the same echoes, whose scores differ only by luck."""
+    """Equal weights for places with the same echoes, whose scores differ only by chance."""
     echoes = [
         np.sort(trace_paths(site.layout, site.anchor[None], lead.point[None], TWIN_ORDER).lengths)
         for lead in leads

@@ -20,12 +20,12 @@ MOST_WALLS = 24  # the paths of third order, and so the time, grow with the cube
 LARGEST_ROOM = 100.0  # m from the known end to a wall: more is a room in centimetres or inches
 OPEN_REACH = 8.0  # m from the known end: the search goes at least this far on an open side
 CUT_OFF = 0.2  # m: a stated corner this deep in a solid is no error of measurement
-CLEARANCE = 0.005  # m: such an end is moved this far in front, so that the wall still reflects
+CLEARANCE = 0.005  # m: an anchor on a wall is moved this far in front, so that it still reflects
 
 
 @dataclass(frozen=True, eq=False)
 class Site:
-    """A room, and the end of the sound's way through it that is known.
+    """A room, and the anchor: the loudspeaker or the microphone whose position is known.
 
     Sound takes the same paths in both directions, so it does not matter which end that is.
 

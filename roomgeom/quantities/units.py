@@ -128,6 +128,15 @@ def _expand(text: str) -> list[int]:
     return numbers
 
 
+def counted(count: int, noun: str) -> str:
+    """A number with its noun.
+
+    >>> counted(1, "wall"), counted(6, "wall")
+    ('1 wall', '6 walls')
+    """
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
 def listed(words: Sequence[str]) -> str:
     """Words as a sentence lists them.
 

@@ -4,7 +4,8 @@ from dataclasses import asdict
 
 from roomgeom.acoustics.figures import CURVE_STEP, Acoustics
 from roomgeom.io.json_text import format_json
-from roomgeom.report.summary import band_name, counted, optional
+from roomgeom.quantities.units import counted
+from roomgeom.report.summary import band_name, optional
 
 # Each figure's heading and format.
 FIGURES = {

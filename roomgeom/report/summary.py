@@ -8,7 +8,7 @@ import numpy as np
 from roomgeom.arrays import Floats
 from roomgeom.geometry.extent import dimensions, is_box, room_axes, wall_distance
 from roomgeom.quantities.air import celsius_at
-from roomgeom.quantities.units import listed
+from roomgeom.quantities.units import counted, listed
 from roomgeom.report.lengths import METRES, Units, with_error
 from roomgeom.result import Room, Stated, Wall
 
@@ -149,15 +149,6 @@ def brief(room: Room) -> str:
             conditions_line(room),
         ]
     )
-
-
-def counted(count: int, noun: str) -> str:
-    """A number with its noun.
-
-    >>> counted(1, "wall"), counted(6, "wall")
-    ('1 wall', '6 walls')
-    """
-    return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
 def optional(value: float | None, form: str) -> str:

@@ -11,10 +11,10 @@ from roomgeom.api.live.tables import Tables
 from roomgeom.api.reconstruction import reconstruct
 from roomgeom.echoes.sound_check import are_alike
 from roomgeom.errors import InputError
-from roomgeom.io.audio.samples import plural
 from roomgeom.io.soundcard.folder import Slot, TakeFolder
 from roomgeom.io.tables.positions import Positions
 from roomgeom.progress import Progress
+from roomgeom.quantities.units import counted
 from roomgeom.report.directions import directions
 from roomgeom.result import Room
 
@@ -44,7 +44,7 @@ class Session:
     def run(self) -> Room:
         """Carry on from what the folder holds, and return the room that it then gives."""
         if done := len(self.folder.inputs()):
-            self.guide.note(f"Carrying on from the {plural(done, 'position')} in the folder.")
+            self.guide.note(f"Carrying on from the {counted(done, 'position')} in the folder.")
             self._reconstruct()
         failure = ""
         try:
@@ -73,13 +73,13 @@ class Session:
         # To come back to a finished folder and ask for more positions is to want one.
         insisting = self.last is None and (self.positions or 0) > done and self._limit > done
         if self.room is not None and self.room.next_position is None and not insisting:
-            return f"Nothing is in doubt after {plural(done, 'position')}."
+            return f"Nothing is in doubt after {counted(done, 'position')}."
         if done < self._limit:
             return ""
         how = f"run again with --positions {done + 1}"
         if self.tables.sources is not None and done >= len(self.tables.sources.points):
             how = "add the new position to --sources, and run again"
-        return f"Stopped at {plural(done, 'position')}. To go on, {how}.\n{self._advice()}"
+        return f"Stopped at {counted(done, 'position')}. To go on, {how}.\n{self._advice()}"
 
     def _advice(self) -> str:
         return (self.room is not None and directions(self.room)) or ANYWHERE
@@ -152,7 +152,7 @@ class Session:
 
     def _reconstruct(self) -> None:
         inputs, root = self.folder.inputs(), self.folder.root
-        self.guide.note(f"Finding the walls from {plural(len(inputs), 'position')}.")
+        self.guide.note(f"Finding the walls from {counted(len(inputs), 'position')}.")
         keywords = self.tables.keep(self.folder) | self.stated
         try:
             self.room = reconstruct(inputs, output=root, progress=self.progress, **keywords)

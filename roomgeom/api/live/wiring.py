@@ -4,9 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from roomgeom.errors import InputError
-from roomgeom.io.audio.samples import plural
 from roomgeom.io.soundcard.card import Device, SoundCard
-from roomgeom.quantities.units import parse_channels
+from roomgeom.quantities.units import counted, parse_channels
 from roomgeom.walls.survey import FEWEST_MICROPHONES
 
 Channels = str | Sequence[int] | None
@@ -59,7 +58,7 @@ def wire(
         microphones = tuple(one for one in parse_channels(channels) if one != loopback)
     if count is not None and len(microphones) != count:
         raise InputError(
-            f"--channels names {plural(len(microphones), 'input')}, but there must be {count}: "
+            f"--channels names {counted(len(microphones), 'input')}, but there must be {count}: "
             f"one for each microphone. {ONE_MICROPHONE if len(microphones) == 1 else ''}".strip()
         )
     if count is None and len(microphones) < FEWEST_MICROPHONES:
@@ -80,6 +79,6 @@ def _check_present(channels: Sequence[int], device: Device, side: str, advice: s
     present = getattr(device, f"{side}s")
     if (last := max(parse_channels(channels))) > present:
         raise InputError(
-            f"{device.name} has {plural(present, f'{side} channel')}, but this measurement "
+            f"{device.name} has {counted(present, f'{side} channel')}, but this measurement "
             f"needs {last}. {advice}"
         )

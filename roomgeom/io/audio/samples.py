@@ -9,7 +9,7 @@ from roomgeom.arrays import Floats
 from roomgeom.errors import InputError, ResourceError
 from roomgeom.io.limits import check_size
 from roomgeom.measurement import Responses
-from roomgeom.quantities.units import parse_channels
+from roomgeom.quantities.units import counted, parse_channels
 
 Channels = str | Sequence[int] | None
 
@@ -24,15 +24,10 @@ def pick_channels(name: str, count: int, channels: Channels) -> list[int]:
     numbers = parse_channels(channels)
     if max(numbers) > count:
         raise InputError(
-            f"{name} has {plural(count, 'channel')}, so there is no channel {max(numbers)}. "
+            f"{name} has {counted(count, 'channel')}, so there is no channel {max(numbers)}. "
             "Correct --channels, which counts from 1."
         )
     return [number - 1 for number in numbers]
-
-
-def plural(count: int, noun: str) -> str:
-    """A count with its noun, such as "1 channel" or "8 channels"."""
-    return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
 def allocate(name: str, channels: int, frames: int, rate: float, dtype: DTypeLike) -> Floats:

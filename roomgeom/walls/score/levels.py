@@ -60,9 +60,7 @@ def fit_levels(problem: Problem, model: Model, match: Match, shares: Floats) -> 
     paths, leads = match.paths, match.leads
     orders = paths.orders[leads]
     if not problem.peaks.has_levels or not len(leads):
-        prior = AUDIBLE_BY_ORDER[orders]
-        mixed = np.logaddexp(np.log1p(-prior), np.log(prior) + match.evidence)
-        return Levels(mixed, np.exp(np.log(prior) + match.evidence - mixed), 0.0)
+        return Levels(*audible_or_silent(AUDIBLE_BY_ORDER[orders], match.evidence), 0.0)
 
     observed, backgrounds = _observed_levels(problem, model, match)
     bounces = (paths.walls[leads, :, None] == np.arange(len(model.layout))).sum(axis=1)
@@ -93,6 +91,13 @@ def fit_levels(problem: Problem, model: Model, match: Match, shares: Floats) -> 
             values = values + np.linalg.solve(hessian, gradient)
     price = 0.5 * np.sum(((values - mean) / sigmas) ** 2) + sign_price + CLUTTER_PRICES[clutter]
     return Levels(np.log(total), clear * heard / total, float(price))
+
+
+def audible_or_silent(prior: Floats, log_ratios: Floats) -> tuple[Floats, Floats]:
+    """Each image's ``log(1 - prior + prior * LR)``, and the posterior that it is audible."""
+    audible = np.log(prior) + log_ratios
+    evidence = np.logaddexp(np.log1p(-prior), audible)
+    return evidence, np.exp(audible - evidence)
 
 
 def _unobstructed(model: Model, match: Match) -> Floats:

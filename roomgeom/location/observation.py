@@ -15,14 +15,14 @@ MISSTATED = 0.01  # the probability that the latency or the air is not as stated
 # the speed of sound, and unless they have changed, which is this probable.
 REMEMBERED_SPEED_SIGMA, CHANGED = 0.002, 0.1
 DOUBTED_SPEED_SIGMA = 0.025  # relative: 15 degrees, which reaches from frost to a heatwave
-# m within which peaks are rivals. With no other microphone to confirm it, a ripple in a quiet
-# stretch must not pass for an echo.
-RIVALRY = 3.0
+# m within which peaks are ranked against each other. With no other microphone to confirm it,
+# a ripple in a quiet stretch must not pass for an echo.
+NEIGHBOURHOOD = 3.0
 SCRAMBLE = 0.5  # m: moves a peak off its echo, yet not out of its stretch of the response
 
 
 @dataclass(frozen=True, eq=False)
-class Hearing:
+class Observation:
     """Times are ranges, as in `Peaks`, counted from the first arrival.
 
     Attributes
@@ -58,12 +58,12 @@ class Hearing:
         """A range as a time on the clock of the input."""
         return float(self.peaks.epochs[0] + departure / self.peaks.speed)
 
-    def stretched(self, factor: float) -> "Hearing":
+    def stretched(self, factor: float) -> "Observation":
         """What would have been heard if the room, and all in it, were so many times the size."""
         departure = None if self.departure is None else factor * self.departure
         return replace(self, peaks=_scaled(self.peaks, factor), departure=departure)
 
-    def scrambled(self, seed: int) -> "Hearing":
+    def scrambled(self, seed: int) -> "Observation":
         """The same peaks, each but the first moved at random."""
         peaks = self.peaks
         shifts = np.random.default_rng(seed).uniform(-SCRAMBLE, SCRAMBLE, len(peaks.ranges))
@@ -73,16 +73,18 @@ class Hearing:
         moved = {name: getattr(peaks, name)[order] for name in marks}
         return replace(self, peaks=replace(peaks, ranges=ranges[order], **moved))
 
-    def doubted(self) -> "Hearing":
+    def doubted(self) -> "Observation":
         """The same peaks, as if the latency or the speed of sound had been misstated."""
-        return Hearing(self.peaks, None, DOUBTED_SPEED_SIGMA)
+        return Observation(self.peaks, None, DOUBTED_SPEED_SIGMA)
 
 
-def hear(arrivals: Arrivals, speed: float, slowness_sigma: float, latency: float | None) -> Hearing:
+def observe(
+    arrivals: Arrivals, speed: float, slowness_sigma: float, latency: float | None
+) -> Observation:
     """Weigh the peaks of one channel, at a nominal speed of sound."""
-    peaks = weigh_peaks([arrivals], speed, RIVALRY)
+    peaks = weigh_peaks([arrivals], speed, NEIGHBOURHOOD)
     departure = None if latency is None else speed * float(latency - peaks.epochs[0])
-    return Hearing(peaks, departure, slowness_sigma)
+    return Observation(peaks, departure, slowness_sigma)
 
 
 def _scaled(peaks: Peaks, factor: float) -> Peaks:

@@ -27,7 +27,7 @@ class UndeterminedWarning(UserWarning):
     """Other answers fit the data as well as the one returned."""
 
 
-def doubts(points: Floats, pairs: Pairs, names: Sequence[str]) -> list[str]:
+def ambiguities(points: Floats, pairs: Pairs, names: Sequence[str]) -> list[str]:
     """Give the first reason, if any, for which other points would fit as well.
 
     `points` are on their principal axes, and in units of the typical distance.
@@ -69,10 +69,10 @@ def doubts(points: Floats, pairs: Pairs, names: Sequence[str]) -> list[str]:
     return []
 
 
-def second_look(points: Floats, pairs: Pairs, method: str) -> tuple[Floats, list[str]]:
+def check_convergence(points: Floats, pairs: Pairs, method: str) -> tuple[Floats, list[str]]:
     """Polish a single method's points a little, and warn if that fits far better.
 
-    The polished points are the ones to doubt, lest the method's shortfall be taken for noise.
+    The polished points are tested for ambiguity, so that this misfit is not taken for noise.
     """
     refined = principal_axes(
         polish(points, pairs, most_steps=CHECKING_STEPS).points, points.shape[1]

@@ -20,7 +20,7 @@ _OUTSIDE = -2  # in place of the label of a point's first path; -1 is for no pat
 
 
 @dataclass(frozen=True, eq=False)
-class Atlas:
+class Grid:
     """Trial points, each with a view: a list of image sources, lowest order first.
 
     Attributes
@@ -44,7 +44,7 @@ class Atlas:
     step: float
 
 
-def chart(site: Site) -> Atlas:
+def search_grid(site: Site) -> Grid:
     """Cover the room with trial points, and trace the paths to them."""
     size = site.bounds[1] - site.bounds[0]
     step = float(
@@ -74,7 +74,7 @@ def chart(site: Site) -> Atlas:
             rows.append(neighbours[across])
             borrowed.append(views[inside[across]])
     seen = _views(site, points[inside[central_first[viewpoints]]])
-    return Atlas(points[np.concatenate(rows)], np.concatenate(borrowed), *seen, step)
+    return Grid(points[np.concatenate(rows)], np.concatenate(borrowed), *seen, step)
 
 
 def _first_paths(site: Site, points: Floats) -> Integers:
