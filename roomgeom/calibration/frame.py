@@ -106,10 +106,10 @@ def anchored(solution: Solution, anchors: Floats) -> tuple[Solution, list[str]]:
     free, tied = solution.problem, replace(solution.problem, anchors=anchors)
     noise, rigid = assess(free, layouts[:1]).noise, replace(solution, layouts=moved)
     held = polish(tied, moved)
-    misfit = cost(tied, held.layouts, noise) - cost(free, layouts[:1], noise)
-    if misfit.min() < ANCHOR_MISFIT * len(rows):
-        order = np.argsort(misfit)
-        return Solution(tied, held.layouts[order], -misfit[order]), warnings
+    added_cost = cost(tied, held.layouts, noise) - cost(free, layouts[:1], noise)
+    if added_cost.min() < ANCHOR_MISFIT * len(rows):
+        order = np.argsort(added_cost)
+        return Solution(tied, held.layouts[order], -added_cost[order]), warnings
 
     found = moved.microphones[0, rows]
     misfit = np.sqrt(np.mean(np.sum((found - known) ** 2, axis=1)))
