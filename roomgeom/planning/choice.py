@@ -11,12 +11,13 @@ sound counts too, because all else is timed by it. Every free place is tried wit
 """
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from roomgeom.arrays import Floats, Integers, unit
 from roomgeom.geometry.extent import in_own_frame, own_frame
 from roomgeom.geometry.paths import Paths, trace_paths
 from roomgeom.planning.doubts import SETTLED, Doubt, doubts_about
-from roomgeom.planning.space import Space, free_places, space_of
+from roomgeom.planning.space import Space, free_places, nearest_gaps, space_of
 from roomgeom.result import NextPosition, Room
 
 ORDER = 2
@@ -70,18 +71,16 @@ def _worths(doubt: Doubt, places: Floats, aims: Floats, space: Space) -> Floats:
     is_corner = np.arange(ORDER + 1) <= paths.orders[rows, None]  # the source, and each bounce
     heights = np.where(is_corner, paths.points[rows, : ORDER + 1, 2] - space.floor, FURNITURE_TOP)
     clear = np.interp(heights, [0, FURNITURE_TOP], [CLEAR_AT_FLOOR, 1]).prod(axis=1)
-    spot_gaps = np.linalg.norm(bounces[:, None] - _bounces_on(earlier, doubt.wall)[1], axis=-1)
-    new_spot = _novelty(spot_gaps.min(axis=1, initial=np.inf) / PANEL_WIDTH)
+    new_spot = _novelty(nearest_gaps(bounces, _bounces_on(earlier, doubt.wall)[1]) / PANEL_WIDTH)
     new_spot[bounces[:, 2] > space.floor + FURNITURE_TOP] = 1.0
-    range_gaps = np.abs((starts[:, None] - space.sources) @ normal)
-    new_range = _novelty(range_gaps.max(axis=1, initial=0) / PARALLAX)
+    range_gaps = np.abs((places @ normal)[:, None] - space.sources @ normal).max(axis=1, initial=0)
+    new_range = _novelty(range_gaps / PARALLAX)[paths.sources[rows]]
     level = REFLECTION ** paths.orders[rows] / paths.lengths[rows]
     weights = doubt.probability * clear * new_spot * new_range * level
 
-    worths = np.zeros((len(places), len(aims)))
-    beams = _beam(unit(paths.points[rows, 1] - starts), aims)
-    np.add.at(worths, paths.sources[rows], weights[:, None] * beams)
-    return worths
+    cells = paths.sources[rows], np.arange(len(rows))
+    by_place = csr_array((weights, cells), shape=(len(places), len(rows)))
+    return np.asarray(by_place @ _beam(unit(paths.points[rows, 1] - starts), aims))
 
 
 def _bounces_on(paths: Paths, wall: int) -> tuple[Integers, Floats]:

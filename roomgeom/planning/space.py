@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
+from scipy.spatial import KDTree
 
 from roomgeom.arrays import Booleans, Floats
 from roomgeom.geometry.extent import is_upright, named_microphones, named_sources
@@ -113,9 +114,9 @@ def free_places(space: Space) -> Floats:
     for spare in (
         -walls.depth(places) - FROM_SURFACES,
         within_lids.min(axis=1, initial=np.inf) - STAND_RADIUS,
-        _distances(places, space.microphones) - FROM_MICROPHONES,
+        nearest_gaps(places, space.microphones) - FROM_MICROPHONES,
         np.where(_in_sight(places, space), 0.0, -1.0),
-        _distances(places, space.sources) - FROM_EARLIER,
+        nearest_gaps(places, space.sources) - FROM_EARLIER,
         # A lid is drawn MARGIN beyond the last known point, and the wall may be right at that.
         within_lids[:, upright].min(axis=1, initial=np.inf) - MARGIN - FROM_SURFACES,
         _from_furniture(places, space) - FROM_SURFACES,
@@ -128,14 +129,14 @@ def free_places(space: Space) -> Floats:
 def _grid(space: Space) -> Floats:
     low, high = space.corners.min(axis=0), space.corners.max(axis=0)
     lengths, widths = np.linspace(low[:2], high[:2], GRID_STEPS).T
-    grid = np.meshgrid(lengths, widths, space.floor + STAND_HEIGHTS)
+    headroom = (high[2] - space.floor) / (STAND_HEIGHTS.max() + FROM_SURFACES)
+    grid = np.meshgrid(lengths, widths, space.floor + STAND_HEIGHTS * min(headroom, 1))
     return np.stack(grid, axis=-1).reshape(-1, 3)
 
 
-def _distances(places: Floats, points: Floats) -> Floats:
-    """From each place to the nearest of some points."""
-    gaps = np.linalg.norm(places[:, None] - points, axis=-1)
-    return np.asarray(gaps.min(axis=1, initial=np.inf))
+def nearest_gaps(places: Floats, points: Floats) -> Floats:
+    """From each place to the nearest of some points. Infinite if there are none."""
+    return np.asarray(KDTree(points).query(places)[0])
 
 
 def _in_sight(places: Floats, space: Space) -> Booleans:

@@ -3,6 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import shapely
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from roomgeom.planning.choice import next_position
 from tests.rooms import (
@@ -13,6 +15,7 @@ from tests.rooms import (
     SAMPLES,
     TEE,
     prism,
+    star_plans,
     surface,
     turned,
     with_doubts,
@@ -147,6 +150,21 @@ def test_a_cupboard_of_a_room_still_gets_a_place_inside():
     room = prism(plan, unheard=("wall 1",), microphones=middle, sources=middle + 0.3)
     position = next_position(room).position
     assert np.all((position > 0.2) & (position < np.array([1.6, 1.4, HEIGHT]) - 0.2))
+
+
+def test_a_scale_model_gets_a_place_below_its_ceiling():
+    plan, point = [(0, 0), (0.7, 0), (0.7, 0.5), (0, 0.5)], np.full((1, 3), 0.2)
+    room = prism(plan, height=0.4, unheard=("wall 2",), microphones=point, sources=point + 0.1)
+    position = next_position(room).position
+    assert np.all((position > 0) & (position < [0.7, 0.5, 0.4]))
+
+
+@settings(max_examples=15, deadline=None, derandomize=True)
+@given(star_plans(), st.sampled_from(SIDES[:5]))
+def test_any_plan_gets_a_place_inside(plan, side):
+    middle = np.array([[0.1, 0.0, 1.0]])
+    room = prism(plan, unheard=(side,), microphones=middle, sources=middle + 0.1)
+    assert shapely.Polygon(plan).contains(shapely.Point(next_position(room).position[:2]))
 
 
 def test_positions_that_are_not_known_are_ignored():
