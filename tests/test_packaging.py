@@ -5,6 +5,7 @@ import sys
 import tomllib
 from importlib.metadata import packages_distributions
 
+from roomgeom.errors import MissingExtraError
 from tests.test_imports import PACKAGE, imported_by
 
 PROJECT = tomllib.loads((PACKAGE.parent / "pyproject.toml").read_text("utf-8"))["project"]
@@ -38,3 +39,11 @@ def test_every_imported_package_is_declared():
         if not names_in(providers.get(module, [module])) & declared
     ]
     assert undeclared == []
+
+
+def test_a_missing_extra_can_be_installed_without_the_checkout(monkeypatch):
+    listed = ["numpy>=2", "av>=13; extra == 'all'", "ezdxf>=1.3; extra == 'cad'"]
+    monkeypatch.setattr("importlib.metadata.requires", lambda _: listed)
+    with_folder, without = str(MissingExtraError("Writing DXF", "cad")).splitlines()
+    assert with_folder.endswith('pip install ".[cad]"')
+    assert without.endswith('pip install "ezdxf>=1.3"')
