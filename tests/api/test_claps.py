@@ -6,7 +6,7 @@ import pytest
 from roomgeom import InputError, Responses, reconstruct
 from roomgeom.api.claps import split_claps
 from roomgeom.api.listening import listen
-from roomgeom.simulation import simulate
+from roomgeom.simulation import Realism, record_claps, simulate
 from roomgeom.simulation.scoring import score
 from tests.scenes import warning_with
 
@@ -55,3 +55,13 @@ def test_a_recording_without_claps_is_refused(scene):
     noise = Responses(np.random.default_rng(0).normal(size=(6, RATE)), RATE)
     with pytest.raises(InputError, match="No clean clap"):
         reconstruct(noise, scene.microphones, claps=True)
+
+
+def test_a_clap_just_before_the_recording_stops_is_kept(walk):
+    cut = Responses(walk.samples[:, : round((TIMES[-1] + 0.15) * RATE)], RATE)
+    assert len(split_claps(cut, rate=None, channels=None)[0]) == len(TIMES)
+
+
+def test_claps_are_found_in_loud_hiss():
+    hands = simulate(microphones=4, sources=3, realism=Realism(claps=True), order=2, snr=None)
+    assert len(split_claps(record_claps(hands.responses, snr=35), rate=None, channels=None)[0]) == 3
