@@ -125,3 +125,10 @@ def test_piped_audio_that_is_cut_short_is_refused(tmp_path, container):
     path.write_bytes(path.read_bytes()[:-1001])
     with pytest.raises(InputError, match="truncated"):
         read_audio(path)
+
+
+def test_a_tag_in_another_encoding_does_no_harm(tmp_path):
+    path = encode(tmp_path / "memo.m4a", "alac")
+    before, _, after = path.read_bytes().rpartition(b"Lavf")  # the tag that names the encoder
+    path.write_bytes(before + b"L\xe4vf" + after)
+    assert np.std(read_audio(path).samples[:, : TONES.shape[1]] - TONES) < 0.0001

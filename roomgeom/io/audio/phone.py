@@ -82,9 +82,13 @@ def _sound_track(path: Path, container: str) -> Iterator[Any]:
         import av
     except ImportError:
         raise MissingExtraError(f"Reading {path}", "phone") from None
+    # PyAV 19 accepts tags that are not UTF-8 by itself, and has dropped the option for that.
+    lenient: dict[str, Any] = (
+        {"metadata_errors": "ignore"} if int(av.__version__.partition(".")[0]) < 19 else {}
+    )
     try:
         # The prefix keeps a name with a colon from being taken for an address.
-        with av.open(f"file:{path}", "r", format=container, metadata_errors="ignore") as opened:
+        with av.open(f"file:{path}", "r", format=container, **lenient) as opened:
             if not opened.streams.audio:
                 raise InputError(f"{path} has no sound track. Name the recording.")
             yield opened.streams.audio[0]
