@@ -13,11 +13,11 @@ from roomgeom.errors import InputError
 from roomgeom.measurement import Arrivals
 from roomgeom.progress import Progress, quiet
 from roomgeom.result import Room
-from roomgeom.walls.channels import misplaced_microphones
 from roomgeom.walls.decide.advice import advise
 from roomgeom.walls.decide.assembly import assemble
 from roomgeom.walls.decide.closing import closed_by_tape, contradictions
 from roomgeom.walls.decide.verdict import decide
+from roomgeom.walls.faults.channels import misplaced_microphones
 from roomgeom.walls.faults.choice import Solution, choose_wiring
 from roomgeom.walls.faults.doubling import (
     first_sources,

@@ -11,7 +11,7 @@ from roomgeom.walls.decide.belief import ASSERTED, Readings, believe
 def belief(**changes):
     unrivalled = {
         "absent": -100.0,
-        "furniture": -np.inf,
+        "panel": -np.inf,
         "other_odds": np.empty(0),
         "other_gaps": np.empty(0),
         "room_weights": np.ones(1),
@@ -58,9 +58,16 @@ def test_two_sigmas_reach_the_twin_of_a_flat_array():
 
 
 def test_a_shallow_corner_that_furniture_could_make_is_furniture():
-    wardrobe = belief(furniture=0.0, is_shallow_corner=True, unexplained=0.5)
+    wardrobe = belief(panel=-3.0, is_shallow_corner=True, unexplained=0.5)
     assert wardrobe.probability < 0.5
     assert "Furniture" in wardrobe.doubt
+
+
+def test_the_error_bar_of_what_may_be_a_window_reaches_the_wall_around_it():
+    window = belief(panel=-3.0, unexplained=0.5)
+    assert window.probability > ASSERTED
+    assert 2 * window.sigma > 0.2
+    assert belief(panel=-3.0, unexplained=0.01).sigma == pytest.approx(0.01)
 
 
 @given(st.floats(-200, 20), st.floats(0, 20), st.floats(0, 1), st.floats(0, 2000))

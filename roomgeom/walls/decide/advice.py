@@ -9,9 +9,9 @@ from roomgeom.echoes.peaks import OWN_RINGING
 from roomgeom.geometry.extent import side_name
 from roomgeom.quantities.units import listed
 from roomgeom.result import Room
-from roomgeom.walls.channels import direct_errors
 from roomgeom.walls.decide.naming import LYING, find_up, likelier_axis
 from roomgeom.walls.decide.verdict import Verdict
+from roomgeom.walls.faults.channels import direct_errors
 from roomgeom.walls.propose.flat import flat_normal, mirrored
 from roomgeom.walls.score.structure import UP
 from roomgeom.walls.survey import WRONG, Survey

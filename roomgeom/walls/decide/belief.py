@@ -8,9 +8,9 @@ from roomgeom.arrays import Floats
 from roomgeom.walls.score.judge import caution
 
 ASSERTED = 0.8  # the probability from which a wall is asserted
-# Log odds that a plane which furniture could have made is furniture. They are higher in a room so
-# clear that a wall would have shown its extent, and for a corner no deeper than furniture.
-FURNITURE_ODDS, CLEAR_FURNITURE_ODDS, JUTTING_ODDS = -3.3, 3.2, 4.0
+# Added to the log odds of a panel: of furniture far before the wall, more so if it makes a shallow
+# corner, and of a window or a shelf, which has the wall within so many metres.
+FURNITURE_ODDS, JUTTING_ODDS, RECESS_ODDS, RECESS = 1.0, 4.0, 1.8, 0.25
 FURNISHED = 0.2  # the share of the echoes' energy that is unexplained in a furnished room
 # Stray images lie at any angle, so each angle that no other wall confirms adds to the log odds of
 # one. The clearer the room's echoes, the clearer its strays: they reach this share of a wall.
@@ -24,7 +24,7 @@ FADING = 35.0  # nats of the plane's own, beyond which those odds fall with thei
 LEVEL_ODDS, ROOM_EVIDENCE = -1.0, 12.0
 SAME_WALL = 0.5  # m: a rival's wall this near is the same one, and the error bar may span it
 SPANNED = 0.9  # the share of those rivals, by probability, that two sigmas reach
-SAME_PLANE = 0.07  # m: a rival's wall this near agrees, however small the error bar
+AGREEMENT = 0.07  # m: a rival's wall this near agrees, however small the error bar
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,8 +33,10 @@ class Readings:
 
     Attributes
     ----------
-    absent, furniture : float
-        The odds that nothing is there, and that furniture is.
+    absent : float
+        The odds that nothing is there.
+    panel : float
+        That only a panel is, such as a wardrobe or a window. It needs no `caution`.
     other_odds, other_gaps : (n,) arrays
         Of the same room with this wall somewhere else.
     room_weights, room_gaps : (rooms,) arrays
@@ -53,7 +55,7 @@ class Readings:
     """
 
     absent: float
-    furniture: float
+    panel: float
     other_odds: Floats
     other_gaps: Floats
     room_weights: Floats
@@ -86,25 +88,10 @@ class Belief:
 def believe(readings: Readings) -> Belief:
     """A wall is as probable as the readings that contain it, and its error bar spans them."""
     divisor = caution(readings.typical_evidence)
-    clutter = np.log(np.clip(readings.unexplained / FURNISHED, 1e-3, 1.0))
-    clear = readings.typical_evidence**2 / (readings.typical_evidence**2 + CLEAR_EVIDENCE**2)
-    strays = STRAY_ODDS * readings.free_angles
-    clear_strays = min(readings.free_angles, 1) * STRAY_SHARE * readings.typical_evidence / divisor
-    furniture_odds = FURNITURE_ODDS + CLEAR_FURNITURE_ODDS * clear + clutter + strays
-    furniture_odds += JUTTING_ODDS * readings.is_shallow_corner
-    odds = np.r_[0, readings.absent, readings.furniture, readings.other_odds] / divisor
-    odds[1:3] += strays + clear_strays, furniture_odds
-    # Microphones on a wall hear its images on top of others, so its loss understates it.
-    strength = max(-readings.absent, readings.evidence / 2)
-    unforeseen = (UNFORESEEN + CLEAR_UNFORESEEN * clear) / (1 + (strength / FADING) ** 2)
-    odds[1] = np.logaddexp(odds[1], np.log(unforeseen) + clutter)
-    in_a_room = readings.typical_evidence**2 / (readings.typical_evidence**2 + ROOM_EVIDENCE**2)
-    odds[1] += LEVEL_ODDS * readings.is_level * in_a_room
-    side = np.exp(odds - odds.max())
-    # Another plane is a reading of its own only in so far as it beats having no wall.
-    side[3:] = np.maximum(side[3:] - np.exp(readings.absent / divisor - odds.max()), 0)
-    side /= side.sum()
-    side_gaps = np.abs(np.r_[0, np.inf, np.inf, readings.other_gaps])
+    side = _side_probabilities(readings, divisor)
+    own, absent, furniture, _recess, *others = side
+    other_gaps = np.abs(readings.other_gaps)
+    side_gaps = np.r_[0, np.inf, np.inf, RECESS, other_gaps]
 
     weights = np.outer(side, readings.room_weights).ravel()
     gaps = np.maximum(side_gaps[:, None], np.abs(readings.room_gaps)).ravel()
@@ -113,18 +100,53 @@ def believe(readings: Readings) -> Belief:
     shares = np.cumsum(weights[same])
     reach = gaps[same[np.searchsorted(shares, SPANNED * shares[-1])]]
     sigma = max(float(np.hypot(readings.sigma, reach / 2)), readings.sigma + readings.blur / 2)
-    tolerance = max(2 * sigma, SAME_PLANE)
+    tolerance = max(2 * sigma, AGREEMENT)
 
     doubts = {
-        "Its echoes are too faint to tell from chance.": side[1],
+        "Its echoes are too faint to tell from chance.": absent,
         "Furniture would give the same echoes: none comes from near the ceiling, or from far "
-        "along it.": side[2],
-        "A wall at another distance explains the echoes about as well.": side[3:]
-        @ (side_gaps[3:] > tolerance),
+        "along it.": furniture,
+        "A wall at another distance explains the echoes about as well.": np.dot(
+            others, other_gaps > tolerance
+        ),
         "Another room, with the loudspeaker elsewhere, explains the echoes about as well without "
         "it.": readings.room_weights @ (np.abs(readings.room_gaps) > tolerance),
     }
-    probability = float(weights[gaps <= tolerance].sum())
-    return Belief(
-        min(probability, 1.0), sigma, max(doubts, key=doubts.__getitem__), float(side[0]), divisor
-    )
+    probability = min(float(weights[gaps <= tolerance].sum()), 1.0)
+    return Belief(probability, sigma, max(doubts, key=doubts.__getitem__), float(own), divisor)
+
+
+def _side_probabilities(readings: Readings, divisor: float) -> Floats:
+    """Of the wall itself, of nothing, of furniture, of a recess, and of each other plane."""
+    clutter = np.log(np.clip(readings.unexplained / FURNISHED, 1e-3, 1.0))
+    strays = STRAY_ODDS * readings.free_angles
+    panel = readings.panel + clutter
+    odds = np.r_[
+        0,
+        _odds_of_nothing(readings, divisor, clutter, strays),
+        panel + FURNITURE_ODDS + JUTTING_ODDS * readings.is_shallow_corner + strays,
+        -np.inf if readings.is_level else panel + RECESS_ODDS,
+        readings.other_odds / divisor,
+    ]
+    side = np.exp(odds - odds.max())
+    # Another plane is a reading of its own only in so far as it beats having no wall.
+    side[4:] = np.maximum(side[4:] - np.exp(readings.absent / divisor - odds.max()), 0)
+    return np.asarray(side / side.sum())
+
+
+def _odds_of_nothing(readings: Readings, divisor: float, clutter: float, strays: float) -> float:
+    """The log odds that a plane is made of stray images, or of something unforeseen."""
+    typical = readings.typical_evidence
+    clear_strays = min(readings.free_angles, 1) * STRAY_SHARE * typical
+    stray = (readings.absent + clear_strays) / divisor + strays
+    # Microphones on a wall hear its images on top of others, so its loss understates it.
+    strength = max(-readings.absent, readings.evidence / 2)
+    unforeseen = UNFORESEEN + CLEAR_UNFORESEEN * _reached(typical, CLEAR_EVIDENCE)
+    unforeseen *= 1 - _reached(strength, FADING)
+    level = LEVEL_ODDS * readings.is_level * _reached(typical, ROOM_EVIDENCE)
+    return float(np.logaddexp(stray, np.log(unforeseen) + clutter) + level)
+
+
+def _reached(evidence: float, threshold: float) -> float:
+    """A soft step from zero to one, which is a half at the threshold."""
+    return evidence**2 / (evidence**2 + threshold**2)

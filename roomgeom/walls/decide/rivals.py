@@ -24,7 +24,7 @@ from roomgeom.walls.search.population import Population, are_neighbours, same_ro
 
 RIVAL_ROOMS = 10
 OUT_OF_REACH = 40.0  # nats behind the best: a better estimate of the noise will not make that up
-SLACK = 0.015  # m: how far off the echoes of a model are that was derived from a fitted one
+DERIVED_SLACK = 0.015  # m: how far off the echoes of a model are that was derived from a fitted one
 RULED_OUT = 6.0  # nats: a twin that suits the taped floor so much worse is no rival
 HARD_FLOOR = 2.0  # nats: ceilings are treated more often, so a floor is likelier the louder
 SAME_DIRECTION = np.radians(6.0)  # walls of two rooms that face alike are the same side
@@ -62,7 +62,7 @@ def rival_rooms(population: Population) -> Rivals:
     best = population.best
     problem = best.problem
 
-    def fitted(model: Model, slack: float = SLACK) -> Fit:
+    def fitted(model: Model, slack: float = DERIVED_SLACK) -> Fit:
         return population.add(settle(problem, model, best.noise, slack=slack, rounds=2))
 
     for fit in population.leaders(RIVAL_ROOMS)[1:]:

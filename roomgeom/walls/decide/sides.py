@@ -1,4 +1,4 @@
-"""The other readings of each wall of a room: none at all, furniture, or a wall somewhere else."""
+"""The other readings of each wall of a room: none at all, or a wall somewhere else."""
 
 from dataclasses import dataclass, replace
 
@@ -11,7 +11,6 @@ from roomgeom.walls.fit.settle import Fit, settle
 from roomgeom.walls.propose.moves import is_allowed, with_wall_at
 from roomgeom.walls.propose.planes import other_offsets
 from roomgeom.walls.propose.scan import Screen
-from roomgeom.walls.score import structure
 from roomgeom.walls.search.climb import SLACK
 
 OTHER_OFFSETS = 3  # that are fitted in place of each wall
@@ -42,10 +41,13 @@ class Other:
 
 @dataclass(frozen=True, eq=False)
 class Side:
-    """The readings of one wall, as log likelihood ratios against the wall as it stands."""
+    """The readings of one wall, as log likelihood ratios against the wall as it stands.
+
+    `untaped` is the part of `absent` that comes from what the user taped.
+    """
 
     absent: float
-    furniture: float
+    untaped: float
     others: list[Other]
 
 
@@ -96,10 +98,9 @@ def _is_second_bounce(fit: Fit, wall: int, rival: Fit, rival_wall: int) -> int:
 
 def _side(screen: Screen, fit: Fit, wall: int) -> Side:
     problem, layout = fit.problem, fit.model.layout
-    gone, bare = np.array([wall]), replace(fit.model, layout=layout.without(wall))
+    bare = replace(fit.model, layout=layout.without(wall))
     if not is_allowed(bare, problem.shape):  # the rest of its corner would cut the room in two
-        gone = layout.solid_of(wall)
-        bare = replace(fit.model, layout=layout.without(gone))
+        bare = replace(fit.model, layout=layout.without(layout.solid_of(wall)))
     absent = settle(problem, bare, fit.noise, rounds=2).score - fit.score
     others: list[Other] = []
     planes = other_offsets(screen, fit, wall, 0 if fit.explains_all else OTHER_OFFSETS)
@@ -118,12 +119,7 @@ def _side(screen: Screen, fit: Fit, wall: int) -> Side:
             )
             near = rival.model.layout.offsets[-1] < layout.offsets[wall] + DEEPEST_RECESS
             others.append(Other(rival, odds + ours - theirs, theirs * near))
-    # Furniture casts shadows too, so only the plane's own echoes can tell it from a wall.
-    against_tape = problem.taped.price(layout) - problem.taped.price(bare.layout)
-    price = structure.wall_prices(layout, problem.shape)[wall]
-    gain = min(against_tape - absent, fit.wall_evidence[gone].sum() - price)
-    panels = sum(panel_gain(fit, face, most=gain) for face in gone)
-    return Side(absent, min(panels - gain, 0.0) + against_tape if panels else -np.inf, others)
+    return Side(absent, problem.taped.price(layout) - problem.taped.price(bare.layout), others)
 
 
 def _explained_anyway(

@@ -8,11 +8,11 @@ from roomgeom.arrays import Booleans, Floats
 from roomgeom.walls.decide.belief import ASSERTED, Belief, Readings, believe
 from roomgeom.walls.decide.rivals import Rivals, rival_rooms
 from roomgeom.walls.decide.sides import Other, Side, weigh_sides
-from roomgeom.walls.fit.furniture import DEEPEST_FURNITURE, step_depths
+from roomgeom.walls.fit.furniture import DEEPEST_FURNITURE, panel_odds, step_depths
 from roomgeom.walls.fit.noise import student_factor
 from roomgeom.walls.fit.settle import Fit, wall_sigmas
 from roomgeom.walls.score import structure
-from roomgeom.walls.score.judge import judge
+from roomgeom.walls.score.judge import caution, judge
 from roomgeom.walls.search.climb import Climber
 
 HEARD_WIDTH = 1.0  # m: about how much of a wall its first echoes cover, and so fix its tilt
@@ -93,13 +93,15 @@ def decide(climber: Climber) -> Verdict:
     layout = fit.model.layout
     gaps = np.array([rivals.gaps(model) for model in rivals.models])[:, origins]
     twin_gaps = np.zeros(len(layout)) if rivals.twin is None else np.abs(rivals.gaps(rivals.twin))
-    twin_gaps = twin_gaps[origins]
+    # No error bar reaches a twin that has no wall on that side. It counts against the probability.
+    twin_gaps = np.nan_to_num(twin_gaps[origins], posinf=0.0)
     distances, angles = _sigmas(fit)
     free = structure.free_angles(layout.normals, fit.problem.shape)
+    panel = panel_odds(fit)
     readings = [
         Readings(
             absent=side.absent,
-            furniture=side.furniture,
+            panel=panel[wall] + side.untaped / caution(fit.typical_evidence),
             other_odds=np.array([other.odds for other in side.others]),
             other_gaps=np.array([other.offset - layout.offsets[wall] for other in side.others]),
             room_weights=rivals.weights,

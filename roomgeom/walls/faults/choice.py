@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from roomgeom.errors import InputError
-from roomgeom.walls.channels import misplaced_microphones
 from roomgeom.walls.decide.verdict import Verdict
+from roomgeom.walls.faults.channels import misplaced_microphones
 from roomgeom.walls.faults.wiring import Cure
 from roomgeom.walls.panel import Panel
 from roomgeom.walls.survey import Survey

@@ -20,6 +20,10 @@ SIZE_SHARE, SIZE_PRICE = 0.12, 4.0
 DEEPEST_RECESS, DEEPEST_FURNITURE = 0.35, 1.0  # m behind and before a wall
 DEEPEST_WARDROBE = 0.7  # m: the deepest furniture that is tall enough to pass for a corner
 PANEL_PRICE = 2.0  # nats on top of the price of a wall in the same plane
+# Evidence from beyond a panel counts at this share: a stray peak often stands in for such an echo.
+BEYOND_WEIGHT = 0.42
+FAINT_WALL = 10.0  # nats: walls with less show nothing of what to expect
+LEAST_EXTENT = 0.03  # of a wall's evidence that is expected from beyond a panel, in any room
 
 
 def panel_gain(fit: Fit, wall: int, images: Booleans | None = None, most: float = np.inf) -> float:
@@ -27,34 +31,59 @@ def panel_gain(fit: Fit, wall: int, images: Booleans | None = None, most: float 
 
     That is at least zero, and less than `most`.
     """
-    layout, paths = fit.model.layout, fit.match.paths
-    normal, height = layout.normals[wall], fit.model.sources[:, 2].mean()
-    lying = abs(normal[2]) > structure.LEVEL
-    if lying and not (normal[2] < 0 and layout.offsets[wall] + height < TABLE_BELOW_SOURCE):
+    if not _may_be_panel(fit, wall):
         return 0.0
-    floors = layout.offsets[layout.normals[:, 2] < -structure.LEVEL]
-    floor = -floors.max() if len(floors) else height - structure.SOURCE_HEIGHT[0]
+    layout = fit.model.layout
+    price = structure.wall_prices(layout, fit.problem.shape)[wall] + PANEL_PRICE
+    inside = min(_panel_and_whole(fit, wall, images))
+    gain = max(float(inside - price + structure.JUTTING_PRICE * layout.jutting[wall]), 0.0)
+    gain = min(gain, max(most, 0.0))
+    return (1 - SIZE_SHARE) * gain - min(SIZE_SHARE * gain, SIZE_PRICE)
 
+
+def panel_odds(fit: Fit) -> Floats:
+    """For each wall, the log likelihood ratio of its being a panel, from where its echoes bounce.
+
+    A wall shows its extent by echoes from beyond any one panel. Their absence says as much as the
+    room's other walls show of theirs: little, if only first echoes stand out.
+    """
+    layout = fit.model.layout
+    walls = range(len(layout))
+    inside, whole = np.reshape([_panel_and_whole(fit, wall) for wall in walls], (-1, 2)).T
+    beyond = whole - inside
+    others = (1 - np.eye(len(layout))) * (np.abs(layout.normals[:, 2]) < structure.LEVEL)
+    shown = others @ np.maximum(beyond, 0) / (others @ np.maximum(whole, 0) + FAINT_WALL)
+    of_solid = (layout.solids[:, None] == layout.solids) @ beyond
+    odds = np.log(LEAST_EXTENT + shown) - BEYOND_WEIGHT * of_solid
+    return np.where([_may_be_panel(fit, wall) for wall in walls], odds, -np.inf)
+
+
+def _may_be_panel(fit: Fit, wall: int) -> bool:
+    """Of level planes, only one at a table's height may."""
+    layout, height = fit.model.layout, fit.model.sources[:, 2].mean()
+    slope = layout.normals[wall, 2]
+    is_table = slope < 0 and layout.offsets[wall] + height < TABLE_BELOW_SOURCE
+    return bool(abs(slope) <= structure.LEVEL or is_table)
+
+
+def _panel_and_whole(fit: Fit, wall: int, images: Booleans | None = None) -> tuple[float, float]:
+    """The evidence of the bounces on the best panel in a wall's plane, and of all in the plane."""
+    layout, paths = fit.model.layout, fit.match.paths
     rows, steps = np.nonzero(paths.walls == wall)
-    points = paths.points[rows, steps + 1]
+    points, normal = paths.points[rows, steps + 1], layout.normals[wall]
     image_of = fit.match.per_path(np.arange(len(fit.evidence)))[rows]
     # Each bounce has its part of its image's evidence, by whether its microphone heard it.
     parts = np.where(fit.evidence[image_of] > 0, fit.match.heard[rows] + 1e-6, 1.0)
     evidence = fit.evidence * (True if images is None else images)
     evidence = evidence[image_of] * parts / np.bincount(image_of, parts)[image_of]
-    whole = evidence.sum()
-    if lying:
-        within = [_in_best_strip(points @ axis, evidence) for axis in tangents(normal)]
-        inside = evidence[within[0] & within[1]].sum()
-    else:
-        evidence = evidence * (points[:, 2] < floor + PANEL_TOP)
-        along = unit(np.cross(normal, structure.UP))
-        inside = evidence[_in_best_strip(points @ along, evidence)].sum()
-    price = structure.wall_prices(layout, fit.problem.shape)[wall] + PANEL_PRICE
-    inside = min(inside, whole)
-    gain = max(float(inside - price + structure.JUTTING_PRICE * layout.jutting[wall]), 0.0)
-    gain = min(gain, max(most, 0.0))
-    return (1 - SIZE_SHARE) * gain - min(SIZE_SHARE * gain, SIZE_PRICE)
+    if abs(normal[2]) > structure.LEVEL:
+        across, along = (_in_best_strip(points @ axis, evidence) for axis in tangents(normal))
+        return float(evidence[across & along].sum()), float(evidence.sum())
+    floors = layout.offsets[layout.normals[:, 2] < -structure.LEVEL]
+    usual_floor = fit.model.sources[:, 2].mean() - structure.SOURCE_HEIGHT[0]
+    low = evidence * (points[:, 2] < (-floors.max() if len(floors) else usual_floor) + PANEL_TOP)
+    within = _in_best_strip(points @ unit(np.cross(normal, structure.UP)), low)
+    return float(low[within].sum()), float(evidence.sum())
 
 
 def step_depths(layout: Layout) -> Floats:

@@ -30,7 +30,7 @@ SORTED_SOURCES = 6  # whose echoes are sorted
 NEAREST_IMAGE = 0.3  # m from its source: a nearer one is the loudspeaker's own ringing
 FOLDED_ANGLE = 0.02  # radians: how well the direction of a sorted image is known
 # Two planes are the same proposal within this distance and angle.
-SAME_OFFSET, SAME_ANGLE = 0.08, np.radians(4.0)
+REPEAT_OFFSET, REPEAT_ANGLE = 0.08, np.radians(4.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +84,7 @@ def new_planes(screen: Screen, fine: Screen, fit: Fit, images: list[Images]) -> 
     )
     gains -= structure.remoteness(planes[:, 3])
     gains -= structure.FREE_ANGLE_PRICE * structure.angles_left_by(known[:, :3], planes[:, :3])
-    reach = SAME_OFFSET if fit.noise.is_exact else DEEPEST_WARDROBE
+    reach = REPEAT_OFFSET if fit.noise.is_exact else DEEPEST_WARDROBE
     for wall in known[~model.layout.jutting]:  # furniture and windows would crowd the list
         beside = np.abs(planes[:, 3] - wall[3]) < reach
         gains[beside & (planes[:, :3] @ wall[:3] > np.cos(structure.BOX_TOLERANCE))] = -np.inf
@@ -104,7 +104,7 @@ def other_offsets(screen: Screen, fit: Fit, wall: int, count: int) -> Floats:
     model, plane = fit.model, fit.model.layout.planes[wall]
     screen, known = screen.hiding(fit.explained([wall])), model.layout.without(wall).planes
     planes = _scan(screen, model, known, plane[None, :3], 4 * count + 4).planes
-    apart = np.abs(planes[:, 3] - plane[3]) > SAME_OFFSET / 2
+    apart = np.abs(planes[:, 3] - plane[3]) > REPEAT_OFFSET / 2
     if not model.layout.jutting[wall]:
         apart &= planes[:, 3] > (model.occupied @ plane[:3]).max() - MOUNTED
     ranks = np.arange(apart.sum(), 0, -1)  # the best are wanted, however faint
@@ -153,13 +153,13 @@ def _fold_onto(model: Model, source: Floats, images: Floats) -> Booleans:
 
 
 def _alike(planes: Floats, plane: Floats, strictness: float = 1.0) -> Booleans:
-    near = np.abs(planes[:, 3] - plane[3]) < strictness * SAME_OFFSET
-    return np.asarray(near & (planes[:, :3] @ plane[:3] > np.cos(strictness * SAME_ANGLE)))
+    near = np.abs(planes[:, 3] - plane[3]) < strictness * REPEAT_OFFSET
+    return np.asarray(near & (planes[:, :3] @ plane[:3] > np.cos(strictness * REPEAT_ANGLE)))
 
 
 def _reach(layout: Layout) -> float:
     normals, offsets = layout.normals, layout.offsets
-    gaps = (offsets[:, None] + offsets)[normals @ normals.T < -np.cos(SAME_ANGLE)]
+    gaps = (offsets[:, None] + offsets)[normals @ normals.T < -np.cos(REPEAT_ANGLE)]
     return max(FARTHEST_WALL, HALL_REACH * float(gaps.max(initial=0)))
 
 
