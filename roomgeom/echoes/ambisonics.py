@@ -21,7 +21,7 @@ DIRECTION_SIGMA = 0.1  # radians
 COHERENT = 0.85  # of the direct sound's energy is common to all channels, if they share a point
 # What tells the formats apart. The intensity of a plane wave is one, within this many nepers, or
 # with N3D weights the root of three. And most loudspeakers stand near the microphone's height.
-INTENSITY_SIGMA, N3D_PRICE = 0.15, 1.5
+INTENSITY_SIGMA, N3D_PENALTY = 0.15, 1.5
 LEVEL_SHARE, ELEVATION_SIGMA = 0.8, 0.25
 
 
@@ -76,11 +76,11 @@ def format_evidence(covariances: list[Floats]) -> dict[str, float]:
         products = (matrix @ np.array(covariances) @ matrix.T)[:, 0]
         intensities = products[:, 1:] / (products[:, :1] + 1e-300) + 1e-9
         nepers = np.log(np.linalg.norm(intensities, axis=1))
-        scales = [(0.0, 0.0)] + [(np.log(3) / 2, N3D_PRICE)] * (name == "ambix")
+        scales = [(0.0, 0.0)] + [(np.log(3) / 2, N3D_PENALTY)] * (name == "ambix")
         # An error of gain is the same in every take, so it counts once.
         gain = max(
-            -np.log1p(((np.median(nepers) - scale) / INTENSITY_SIGMA) ** 2 / 6) * 3.5 - price
-            for scale, price in scales
+            -np.log1p(((np.median(nepers) - scale) / INTENSITY_SIGMA) ** 2 / 6) * 3.5 - penalty
+            for scale, penalty in scales
         )
         spread = -np.log1p(((nepers - np.median(nepers)) / INTENSITY_SIGMA) ** 2).sum()
         level = np.exp(-0.5 * (unit(intensities)[:, 2] / ELEVATION_SIGMA) ** 2)

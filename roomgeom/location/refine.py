@@ -27,7 +27,7 @@ from roomgeom.walls.propose.moves import MOUNTED
 from roomgeom.walls.score import structure
 from roomgeom.walls.score.judge import judge
 from roomgeom.walls.score.levels import audible_or_silent
-from roomgeom.walls.score.matching import INVERTED_PRICE, Match, match_paths
+from roomgeom.walls.score.matching import INVERTED_PENALTY, Match, match_paths
 
 ROUNDS = 4  # of matching and fitting
 ANYWHERE = 2.0  # m: the spread of a point in a room, before any echo is heard
@@ -177,7 +177,7 @@ def _scored(
     paths = trace_paths(model.layout, model.sources, model.microphones, MAX_ORDER)
     match, known = match_paths(problem, model, noise, paths), site.audibility
     prior = USUAL_AUDIBILITY[paths.orders] if known is None else known[paths.images]
-    log_ratios = match.evidence - INVERTED_PRICE * match.inverted
+    log_ratios = match.evidence - INVERTED_PENALTY * match.inverted
     evidence, audible = audible_or_silent(prior[match.leads], log_ratios)
     by_times = replace(match, audible=audible), evidence, float(evidence.sum())
     if known is not None:
@@ -187,7 +187,7 @@ def _scored(
     if not site.anchor_is_source:
         model = replace(model, sources=model.microphones, microphones=model.sources)
     judged = judge(problem, model, noise, crowded=CROWDED * max(site.size / USUAL_SIZE, 1.0))
-    score = judged.score + structure.price(model.layout, model.sources, problem.shape)
+    score = judged.score + structure.penalty(model.layout, model.sources, problem.shape)
     return (judged.match, judged.evidence, score) if score > by_times[2] else by_times
 
 

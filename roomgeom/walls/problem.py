@@ -58,12 +58,12 @@ class Problem:
 
     @cached_property
     def microphone_share(self) -> float:
-        """What the average microphone is worth as a witness."""
+        """The share of an independent observation that the average microphone gives."""
         return float(independence(self.microphones, SAME_MICROPHONE).mean())
 
     @cached_property
     def source_shares(self) -> Floats:
-        """What each source is worth as a witness."""
+        """The share of an independent observation that each source gives."""
         return independence(self.rough_sources, SAME_SOURCE)
 
     @cached_property
@@ -72,10 +72,10 @@ class Problem:
         centred = self.microphones - self.microphones.mean(axis=0)
         return np.sqrt(np.abs(np.linalg.eigvalsh(centred.T @ centred / len(centred))))[::-1]
 
-    def price(self, model: Model) -> float:
+    def penalty(self, model: Model) -> float:
         """The log odds against a room, from what rooms are like and what was taped of this one."""
         layout = model.layout
-        return structure.price(layout, model.sources, self.shape) + self.taped.price(layout)
+        return structure.penalty(layout, model.sources, self.shape) + self.taped.penalty(layout)
 
     def strain(self, model: Model) -> Floats:
         """How far `Model.setup` lies from the mean of its prior."""

@@ -189,7 +189,7 @@ def _reconcile_array(survey: Survey, peaks: Peaks) -> tuple[Survey, list[str]]:
     if not wrong.any() and size < LARGEST_ARRAY:
         return survey, []
 
-    # Each cure comes with a price, the log of the number of its kind that could have fitted.
+    # Each cure comes with a penalty, the log of the number of its kind that could have fitted.
     cures: list[tuple[float, Survey, str]] = [
         (min((as_stated := cost(survey)) - CLEAR_CURE, as_stated / 2), survey, "")
     ]

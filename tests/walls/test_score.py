@@ -12,7 +12,7 @@ from roomgeom.measurement import Arrivals
 from roomgeom.walls.model import Model, Noise
 from roomgeom.walls.problem import Problem
 from roomgeom.walls.score.judge import judge
-from roomgeom.walls.score.structure import height_price
+from roomgeom.walls.score.structure import height_penalty
 
 SIZE, CENTRE, SOURCE = (
     np.array([6.1, 4.7, 2.8]),
@@ -82,7 +82,7 @@ def test_an_image_may_be_late_at_all_microphones_together():
 
 
 def test_nobody_builds_a_room_too_low_to_stand_in():
-    assert height_price(0.95, 0.95) > height_price(0.95, 2.1) + 10
+    assert height_penalty(0.95, 0.95) > height_penalty(0.95, 2.1) + 10
 
 
 def test_a_source_that_reaches_no_microphone_has_no_evidence():

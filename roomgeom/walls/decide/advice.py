@@ -104,7 +104,7 @@ def _unheard_sides(room: Room) -> str:
 def _unheard_stretches(room: Room, visited: Floats) -> Iterator[str]:
     """Walls are extended until they meet, which is a guess where no sound bounced."""
     stretches = []
-    for wall in room.walls if room.closed else []:
+    for wall in (wall for wall in room.walls if room.closed and wall.heard):
         bounces = visited[np.abs(visited @ wall.normal - wall.offset) < ON_WALL]
         if abs(wall.normal @ room.up) < LYING:
             along = unit(np.cross(wall.normal, room.up))
@@ -154,7 +154,7 @@ def _floor_tells_side(verdict: Verdict, normal: Floats) -> bool:
     """Whether the heard room suits the taped floor, and its mirror image does not."""
     heard = verdict.rivals.chosen
     own, image = (
-        heard.problem.taped.price(model.layout)
+        heard.problem.taped.penalty(model.layout)
         for model in (heard.model, mirrored(heard.model, normal))
     )
     return image - own > MIRROR_RULED_OUT
@@ -170,9 +170,10 @@ def _vague_latency(verdict: Verdict, survey: Survey) -> Iterator[str]:
     confirmed = np.any(match.confident & (match.paths.orders > 1))
     if survey.latency is None and (np.hypot(sigma, spread) > VAGUE_LATENCY or not confirmed):
         yield (
-            "The loudspeaker's distance is not determined: the direct sound is too flat at this "
-            "array, and too few echoes of higher order confirm it. Surfaces whose place depends "
-            "on it are not asserted. Give --latency, or use a wider array."
+            "The loudspeaker's distance is not determined: the direct sound does not show it, and "
+            "too few echoes of higher order confirm it. Surfaces whose place depends on it are not "
+            "asserted. Give --latency, or "
+            + ("--sources." if fit.problem.peaks.has_directions else "use a wider array.")
         )
 
 

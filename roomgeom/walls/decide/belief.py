@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from roomgeom.arrays import Floats
-from roomgeom.walls.score.judge import caution
+from roomgeom.walls.score.judge import dispersion
 
 ASSERTED = 0.8  # the probability from which a wall is asserted
 # Added to the log odds of a panel: of furniture far before the wall, more so if it makes a shallow
 # corner, and of a window or a shelf, which has the wall within so many metres.
-FURNITURE_ODDS, JUTTING_ODDS, RECESS_ODDS, RECESS = 1.0, 4.0, 1.8, 0.25
+FURNITURE_ODDS, JUTTING_ODDS, RECESS_ODDS, RECESS = 0.8, 4.0, 1.8, 0.25
 FURNISHED = 0.2  # the share of the echoes' energy that is unexplained in a furnished room
 # Stray images lie at any angle, so each angle that no other wall confirms adds to the log odds of
 # one. The clearer the room's echoes, the clearer its strays: they reach this share of a wall.
@@ -36,7 +36,7 @@ class Readings:
     absent : float
         The odds that nothing is there.
     panel : float
-        That only a panel is, such as a wardrobe or a window. It needs no `caution`.
+        That only a panel is, such as a wardrobe or a window. It is already calibrated.
     other_odds, other_gaps : (n,) arrays
         Of the same room with this wall somewhere else.
     room_weights, room_gaps : (rooms,) arrays
@@ -78,16 +78,16 @@ class Belief:
     sigma: float
     doubt: str
     own_weight: float  # the probability of the plane's own reading among those of its side
-    caution: float
+    dispersion: float
 
     def probability_of(self, odds: float) -> float:
         """That another reading of this side, with these odds against the plane, is right."""
-        return min(self.own_weight * float(np.exp(odds / self.caution)), 1.0)
+        return min(self.own_weight * float(np.exp(odds / self.dispersion)), 1.0)
 
 
 def believe(readings: Readings) -> Belief:
     """A wall is as probable as the readings that contain it, and its error bar spans them."""
-    divisor = caution(readings.typical_evidence)
+    divisor = dispersion(readings.typical_evidence)
     side = _side_probabilities(readings, divisor)
     own, absent, furniture, _recess, *others = side
     other_gaps = np.abs(readings.other_gaps)

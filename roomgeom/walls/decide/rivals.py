@@ -18,7 +18,7 @@ from roomgeom.walls.propose.flat import (
     twin,
 )
 from roomgeom.walls.propose.moves import is_allowed
-from roomgeom.walls.score.judge import caution
+from roomgeom.walls.score.judge import dispersion
 from roomgeom.walls.score.structure import LEVEL
 from roomgeom.walls.search.population import Population, are_neighbours, same_room
 
@@ -86,11 +86,11 @@ def rival_rooms(population: Population) -> Rivals:
     ]
     rooms = tied + others
     scores = np.array(
-        [best.score + best.price - fit.price for fit in tied] + [f.score for f in others]
+        [best.score + best.penalty - fit.penalty for fit in tied] + [f.score for f in others]
     )
     if flat_normal(problem.microphones) is not None:
         scores += [HARD_FLOOR * _floor_over_ceiling(room) for room in rooms]
-    weights = np.exp((scores - scores.max()) / caution(best.typical_evidence))
+    weights = np.exp((scores - scores.max()) / dispersion(best.typical_evidence))
     weights /= weights.sum()
     chosen = rooms[int(weights.argmax())]
     if mirror_plane(problem) is not None:
@@ -100,7 +100,9 @@ def rival_rooms(population: Population) -> Rivals:
     normal = flat_normal(problem.microphones)
     other = None if normal is None else twin(chosen.model, normal)
     if other is not None:
-        against_tape = problem.taped.price(other.layout) - problem.taped.price(chosen.model.layout)
+        against_tape = problem.taped.penalty(other.layout) - problem.taped.penalty(
+            chosen.model.layout
+        )
         other = other if is_allowed(other, problem.shape) and against_tape < RULED_OUT else None
     return Rivals(chosen, [room.model for room in rooms], weights, other)
 

@@ -119,7 +119,7 @@ def _side(screen: Screen, fit: Fit, wall: int) -> Side:
             )
             near = rival.model.layout.offsets[-1] < layout.offsets[wall] + DEEPEST_RECESS
             others.append(Other(rival, odds + ours - theirs, theirs * near))
-    return Side(absent, problem.taped.price(layout) - problem.taped.price(bare.layout), others)
+    return Side(absent, problem.taped.penalty(layout) - problem.taped.penalty(bare.layout), others)
 
 
 def _explained_anyway(

@@ -12,7 +12,7 @@ from roomgeom.walls.fit.furniture import DEEPEST_FURNITURE, panel_odds, step_dep
 from roomgeom.walls.fit.noise import student_factor
 from roomgeom.walls.fit.settle import Fit, wall_sigmas
 from roomgeom.walls.score import structure
-from roomgeom.walls.score.judge import caution, judge
+from roomgeom.walls.score.judge import dispersion, judge
 from roomgeom.walls.search.climb import Climber
 
 HEARD_WIDTH = 1.0  # m: about how much of a wall its first echoes cover, and so fix its tilt
@@ -101,7 +101,7 @@ def decide(climber: Climber) -> Verdict:
     readings = [
         Readings(
             absent=side.absent,
-            panel=panel[wall] + side.untaped / caution(fit.typical_evidence),
+            panel=panel[wall] + side.untaped / dispersion(fit.typical_evidence),
             other_odds=np.array([other.odds for other in side.others]),
             other_gaps=np.array([other.offset - layout.offsets[wall] for other in side.others]),
             room_weights=rivals.weights,
@@ -178,14 +178,14 @@ def _depth(fit: Fit, wall: int) -> float:
 def _surface(
     fit: Fit, wall: int, side: Side, belief: Belief, distance: float, angle: float
 ) -> Surface:
-    price = float(structure.wall_prices(fit.model.layout, fit.problem.shape)[wall])
+    penalty = float(structure.wall_penalties(fit.model.layout, fit.problem.shape)[wall])
     reason = "" if belief.probability >= ASSERTED else belief.doubt
     if not reason and (distance > VAGUEST_DISTANCE or wall_sigmas(fit)[1][wall] > VAGUEST_ANGLE):
         reason = "Its echoes do not fix its distance and direction well enough."
-    if not reason and fit.wall_evidence[wall] < price / 2:
+    if not reason and fit.wall_evidence[wall] < penalty / 2:
         reason = "It must be there to end another wall, but it was not heard itself."
-    evidence = min(price - side.absent, float(fit.wall_evidence[wall]))
-    return Surface(fit, wall, belief.probability, belief.sigma, angle, evidence, price, reason)
+    evidence = min(penalty - side.absent, float(fit.wall_evidence[wall]))
+    return Surface(fit, wall, belief.probability, belief.sigma, angle, evidence, penalty, reason)
 
 
 def _panel(other: Other, belief: Belief, wall: Surface) -> Surface:
@@ -193,7 +193,7 @@ def _panel(other: Other, belief: Belief, wall: Surface) -> Surface:
     layout = other.fit.model.layout
     last, gap = len(layout) - 1, other.offset - wall.fit.model.layout.offsets[wall.wall]
     distances, angles = _sigmas(other.fit)
-    price = float(structure.wall_prices(layout, other.fit.problem.shape)[last])
+    penalty = float(structure.wall_penalties(layout, other.fit.problem.shape)[last])
     where = (
         "behind a larger surface, as a window"
         if gap > 0
@@ -201,7 +201,7 @@ def _panel(other: Other, belief: Belief, wall: Surface) -> Surface:
     )
     return Surface(
         other.fit, last, belief.probability_of(other.odds), distances[last], angles[last],
-        other.panel + price, price, f"It lies {abs(gap):.2f} m {where} does.",
+        other.panel + penalty, penalty, f"It lies {abs(gap):.2f} m {where} does.",
     )  # fmt: skip
 
 

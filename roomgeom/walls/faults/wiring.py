@@ -24,8 +24,8 @@ BLOCKED_SHARE = 0.1  # of the direct sounds: so many may stay unexplained by a c
 LEAST_DELAY = 0.06  # m: a shorter one is within what the fit absorbs
 # A tape can be off by this much, so a shorter delay must show from several directions.
 TAPE_ERROR, OTHER_DIRECTION = 0.14, np.cos(np.radians(60.0))
-DELAY_PRICE = 3.0  # nats for a delay that is free to fit
-CLEAR_CURE = 5.0  # nats by which a clear cure beats the stated wiring, after its price
+DELAY_PENALTY = 3.0  # nats for a delay that is free to fit
+CLEAR_CURE = 5.0  # nats by which a clear cure beats the stated wiring, after its penalty
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,16 +67,16 @@ def propose_cures(takes: Sequence[Arrivals], survey: Survey) -> list[Cure]:
     stated = min(misfit_costs(errors).sum(), fit_direct(microphones, ranges[None]).costs[0])
     allowed = int(BLOCKED_SHARE * heard.sum())
     cures = [
-        Cure(order, delays / survey.nominal_speed, stated - cost - price, warning)
+        Cure(order, delays / survey.nominal_speed, stated - cost - penalty, warning)
         for kind in (_reorderings, _delays)
-        for order, delays, left, price, warning in kind(microphones, ranges, errors, survey)
+        for order, delays, left, penalty, warning in kind(microphones, ranges, errors, survey)
         if np.sum(np.abs(left) > AGREES) <= allowed
         and (cost := float(misfit_costs(left).sum())) < stated / 2
     ]
     return sorted(cures, key=lambda cure: -cure.gain)
 
 
-Trial = tuple[Integers, Floats, Floats, float, str]  # order, delays, errors, price, warning
+Trial = tuple[Integers, Floats, Floats, float, str]  # order, delays, errors, penalty, warning
 
 
 def _reorderings(
@@ -85,8 +85,8 @@ def _reorderings(
     suspects = np.argsort(-misfit_costs(errors).sum(axis=0), kind="stable")[:MOST_SUSPECTS]
     orders = dict(reversed(list(_orders(len(microphones), sorted(suspects.tolist())))))
     fits = fit_direct(microphones, np.array([ranges[:, np.argsort(order)] for order in orders]))
-    for (order, price), left in zip(orders.items(), fits.errors, strict=True):
-        yield np.array(order), np.zeros(len(order)), left, price, _reordered(order, survey)
+    for (order, penalty), left in zip(orders.items(), fits.errors, strict=True):
+        yield np.array(order), np.zeros(len(order)), left, penalty, _reordered(order, survey)
 
 
 def _orders(count: int, suspects: list[int]) -> Iterator[tuple[tuple[int, ...], float]]:
@@ -142,7 +142,7 @@ def _delays(microphones: Floats, ranges: Floats, errors: Floats, survey: Survey)
         for guess in (planar, shares @ typical / shares.sum(axis=1))
     ]
     best = np.argmin([fit.costs for fit in fits], axis=0)
-    for row, price in enumerate(groups.values()):
+    for row, penalty in enumerate(groups.values()):
         fit = fits[best[row]]
         delays = shares[row] * fit.common[row]
         if 2 * shares[row].sum() == count:  # either half may be called the wrong one
@@ -151,13 +151,13 @@ def _delays(microphones: Floats, ranges: Floats, errors: Floats, survey: Survey)
         surrounded = len(bearings) > 2 and np.min(bearings @ bearings.T) < OTHER_DIRECTION
         if abs(fit.common[row]) > (LEAST_DELAY if surrounded else TAPE_ERROR):
             warning = _delayed(delays, survey)
-            yield np.arange(count), delays, fit.errors[row], price + DELAY_PRICE, warning
+            yield np.arange(count), delays, fit.errors[row], penalty + DELAY_PENALTY, warning
     if (
         1 < len(wrong) <= count / 3 and np.abs(typical[list(wrong)]).min() > TAPE_ERROR
     ):  # each by a delay of its own
         delays = np.where(np.abs(typical) > AGREES, typical, 0.0)
-        price = len(wrong) * (math.log(count) + DELAY_PRICE)
-        yield np.arange(count), delays, errors - delays, price, _delayed(delays, survey)
+        penalty = len(wrong) * (math.log(count) + DELAY_PENALTY)
+        yield np.arange(count), delays, errors - delays, penalty, _delayed(delays, survey)
 
 
 def _groups(count: int, wrong: tuple[int, ...]) -> Iterator[tuple[tuple[int, ...], float]]:

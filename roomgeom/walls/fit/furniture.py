@@ -16,10 +16,10 @@ PANEL_WIDTH, PANEL_TOP = 2.4, 2.25  # m: the widest, and the tallest above the f
 TABLE_BELOW_SOURCE = 1.0  # m: a level surface that is further below the sources is no table
 # Of two planes, the one that echoes more is likelier the larger, and so the wall. So a panel
 # forgoes this share of its gain, and as much again up to so many nats.
-SIZE_SHARE, SIZE_PRICE = 0.12, 4.0
+SIZE_SHARE, SIZE_PENALTY = 0.12, 4.0
 DEEPEST_RECESS, DEEPEST_FURNITURE = 0.35, 1.0  # m behind and before a wall
 DEEPEST_WARDROBE = 0.7  # m: the deepest furniture that is tall enough to pass for a corner
-PANEL_PRICE = 2.0  # nats on top of the price of a wall in the same plane
+PANEL_PENALTY = 2.0  # nats on top of the penalty of a wall in the same plane
 # Evidence from beyond a panel counts at this share: a stray peak often stands in for such an echo.
 BEYOND_WEIGHT = 0.42
 FAINT_WALL = 10.0  # nats: walls with less show nothing of what to expect
@@ -27,18 +27,18 @@ LEAST_EXTENT = 0.03  # of a wall's evidence that is expected from beyond a panel
 
 
 def panel_gain(fit: Fit, wall: int, images: Booleans | None = None, most: float = np.inf) -> float:
-    """What the best panel in a wall's plane explains of some `images`, less its price.
+    """What the best panel in a wall's plane explains of some `images`, less its penalty.
 
     That is at least zero, and less than `most`.
     """
     if not _may_be_panel(fit, wall):
         return 0.0
     layout = fit.model.layout
-    price = structure.wall_prices(layout, fit.problem.shape)[wall] + PANEL_PRICE
+    penalty = structure.wall_penalties(layout, fit.problem.shape)[wall] + PANEL_PENALTY
     inside = min(_panel_and_whole(fit, wall, images))
-    gain = max(float(inside - price + structure.JUTTING_PRICE * layout.jutting[wall]), 0.0)
+    gain = max(float(inside - penalty + structure.JUTTING_PENALTY * layout.jutting[wall]), 0.0)
     gain = min(gain, max(most, 0.0))
-    return (1 - SIZE_SHARE) * gain - min(SIZE_SHARE * gain, SIZE_PRICE)
+    return (1 - SIZE_SHARE) * gain - min(SIZE_SHARE * gain, SIZE_PENALTY)
 
 
 def panel_odds(fit: Fit) -> Floats:

@@ -72,9 +72,9 @@ class Fit:
         return np.asarray((walls[:, :, None] == np.arange(len(self.model.layout))).any(axis=1))
 
     @property
-    def price(self) -> float:
+    def penalty(self) -> float:
         """The part of the score that is the log odds against such a room."""
-        return self.problem.price(self.model)
+        return self.problem.penalty(self.model)
 
     @property
     def tolerance(self) -> float:

@@ -63,11 +63,11 @@ def _best_box(screen: Screen, section: Proposal, sides: Floats) -> Proposal:
         known = np.isfinite(planes[:, 3]) & (np.arange(6) != side)
         offsets, gains = (a[0] for a in _along(screen, model, planes[known], planes[[side], :3]))
         if side == 0:
-            gains -= structure.height_price(offsets, planes[1, 3]) + structure.standing_price(
+            gains -= structure.height_penalty(offsets, planes[1, 3]) + structure.standing_penalty(
                 offsets, model.sources[:, 2].mean()
             )
         elif side == 1:
-            gains -= structure.height_price(planes[0, 3], offsets)
+            gains -= structure.height_penalty(planes[0, 3], offsets)
         if np.isfinite(planes[side, 3]):
             score -= gains[np.abs(offsets - planes[side, 3]).argmin()] - FAINTEST * (side > 1)
         heard = gains.max() > FAINTEST

@@ -35,7 +35,7 @@ REPEAT_OFFSET, REPEAT_ANGLE = 0.08, np.radians(4.0)
 
 @dataclass(frozen=True, eq=False)
 class Planes:
-    """(n, 4) normals and offsets, best first, with their evidence in the scan less their price."""
+    """(n, 4) normals and offsets, best first, with their penalised evidence in the scan."""
 
     planes: Floats
     gains: Floats
@@ -83,7 +83,7 @@ def new_planes(screen: Screen, fine: Screen, fit: Fit, images: list[Images]) -> 
         [s.plane_gains(model, known, planes[:, :3], planes[:, 3], 1)[:, 0] for s in screens], axis=0
     )
     gains -= structure.remoteness(planes[:, 3])
-    gains -= structure.FREE_ANGLE_PRICE * structure.angles_left_by(known[:, :3], planes[:, :3])
+    gains -= structure.FREE_ANGLE_PENALTY * structure.angles_left_by(known[:, :3], planes[:, :3])
     reach = REPEAT_OFFSET if fit.noise.is_exact else DEEPEST_WARDROBE
     for wall in known[~model.layout.jutting]:  # furniture and windows would crowd the list
         beside = np.abs(planes[:, 3] - wall[3]) < reach

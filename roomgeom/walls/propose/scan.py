@@ -42,7 +42,7 @@ class _Tables(NamedTuple):
     microphones: np.ndarray  # (3, microphones)
     steps_per_metre: float
     share: float
-    shift_price: float
+    shift_penalty: float
     limit: float
     directed: DirectedPeaks
     first: float
@@ -195,7 +195,7 @@ def _sum_channels(
             most[k] += bounds[row[k]]
     sums = np.empty(SHIFTS, np.float32)
     for k in range(total):
-        gain, bonus = 0.0, _LOG_ODDS[orders[k]] - tables.shift_price
+        gain, bonus = 0.0, _LOG_ODDS[orders[k]] - tables.shift_penalty
         if tables.share * most[k] + bonus > gain + 1:
             for shift in range(SHIFTS):
                 sums[shift] = 0

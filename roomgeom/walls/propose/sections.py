@@ -22,7 +22,7 @@ FLOORS, CEILINGS = BIN * np.arange(110), BIN * np.arange(170)  # m below and abo
 LOWEST_ROOM = 1.7  # m: no lower one is scanned
 SECTION_CHANNELS = 800  # so many sections are scanned for walls, over the number of channels
 FEWEST_SECTIONS, MOST_SECTIONS = 8, 40
-OWN_LATENCY_PRICE = 3.0  # nats for each source that has a latency of its own
+OWN_LATENCY_PENALTY = 3.0  # nats for each source that has a latency of its own
 RING, RING_DISTANCES = 0.15, (0.8, 5.0)  # m: the width and the radii of rings of loudspeakers
 
 # For each source, the rows of its `Places` among which it may choose.
@@ -43,7 +43,7 @@ def propose_sections(screen: Screen, places: list[Places]) -> list[Proposal]:
     if problem.peaks.has_directions:
         places = [cone_places(problem, source, upright=True) for source in range(len(places))]
     scan = _VerticalScan(screen, places)
-    count, price = scan.count, OWN_LATENCY_PRICE * (len(places) - 1)
+    count, penalty = scan.count, OWN_LATENCY_PENALTY * (len(places) - 1)
     by_latency = [
         [np.flatnonzero(own.latencies == latency) for own in places]
         for latency in shared_latencies(places)
@@ -70,7 +70,7 @@ def propose_sections(screen: Screen, places: list[Places]) -> list[Proposal]:
         return sorted(found, key=lambda one: -one.score)
     each = 2 * count // (len(by_latency) + is_free)
     found = scan.best(by_latency, max(each, 2), one_latency=True) + [
-        replace(one, score=one.score - price)
+        replace(one, score=one.score - penalty)
         for one in scan.best(anywhere, max(each, count), one_latency=False)
     ]
     return sorted(found, key=lambda one: -one.score)[:count]
@@ -86,7 +86,7 @@ class _VerticalScan:
         base = placed(self.problem, places, [0] * len(places), True)
         self.tables = [_vertical_gains(screen, base, *entry) for entry in enumerate(places)]
         self.prior = _height_prior(self.problem.microphones[:, 2])
-        self.prior -= self.problem.taped.vertical_price(FLOORS[:, None], CEILINGS)
+        self.prior -= self.problem.taped.vertical_penalty(FLOORS[:, None], CEILINGS)
 
     def best(self, choices: Sequence[Choice], each: int, *, one_latency: bool) -> list[Proposal]:
         """The best sections, of which no more than `each` come from one choice."""
@@ -116,7 +116,7 @@ def _height_prior(heights: Floats) -> Floats:
     floors = FLOORS[:, None]
     inside = (floors > -heights.min() - MOUNTED) & (heights.max() - MOUNTED < CEILINGS)
     possible = inside & (floors + CEILINGS > LOWEST_ROOM)
-    return np.where(possible, -structure.height_price(floors, CEILINGS), -np.inf)
+    return np.where(possible, -structure.height_penalty(floors, CEILINGS), -np.inf)
 
 
 def _vertical_gains(
@@ -139,7 +139,7 @@ def _vertical_gains(
     both = np.zeros((len(heights), len(rooms)), np.float32)
     tall = rooms > LOWEST_ROOM - BIN
     both[:, tall] = gains(heights + 2 * rooms[tall], 2) + gains(heights - 2 * rooms[tall], 2)
-    standing = structure.standing_price(FLOORS, heights) / len(model.sources)
+    standing = structure.standing_penalty(FLOORS, heights) / len(model.sources)
     below = np.where(FLOORS + heights > 0, below - standing - places.costs[:, None], -np.inf)
     above = np.where(heights < CEILINGS, above, -np.inf)
     twins = np.round(heights[:, 0] / BIN).astype(np.int64)

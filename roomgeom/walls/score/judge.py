@@ -1,9 +1,9 @@
 """The score of a room: the log likelihood ratio of its images, less the log odds against it.
 
-    score = sum over images of share * log(1 - P(audible) + P(audible) * LR) - price
+    score = sum over images of share * log(1 - P(audible) + P(audible) * LR) - penalty
 
 LR is an image's likelihood ratio from its times (`matching`) and its level and sign (`levels`).
-P(audible) follows from the loudspeaker's beam and the walls' strengths, and the price from what
+P(audible) follows from the loudspeaker's beam and the walls' strengths, and the penalty from what
 rooms are like (`structure`). docs/method.md has the whole formula.
 """
 
@@ -19,16 +19,16 @@ from roomgeom.walls.problem import Problem
 from roomgeom.walls.score.levels import fit_levels
 from roomgeom.walls.score.matching import Match, match_paths
 
-# Scores are divided by this before they become probabilities, and by one more for so many nats of
-# a typical wall. The model leaves out furniture and later bounces, whose echoes line up, so it
+# The dispersion of a quasi-likelihood: scores are divided by this, and by one more for so many nats
+# of a typical wall. The model leaves out furniture and later bounces, whose echoes line up, so it
 # overstates every difference, and the more so the clearer the echoes are.
-CAUTION, CAUTION_EVIDENCE = 1.4, 100.0
+DISPERSION, DISPERSION_EVIDENCE = 1.4, 100.0
 SLACK_DISTANCE = 3.0  # m: a start is off in direction by its error in range over this distance
 
 
 @dataclass(frozen=True, eq=False)
 class Judgement:
-    """A model's match, the evidence of each image, and their sum less the price of the room."""
+    """A model's match, the evidence of each image, and their sum less the penalty of the room."""
 
     match: Match
     evidence: Floats
@@ -45,13 +45,13 @@ def judge(
     shares = image_shares(problem, match) * uncrowded(paths.lengths[match.leads], crowded)
     levels = fit_levels(problem, model, match, shares)
     evidence = shares * levels.evidence
-    price = levels.price + problem.price(model)
-    return Judgement(replace(match, audible=levels.audible), evidence, evidence.sum() - price)
+    penalty = levels.penalty + problem.penalty(model)
+    return Judgement(replace(match, audible=levels.audible), evidence, evidence.sum() - penalty)
 
 
-def caution(typical_evidence: float) -> float:
+def dispersion(typical_evidence: float) -> float:
     """What a difference of scores is divided by, to give honest log odds."""
-    return CAUTION + min(max(typical_evidence, 0.0) / CAUTION_EVIDENCE, 2.0)
+    return DISPERSION + min(max(typical_evidence, 0.0) / DISPERSION_EVIDENCE, 2.0)
 
 
 def own_slack(problem: Problem) -> float:
@@ -60,6 +60,6 @@ def own_slack(problem: Problem) -> float:
 
 
 def image_shares(problem: Problem, match: Match) -> Floats:
-    """What each image is worth as a witness. The direct sounds are no matter of chance."""
+    """The weight of each image's evidence. The direct sounds are no matter of chance."""
     paths, leads = match.paths, match.leads
     return np.where(paths.orders[leads] > 0, problem.source_shares[paths.sources[leads]], 1.0)

@@ -26,13 +26,16 @@ LEVEL_SIGMAS = np.array([0.37, 0.43, 0.48, 0.53])  # by order: what the formula 
 CHANNEL_SIGMA = 0.4  # of one microphone's level about the mean of its image
 # Each bounce risks an obstacle, in nats: less so if it is this far above the sources, in metres.
 LOW_BOUNCE, HIGH_BOUNCE, FURNITURE_ABOVE_SOURCE = 0.25, 0.08, 0.8
-# A room's clutter multiplies that risk by one of these, at a price in nats.
-CLUTTERS, CLUTTER_PRICES = np.array([0.2, 1.0, 3.0, 15.0]), np.array([1.0, 0.0, 1.0, 4.0])
+# A room's clutter multiplies that risk by one of these, at a penalty in nats.
+CLUTTERS, CLUTTER_PENALTIES = np.array([0.2, 1.0, 3.0, 15.0]), np.array([1.0, 0.0, 1.0, 4.0])
 HIDDEN = 10.0  # nepers: the background of an image that other echoes hide
 # This share of images is grazed by an obstacle: so much fainter, with so many times the spread.
 GRAZED_SHARE, GRAZED = 0.25, (0.5, 2.0)
 LEVEL_RANGE = 2.0  # nepers over which the levels of stray peaks are spread
-STRAY_SIGN, INVERTING_PRICE = 0.12, 2.5  # that an image has the wrong sign; nats for a flipped wall
+STRAY_SIGN, INVERTING_PENALTY = (
+    0.12,
+    2.5,
+)  # that an image has the wrong sign; nats for a flipped wall
 ITERATIONS = 3
 
 
@@ -46,13 +49,13 @@ class Levels:
         The log likelihood ratio against chance, allowing that the image may be silent.
     audible : (images,) array
         The probability that it is not.
-    price : float
+    penalty : float
         Minus the log prior of the fitted values, in nats.
     """
 
     evidence: Floats
     audible: Floats
-    price: float
+    penalty: float
 
 
 def fit_levels(problem: Problem, model: Model, match: Match, shares: Floats) -> Levels:
@@ -72,7 +75,7 @@ def fit_levels(problem: Problem, model: Model, match: Match, shares: Floats) -> 
     mean, sigmas = _prior(model)
 
     flippable = np.hstack([by_source & (orders > 0)[:, None], bounces % 2 == 1])
-    signs, sign_price = _sign_evidence(flippable, match, shares)
+    signs, sign_penalty = _sign_evidence(flippable, match, shares)
     ratios = np.exp(np.minimum(match.evidence + signs, 200)) * (backgrounds < HIDDEN - 1)
     spreads = np.sqrt(LEVEL_SIGMAS[orders] ** 2 + CHANNEL_SIGMA**2 / np.diff(match.bounds))
     options = _unobstructed(model, match)
@@ -81,7 +84,7 @@ def fit_levels(problem: Problem, model: Model, match: Match, shares: Floats) -> 
         heard, above, rising, fading = _likelihood(
             design @ values, observed, backgrounds, spreads, ratios
         )
-        clutter = np.argmax(np.log1p(options * (heard - above)) @ shares - CLUTTER_PRICES)
+        clutter = np.argmax(np.log1p(options * (heard - above)) @ shares - CLUTTER_PENALTIES)
         clear = options[clutter]
         total = 1 + clear * (heard - above)
         if iteration < ITERATIONS:
@@ -89,8 +92,10 @@ def fit_levels(problem: Problem, model: Model, match: Match, shares: Floats) -> 
             hessian = design.T * (scales * (heard / spreads**2 + fading)) @ design + precision
             gradient = design.T @ (scales * (rising - fading)) + precision @ (mean - values)
             values = values + np.linalg.solve(hessian, gradient)
-    price = 0.5 * np.sum(((values - mean) / sigmas) ** 2) + sign_price + CLUTTER_PRICES[clutter]
-    return Levels(np.log(total), clear * heard / total, float(price))
+    penalty = (
+        0.5 * np.sum(((values - mean) / sigmas) ** 2) + sign_penalty + CLUTTER_PENALTIES[clutter]
+    )
+    return Levels(np.log(total), clear * heard / total, float(penalty))
 
 
 def audible_or_silent(prior: Floats, log_ratios: Floats) -> tuple[Floats, Floats]:
@@ -147,16 +152,16 @@ def _prior(model: Model) -> tuple[Floats, Floats]:
 
 
 def _sign_evidence(flippable: np.ndarray, match: Match, shares: Floats) -> tuple[Floats, float]:
-    """The log probability of each image's sign, and the price of the flips that explain most."""
-    wrong, price = match.inverted.copy(), 0.0
+    """The log probability of each image's sign, and the penalty of the flips that explain most."""
+    wrong, penalty = match.inverted.copy(), 0.0
     stakes = shares * match.audible * -np.log(STRAY_SIGN)
     for _ in range(flippable.shape[1]):
         gains = np.where(wrong, stakes, -stakes) @ flippable
-        if gains.max() < INVERTING_PRICE:
+        if gains.max() < INVERTING_PENALTY:
             break
         wrong ^= flippable[:, gains.argmax()]
-        price += INVERTING_PRICE
-    return np.where(wrong & (match.evidence > 0), np.log(STRAY_SIGN), 0.0), price
+        penalty += INVERTING_PENALTY
+    return np.where(wrong & (match.evidence > 0), np.log(STRAY_SIGN), 0.0), penalty
 
 
 @kernel

@@ -25,7 +25,7 @@ STATE_DETECTION = np.array([0.92, 0.45, 0.75, 0.85, 0.75])
 STATE_CORE = np.array([1.0, 1.0, 0.0, 1.0, 0.0])  # multiplies the core of the error's density
 STATE_TAIL = np.array([1.0, 1.0, 1 / TAIL_SHARE, 1.0, 1 / TAIL_SHARE])
 AUDIBLE_BY_ORDER = np.array([0.99, 0.7, 0.45, 0.25])  # before anything is known of the levels
-INVERTED_PRICE = 1.5  # nats: an inverted reading of an image must be this much better
+INVERTED_PENALTY = 1.5  # nats: an inverted reading of an image must be this much better
 # An array tells apart about (1 + this * spread / timing error) directions along each of two axes.
 RESOLVING_POWER = 1.5
 WIDE_ARRAY_POWER = 3.0  # few stray images reach all of an array that is metres wide
@@ -223,7 +223,9 @@ def _match_images(
         limit = max(limit + agreement[image], 0.0)
         evidence[image] = min(total, limit) - np.log1p(np.exp(-abs(total - limit)))
         evidence[image] += np.log1p(np.exp(-limit))
-        odds = priors[image] * np.exp(min(evidence[image] - INVERTED_PRICE * inverted[image], 50.0))
+        odds = priors[image] * np.exp(
+            min(evidence[image] - INVERTED_PENALTY * inverted[image], 50.0)
+        )
         audible[image] = odds / (odds + 1 - priors[image])
         for path in range(first, end):
             if audible[image] * heard[path] > CONFIDENT:
@@ -265,7 +267,7 @@ def _best_shift(
     size = 2 * reach + 1
     for k in range(size):
         gains[0, k] = -0.5 * ((k - reach) * step / common) ** 2
-        gains[1, k], gains[2, k], gains[3, k] = gains[0, k] - INVERTED_PRICE, 0.0, 0.0
+        gains[1, k], gains[2, k], gains[3, k] = gains[0, k] - INVERTED_PENALTY, 0.0, 0.0
     for path in range(first, end):
         sigma, peak = max(1.3 * own[path], 0.7 * step), nearest[path]
         log_height = -np.log(0.6 * sigma)  # of the density's peak, over the chance of no peak

@@ -21,16 +21,16 @@ LEVEL = np.cos(np.radians(5.0))  # a surface that slopes less is a floor or a ce
 
 # Log odds against a wall, in nats. Some 500 offsets can be told apart along a known direction,
 # and most sides have an audible wall. Each free angle multiplies the choices by about 30.
-ALIGNED_PRICE, FREE_ANGLE_PRICE = 4.5, 3.4
-JUTTING_PRICE = 8.0  # for each face of a corner, which could dent any wall anywhere
-UNDERCUT_PRICE, UNDERCUT = 8.0, np.sin(np.radians(8.6))  # for a wall that leans out by more
+ALIGNED_PENALTY, FREE_ANGLE_PENALTY = 4.5, 3.4
+JUTTING_PENALTY = 8.0  # for each face of a corner, which could dent any wall anywhere
+UNDERCUT_PENALTY, UNDERCUT = 8.0, np.sin(np.radians(8.6))  # for a wall that leans out by more
 # Most walls are nearer to the array than so many metres. Far planes are often later bounces.
-TYPICAL_DISTANCE, REMOTENESS_PRICE = 6.0, 5.0
+TYPICAL_DISTANCE, REMOTENESS_PENALTY = 6.0, 5.0
 
 # Usual heights in metres, each with its spread. A room's is wider upwards than downwards.
 ARRAY_HEIGHT, SOURCE_HEIGHT, ROOM_HEIGHT = (1.4, 0.35), (1.35, 0.7), (2.65, 0.15, 0.7)
 HIGHEST_STAND = 1.75
-LOWEST_CEILING, CRAMPED_PRICE = 2.15, 40.0  # m, and nats for each metre less: people must stand
+LOWEST_CEILING, CRAMPED_PENALTY = 2.15, 40.0  # m, and nats for each metre less: people must stand
 HEIGHT_WEIGHT = 2.0  # the evidence overstates itself by about this much, so the prior does too
 
 
@@ -68,36 +68,38 @@ def aligned_directions(normals: Floats) -> Floats:
 
 def remoteness(offsets: Floats) -> Floats:
     """The log odds against a wall for its distance from the array alone."""
-    return np.asarray(REMOTENESS_PRICE * np.log1p((offsets / TYPICAL_DISTANCE) ** 2))
+    return np.asarray(REMOTENESS_PENALTY * np.log1p((offsets / TYPICAL_DISTANCE) ** 2))
 
 
-def wall_prices(layout: Layout, shape: str, *, in_turn: bool = False) -> Floats:
+def wall_penalties(layout: Layout, shape: str, *, in_turn: bool = False) -> Floats:
     """What each wall must explain, in nats, to be worth having."""
-    angles = FREE_ANGLE_PRICE * free_angles(layout.normals, shape, in_turn=in_turn)
+    angles = FREE_ANGLE_PENALTY * free_angles(layout.normals, shape, in_turn=in_turn)
     heights = layout.normals[:, 2]
     has_floor = shape != "free" and heights.min(initial=0) < -LEVEL
     undercut = has_floor & (heights < -UNDERCUT) & (heights > -LEVEL)
-    oddities = JUTTING_PRICE * layout.jutting + UNDERCUT_PRICE * undercut
-    return ALIGNED_PRICE + angles + remoteness(layout.offsets) + oddities
+    oddities = JUTTING_PENALTY * layout.jutting + UNDERCUT_PENALTY * undercut
+    return ALIGNED_PENALTY + angles + remoteness(layout.offsets) + oddities
 
 
-def price(layout: Layout, sources: Floats, shape: str) -> float:
+def penalty(layout: Layout, sources: Floats, shape: str) -> float:
     """The log odds against a room: of its walls, and of the heights that they imply."""
-    total = float(wall_prices(layout, shape, in_turn=True).sum())
+    total = float(wall_penalties(layout, shape, in_turn=True).sum())
     if shape == "free":
         return total
     floors, ceilings = (layout.offsets[side * layout.normals[:, 2] > LEVEL] for side in (-1, 1))
     floor, ceiling = (offsets.max() if len(offsets) else np.nan for offsets in (floors, ceilings))
-    return total + float(standing_price(floor, sources[:, 2].mean()) + height_price(floor, ceiling))
+    return total + float(
+        standing_penalty(floor, sources[:, 2].mean()) + height_penalty(floor, ceiling)
+    )
 
 
-def standing_price(floor: Floats | float, source: Floats | float) -> Floats:
+def standing_penalty(floor: Floats | float, source: Floats | float) -> Floats:
     """The log odds against sources so high above the array, over a floor so far below it."""
     usual, spread = SOURCE_HEIGHT
     return _unusual((floor + source - usual) / spread)
 
 
-def height_price(floor: Floats | float, ceiling: Floats | float) -> Floats:
+def height_penalty(floor: Floats | float, ceiling: Floats | float) -> Floats:
     """The log odds against a floor and a ceiling so far below and above the array. NaN is none."""
     usual_stand, spread = ARRAY_HEIGHT
     height = ceiling + np.where(np.isnan(floor), usual_stand, floor)
@@ -105,7 +107,7 @@ def height_price(floor: Floats | float, ceiling: Floats | float) -> Floats:
     standing = np.where(np.isnan(ceiling), usual_stand, np.minimum(height / 2, HIGHEST_STAND))
     usual, lower, higher = ROOM_HEIGHT
     spreads = np.where(height < usual, np.where(np.isnan(floor), spread, lower), higher)
-    cramped = np.nan_to_num(np.clip((LOWEST_CEILING - ceiling - floor) * CRAMPED_PRICE, 0, 20))
+    cramped = np.nan_to_num(np.clip((LOWEST_CEILING - ceiling - floor) * CRAMPED_PENALTY, 0, 20))
     return _unusual((floor - standing) / spread) + _unusual((height - usual) / spreads) + cramped
 
 

@@ -10,10 +10,10 @@ import numpy as np
 
 from roomgeom.arrays import Floats, Integers
 from roomgeom.geometry.layout import Layout
-from roomgeom.walls.score.structure import ALIGNED_PRICE, LEVEL, UP
+from roomgeom.walls.score.structure import ALIGNED_PENALTY, LEVEL, UP
 
 TOLERANCE = 0.1  # m: people round a room's size, and its walls are not quite square
-CONTRADICTION_PRICE = 9.0  # nats
+CONTRADICTION_PENALTY = 9.0  # nats
 OPPOSITE = np.cos(np.radians(5.0))
 
 Length = float | None
@@ -39,20 +39,20 @@ class Taped:
     def __bool__(self) -> bool:
         return self != Taped()
 
-    def price(self, layout: Layout) -> float:
+    def penalty(self, layout: Layout) -> float:
         """The log odds against a room, from how it agrees with all this."""
         if not self:
             return 0.0
         (floor, ceiling), *pairs = (reaches(layout, axis) for axis in box_axes(layout))
         spans = np.array([sum(pair) for pair in pairs])
-        level = min(_price(spans, np.array(order, float)).sum() for order in self.orders)
-        return float(level + self.vertical_price(floor, ceiling))
+        level = min(_penalty(spans, np.array(order, float)).sum() for order in self.orders)
+        return float(level + self.vertical_penalty(floor, ceiling))
 
-    def vertical_price(self, floor: Floats | float, ceiling: Floats | float) -> Floats:
+    def vertical_penalty(self, floor: Floats | float, ceiling: Floats | float) -> Floats:
         """The same of a floor and a ceiling so far below and above the origin. NaN is none."""
         depth, height = np.array([self.floor, self.height], float) * [-1, 1]
         below = np.where(np.isnan(floor), depth, floor)
-        return _price(floor, depth) + _price(below + ceiling, height)
+        return _penalty(floor, depth) + _penalty(below + ceiling, height)
 
     @property
     def orders(self) -> tuple[tuple[Length, Length], ...]:
@@ -89,7 +89,7 @@ def reaches(layout: Layout, axis: Floats) -> Floats:
     return np.array([np.r_[layout.offsets[wall], np.nan][0] for wall in ends(layout, axis)])
 
 
-def _price(length: Floats | float, stated: Floats | float) -> Floats:
-    """A wall that is where it was said to be is spared the price of choosing its offset."""
+def _penalty(length: Floats | float, stated: Floats | float) -> Floats:
+    """A wall that is where it was said to be is spared the penalty of choosing its offset."""
     wrong = 1 - 1 / (1 + ((length - stated) / TOLERANCE) ** 4)
-    return np.asarray(np.nan_to_num(wrong * CONTRADICTION_PRICE - (1 - wrong) * ALIGNED_PRICE))
+    return np.asarray(np.nan_to_num(wrong * CONTRADICTION_PENALTY - (1 - wrong) * ALIGNED_PENALTY))

@@ -76,12 +76,12 @@ class Climber:
         return best
 
     def pruned(self, fit: Fit) -> Fit:
-        """A room without the walls that do not earn their price."""
+        """A room without the walls whose evidence does not outweigh their penalty."""
         problem = fit.problem
         while len(layout := fit.model.layout):
             own = fit.wall_evidence
-            prices = structure.wall_prices(layout, problem.shape)
-            weak = np.flatnonzero(own < np.maximum(2 * prices, 0.15 * own.max()))
+            penalties = structure.wall_penalties(layout, problem.shape)
+            weak = np.flatnonzero(own < np.maximum(2 * penalties, 0.15 * own.max()))
             corners = [layout.solid_of(wall) for wall in weak[layout.jutting[weak]]]
             models = [replace(fit.model, layout=layout.without(w)) for w in (*weak, *corners)]
             models = [model for model in models if is_allowed(model, problem.shape)]
