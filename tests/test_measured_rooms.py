@@ -131,3 +131,21 @@ def test_one_loudspeaker_with_its_back_to_a_wall(measured, name, fewest):
     count = count_walls(measured / "rooms" / name)
     assert count.found >= fewest
     assert count.false == 0
+
+
+def test_a_booth_from_one_ambisonic_microphone(measured):
+    folder = measured / "ambisonic" / "s3a-audiobooth"
+    truth = json.loads((folder / "truth.json").read_text())
+    room = reconstruct(sorted(folder.glob("*.wav")), array="fuma")
+    assert len(room.walls) >= 4
+    for wall in room.walls:
+        true = max(truth["walls"], key=lambda one: wall.normal @ one["normal"])
+        assert wall.normal @ true["normal"] > np.cos(np.radians(5))
+        assert wall.offset == pytest.approx(true["offset"], abs=0.1)
+
+
+def test_a_rigid_sphere_hears_the_plane_above_it(measured):
+    room = reconstruct(measured / "awkward/rigid-sphere/wdr_control_room.sofa", array="sphere")
+    centre = room.microphones.mean(axis=0)
+    above = [one for one in (*room.walls, *room.reflectors) if one.normal[2] > 0.95]
+    assert min(abs(one.offset - one.normal @ centre - 1.16) for one in above) < 0.1
