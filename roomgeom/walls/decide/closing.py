@@ -102,8 +102,9 @@ def _may_stand(verdict: Verdict, closure: _Closure) -> bool:
     for reflector in verdict.reflectors:
         plane = reflector.fit.model.layout.planes[reflector.wall]
         is_beside = -DEEPEST_FURNITURE < plane[3] - closure.plane[3] < DEEPEST_RECESS
-        is_clear = reflector.evidence > 3 * reflector.chance
-        if plane[:3] @ closure.plane[:3] > OPPOSITE and is_clear and not is_beside:
+        is_clear = reflector.evidence > 3 * reflector.chance and not is_beside
+        is_likelier = reflector.probability > 0.5 and not _agree(plane, closure.plane)
+        if plane[:3] @ closure.plane[:3] > OPPOSITE and (is_clear or is_likelier):
             return False
     return True
 
