@@ -1,6 +1,7 @@
 """Recordings of one microphone that hears directions: an ambisonic one, or a rigid sphere."""
 
-from collections.abc import Callable, Iterable
+import re
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -21,6 +22,7 @@ FORMATS = {
     "fuma": "FuMa (W, X, Y, Z)",
     "tetrahedral": "A-format (the four capsules)",
 }
+LABELS = {"ambix": "W Y Z X", "fuma": "W X Y Z", "tetrahedral": "FLU FRD BLD BRU"}
 CLEAR_FORMAT = 2.0  # nats by which another format must fit better, to be named
 FEWEST_ON_SPHERE, LARGEST_SPHERE, ROUNDNESS = 6, 0.3, 0.1  # metres of radius, and a share of it
 ALIKE = 0.2  # of the loudest channel's energy, which plain microphones share with each other
@@ -92,6 +94,20 @@ def directional(kind: str, opened: Inputs, microphones: Floats | None, speed: fl
     stated = np.array(sources) if len(sources) == len(opened) else None
     detect = partial(ambisonics.directed_arrivals, to_wxyz=matrix)
     return Directional(kind, np.zeros(3), stated, len(matrix), detect)
+
+
+def in_format_order(take: Responses, names: Sequence[str], kind: str) -> Responses:
+    """The take, with mono files that are named for their channels put in the format's order."""
+    words = [set(re.findall("[A-Z]+", name.upper())) for name in names]
+    order = [
+        [track for track, own in enumerate(words) if label in own]
+        for label in LABELS.get(kind, "").split()
+    ]
+    if len(take.samples) != len(names) or sorted(order) != [[0], [1], [2], [3]]:
+        return take
+    tracks = np.ravel(order).tolist()
+    clipped = tuple(tracks.index(track) for track in take.clipped if track in tracks)
+    return replace(take, samples=take.samples[tracks + list(range(4, len(names)))], clipped=clipped)
 
 
 def likelier_format(covariances: Iterable[Floats | None], stated: str) -> str:

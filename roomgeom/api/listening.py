@@ -11,6 +11,7 @@ from roomgeom.api.directional import (
     Directional,
     directional,
     hint_of_ambisonics,
+    in_format_order,
     likelier_format,
     pressure,
 )
@@ -140,8 +141,8 @@ def listen_for_directions(
     opened, takes = _open(inputs, rate, sweep, loopback, channels, "shared", progress, True)
     microphone, covariances = directional(array, opened, capsules, speed), []
     heard = Heard(microphone.centre[None], microphone.sources, loopback is not None)
-    for take in takes:
-        early = early_part(microphone.checked(take))
+    for take, names in zip(takes, opened.track_names, strict=True):
+        early = early_part(in_format_order(microphone.checked(take), names, array))
         arrivals = microphone.detect(early)
         arrivals = replace(arrivals, warnings=(*take.warnings, *arrivals.warnings))
         tracks = track_numbers(len(early.samples), channels, loopback)

@@ -41,6 +41,7 @@ class _Position:
     microphones: Floats | None = None
     source: Floats | None = None
     listener: sofa.Listener | None = None
+    track_names: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +64,11 @@ class Inputs:
         """The positions as SOFA's listener finds them. Empty unless all are from SOFA."""
         found = [position.listener for position in self._positions if position.listener]
         return found if len(found) == len(self) else []
+
+    @property
+    def track_names(self) -> list[tuple[str, ...]]:
+        """For each position, the stem of each channel's file, if they are audio files."""
+        return [position.track_names for position in self._positions]
 
     def __len__(self) -> int:
         return len(self._positions)
@@ -189,7 +195,8 @@ def _from_recording(recording: Recording, rate: float | None) -> _Position:
         overruled = f"{take.name} states a rate of {take.rate:g} Hz, so --rate was not used for it."
         return replace(take, warnings=(*take.warnings, overruled))
 
-    return _Position(recording.name, len(recording.tracks), read)
+    names = tuple(file.path.stem for file, _ in recording.tracks)
+    return _Position(recording.name, len(names), read, track_names=names)
 
 
 def _from_paths(given: list[Path], channels: Channels, rate: float | None) -> list[_Position]:

@@ -4,9 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import soundfile
 
 from roomgeom import InputError, reconstruct
 from roomgeom.api.directional import likelier_format
+from roomgeom.api.listening import listen_for_directions
 from roomgeom.arrays import unit
 from roomgeom.echoes import ambisonics
 from roomgeom.echoes.sphere import beamformed_arrivals
@@ -47,6 +49,17 @@ def test_a_mix_up_of_formats_is_named(array):
     for stated in FORMATS:
         warning = likelier_format(covariances, stated)
         assert warning.endswith(f"--array {array}.") if stated != array else not warning
+
+
+@pytest.mark.parametrize(
+    ("array", "labels"), [("ambix", "w y z x"), ("tetrahedral", "FLU FRD BLD BRU")]
+)
+def test_mono_files_go_by_the_channels_that_they_name(tmp_path, array, labels):
+    scene = bare(array, order=1)
+    for label, samples in zip(labels.split(), scene.responses[0].samples, strict=True):
+        soundfile.write(tmp_path / f"take1_{label}.wav", samples, 48_000, "FLOAT")
+    (take,) = listen_for_directions(tmp_path, array, None, scene.speed_of_sound).takes
+    assert take.directions[0] @ unit(scene.sources[0]) > np.cos(np.radians(3))
 
 
 def test_b_format_without_the_option_is_told_of_it():
