@@ -8,6 +8,7 @@ from roomgeom.calibration.model import OffsetModel, Problem
 from roomgeom.calibration.uncertainty import sigmas_of
 from roomgeom.edm.pairs import hops_from
 from roomgeom.errors import InputError
+from roomgeom.quantities.units import counted
 
 FEWEST_RANGES = 3  # to place one point
 AMPLE_SPARE = 1 / 3  # spare ranges per unknown; with fewer, an outlier can pass unseen
@@ -46,8 +47,9 @@ def require_enough(measured: Booleans, model: OffsetModel) -> None:
     if not usable.size or usable.sum() <= model.unknowns(*usable.shape):
         microphones, sources = int(measured.any(axis=1).sum()), int(measured.any(axis=0).sum())
         raise InputError(
-            f"There are too few ranges to calibrate: {measured.sum()}, from {microphones} "
-            f"microphone(s) and {sources} source(s). {_remedy(microphones, sources, model)}"
+            f"There are too few ranges to calibrate: {measured.sum()}, from "
+            f"{counted(microphones, 'microphone')} and {counted(sources, 'source')}. "
+            f"{_remedy(microphones, sources, model)}"
         )
     apart = hops_from(0, usable @ usable.T) < 0
     if apart.any():
@@ -77,8 +79,8 @@ def fit_warnings(problem: Problem, outliers: Booleans, noise: float) -> list[str
     spare, unknowns = problem.spare - outliers.sum(), problem.unknowns
     if spare < AMPLE_SPARE * unknowns + outliers.sum():  # where some are wrong, more may be
         warnings.append(
-            f"There are too few sources to check the result well: only {spare} range(s) are spare "
-            f"beyond the {unknowns} unknowns, so a wrong one can pass unseen. Add loudspeaker "
+            "There are too few sources to check the result well: the ranges outnumber the "
+            f"{unknowns} unknowns by only {spare}, so a wrong one can pass unseen. Add loudspeaker "
             "positions."
         )
     share = outliers.sum() / problem.measured.sum()

@@ -103,7 +103,7 @@ def _point(option: str, text: str | None) -> list[float] | None:
 
 
 def _print_location(location: "Location", found: str) -> None:
-    scores = f"Evidence {location.evidence:.1f} nats, against a bar of {location.chance:.1f}."
+    scores = f"Evidence {location.evidence:.1f} nats, against a threshold of {location.chance:.1f}."
     if not location.fits:
         guess = ", ".join(f"{value:z.2f}" for value in location.position)
         print(f"The response does not fit this room. {scores}")

@@ -59,7 +59,7 @@ def print_room(room: "Room") -> None:
         print_table(summary.WALL_HEADER, summary.wall_rows(room, room.walls))
         print(summary.WALL_NOTE, end="\n\n")
     if room.reflectors:
-        print("Heard, but not asserted as walls:")
+        print("Reflectors, which echoed but are not taken for walls:")
         print_table(summary.WALL_HEADER, summary.wall_rows(room, room.reflectors))
         print()
     print(summary.size_line(room), summary.conditions_line(room), sep="\n")

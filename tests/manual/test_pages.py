@@ -14,10 +14,14 @@ from scripts.manual.examples import DOCS, PAGES, ROOT, Runner
 
 REFRESH = "If the change is intended, run: python -m scripts.manual.refresh"
 README = ROOT / "README.md"
+TUTORIAL_ROOM = ("report", 6.2 * 4.6 * 2.8)
 # The rooms that the pages say they simulate, so that a refresh cannot write a wrong one into them.
 TRUE_VOLUMES = {
     "README.md": ("studio", 6.4 * 4.8 * 2.9),
-    "array.md": ("report", 6.2 * 4.6 * 2.8),
+    "array.md": TUTORIAL_ROOM,
+    "one-microphone.md": TUTORIAL_ROOM,
+    "ambisonic.md": TUTORIAL_ROOM,
+    "claps.md": TUTORIAL_ROOM,
 }
 
 

@@ -201,7 +201,7 @@ def _panel(other: Other, belief: Belief, wall: Surface) -> Surface:
     )
     return Surface(
         other.fit, last, belief.probability_of(other.odds), distances[last], angles[last],
-        other.panel + penalty, penalty, f"It lies {abs(gap):.2f} m {where} does.",
+        other.panel + penalty, penalty, f"It lies {where} does.",
     )  # fmt: skip
 
 
