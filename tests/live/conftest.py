@@ -29,7 +29,9 @@ def card(scene, monkeypatch):
 @pytest.fixture
 def solver(monkeypatch):
     """Stands in for `reconstruct`, and is in doubt until it has `solver.enough` positions."""
-    room = load_room(Path(__file__).parents[1] / "io" / "samples" / "room-v1.json")
+    room = load_room(
+        Path(__file__).parents[1] / "compatibility" / "v0.1.0" / "results" / "box" / "room.json"
+    )
     advice = NextPosition(room.sources[0], np.array([1.0, 0, 0]), "to hear the far side")
 
     def solve(inputs, microphones=None, **keywords):
