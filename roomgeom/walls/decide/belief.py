@@ -112,8 +112,20 @@ def believe(readings: Readings) -> Belief:
         "Another room, with the loudspeaker elsewhere, explains the echoes about as well without "
         "it.": readings.room_weights @ (np.abs(readings.room_gaps) > tolerance),
     }
-    probability = min(float(weights[gaps <= tolerance].sum()), 1.0)
+    probability = _calibrated(min(float(weights[gaps <= tolerance].sum()), 1.0))
     return Belief(probability, sigma, max(doubts, key=doubts.__getitem__), float(own), divisor)
+
+
+def _calibrated(probability: float) -> float:
+    """Shrink the doubt about a clear wall. The order of walls, and which are asserted, stay.
+
+    The odds of the rivals are right for walls near the threshold, but fall too slowly beyond it:
+    the share of false walls falls with the square of the doubt.
+
+    >>> [round(_calibrated(raw), 3) for raw in (0.5, 0.8, 0.9, 0.98)]
+    [0.5, 0.8, 0.95, 0.998]
+    """
+    return max(probability, 1 - (1 - probability) ** 2 / (1 - ASSERTED))
 
 
 def _side_probabilities(readings: Readings, divisor: float) -> Floats:

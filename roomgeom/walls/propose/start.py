@@ -16,8 +16,9 @@ from roomgeom.walls.survey import WRONG, Survey, departures_of
 # What positions are usually off by: so many metres, and this share of the array's radius.
 USUAL_ERROR, USUAL_ERROR_SHARE = 0.0015, 0.01
 USUAL_COMMON_ERROR = 0.012  # m
-# Where no direct sound shows the errors: those of one microphone that is set down by a tape.
-CARRIED_NOISE = Noise(own=0.015, common=USUAL_COMMON_ERROR, position=0.01, delay=0.003)
+# Where no direct sound shows the errors: those of one microphone that is set down by a tape. The
+# delay cannot be learnt later either, so it is the RMS of measured rooms that have a shared clock.
+CARRIED_NOISE = Noise(own=0.015, common=USUAL_COMMON_ERROR, position=0.01, delay=0.018)
 # One microphone that hears directions is the origin and the clock, and so has neither error.
 DIRECTED_NOISE = Noise(own=0.008, common=USUAL_COMMON_ERROR, position=2e-4, delay=2e-4)
 
