@@ -11,7 +11,7 @@ from roomgeom.api.repairs import Geometry
 from roomgeom.simulation import simulate
 from roomgeom.simulation.scoring import score
 from roomgeom.walls.faults.doubling import find_pair
-from roomgeom.walls.faults.wiring import propose_cures
+from roomgeom.walls.faults.wiring import propose_repairs
 from roomgeom.walls.survey import Survey
 from tests.scenes import edited, solved, warning_with
 
@@ -35,10 +35,10 @@ def heard(scene, takes):
     return listen(takes, microphone_count=len(MICROPHONES), geometry=geometry)
 
 
-def cures(scene, takes):
+def repairs(scene, takes):
     names = tuple(f"mic {row + 1}" for row in range(len(MICROPHONES)))
     survey = Survey(scene.microphones, names, speed_of_sound=scene.speed_of_sound)
-    return propose_cures(heard(scene, takes).takes, survey)
+    return propose_repairs(heard(scene, takes).takes, survey)
 
 
 def delayed(channels, count):
@@ -57,7 +57,7 @@ def test_nothing_is_repaired_in_a_sound_measurement(scene):
     takes = heard(scene, scene.responses).takes
     assert not any(take.warnings for take in takes)
     assert not any(find_pair(take, MICROPHONES, scene.speed_of_sound) for take in takes)
-    assert cures(scene, scene.responses) == []
+    assert repairs(scene, scene.responses) == []
 
 
 @pytest.mark.parametrize("count", [1, 3])
@@ -71,7 +71,7 @@ def test_nothing_is_repaired_in_a_sound_measurement(scene):
     ],
 )
 def test_a_wrong_order_is_found(scene, order, words, count):
-    best = cures(scene, edited(scene, lambda samples: samples[order])[:count])[0]
+    best = repairs(scene, edited(scene, lambda samples: samples[order])[:count])[0]
     assert best.order.tolist() == order
     assert words in best.warning
 
@@ -86,7 +86,7 @@ def test_a_wrong_order_is_found(scene, order, words, count):
     ],
 )
 def test_a_constant_delay_is_found(scene, channels, count, words):
-    best = cures(scene, edited(scene, delayed(channels, count)))[0]
+    best = repairs(scene, edited(scene, delayed(channels, count)))[0]
     assert best.is_clear
     assert words in best.warning
     np.testing.assert_allclose(best.delays[channels] * 48_000, count, atol=1)

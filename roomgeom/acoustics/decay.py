@@ -67,9 +67,8 @@ def band_decays(samples: Floats, rate: float) -> list[BandDecay]:
     filters, delays = _filters(rate)
     decays = []
     with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter(
-            "ignore"
-        )  # what pyrato warns of comes back as NaN, and is given a reason
+        # What pyrato warns of comes back as NaN, and is given a reason.
+        warnings.simplefilter("ignore")
         samples = samples[_onset(samples, rate) :]
         block = max(round(BLOCK * rate), 1)
         blocks = len(samples) // block

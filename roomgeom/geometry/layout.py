@@ -1,4 +1,4 @@
-"""The shape of a room, convex or not: all space but a union of convex solids, its masonry."""
+"""The shape of a room, convex or not, described by the blocks of masonry that surround it."""
 
 from dataclasses import dataclass, field
 

@@ -24,13 +24,13 @@ from roomgeom.walls.faults.doubling import (
     with_second_loudspeakers,
     without_borrowed_echoes,
 )
-from roomgeom.walls.faults.wiring import Cure, propose_cures
+from roomgeom.walls.faults.wiring import Repair, propose_repairs
 from roomgeom.walls.levelling import better_up, own_axes, survey_in
-from roomgeom.walls.panel import carry_over, choose_panel
 from roomgeom.walls.propose.start import pose
 from roomgeom.walls.score.structure import UP
 from roomgeom.walls.score.taped import Taped
 from roomgeom.walls.search.rooms import search_rooms
+from roomgeom.walls.subset import carry_over, choose_subset
 from roomgeom.walls.survey import Survey, check_array, reconcile
 
 RETRIES = 2  # searches more, for takes in which two loudspeakers played
@@ -67,24 +67,24 @@ def _room_of(takes: Sequence[Arrivals], survey: Survey, axes: Floats, progress: 
     """The survey is in the frame of the `axes`, and the room in the user's."""
     everyone = np.arange(len(survey.microphones))
     usable = everyone[[any(len(take.seconds[m]) for take in takes) for m in everyone]]
-    cure, solution = choose_wiring(
-        propose_cures(takes, survey),
-        lambda cure: _solve_panel(*_cured(takes, survey, cure), usable, progress),
+    repair, solution = choose_wiring(
+        propose_repairs(takes, survey),
+        lambda repair: _solve_subset(*_repaired(takes, survey, repair), usable, progress),
     )
-    takes, survey = _cured(takes, survey, cure)[0], solution.survey
-    warnings = ([] if cure is None else [cure.warning]) + solution.warnings
+    takes, survey = _repaired(takes, survey, repair)[0], solution.survey
+    warnings = ([] if repair is None else [repair.warning]) + solution.warnings
     may_turn = survey.up is None and survey.taped.floor is None
     if may_turn and (up := better_up(solution.verdict.rivals.chosen)) is not None:
         turn = own_axes(survey.microphones, up)
         survey, axes = survey_in(survey, turn), turn @ axes
-        solution = _solve_panel(takes, survey, usable, progress)
+        solution = _solve_subset(takes, survey, usable, progress)
         survey, warnings = solution.survey, warnings + solution.warnings
 
     while found := contradictions(solution.verdict):
         taped = survey.taped
         taped = replace(taped, floor=None) if "floor" in found else taped
         taped = Taped(floor=taped.floor) if "size" in found else taped
-        solution = _solve_panel(takes, replace(survey, taped=taped), usable, progress)
+        solution = _solve_subset(takes, replace(survey, taped=taped), usable, progress)
         survey = solution.survey
         warnings += [
             f"The echoes contradict --{option}: {why}. It was not used; measure it again, "
@@ -92,10 +92,10 @@ def _room_of(takes: Sequence[Arrivals], survey: Survey, axes: Floats, progress: 
             for option, why in found.items()
         ]
 
-    misplaced = np.sort(solution.panel.microphones[misplaced_microphones(solution.verdict.fit)])
+    misplaced = np.sort(solution.subset.microphones[misplaced_microphones(solution.verdict.fit)])
     if len(misplaced) and _can_spare(takes, survey, usable, misplaced):
         usable = np.setdiff1d(usable, misplaced)
-        solution = _solve_panel(takes, survey, usable, progress)
+        solution = _solve_subset(takes, survey, usable, progress)
         warnings += solution.warnings + [
             f"The arrivals at {survey.names[m]} ({survey.channels([m])}) contradict its stated "
             "position. It was left out; measure where it is again."
@@ -108,41 +108,41 @@ def _room_of(takes: Sequence[Arrivals], survey: Survey, axes: Floats, progress: 
             "recorded together."
         )
 
-    panel, survey, verdict = solution.panel, solution.survey, closed_by_tape(solution.verdict)
-    centre = survey.microphones[panel.microphones].mean(axis=0)
-    everything = carry_over(verdict.fit, panel, takes, survey.microphones - centre, usable)
+    subset, survey, verdict = solution.subset, solution.survey, closed_by_tape(solution.verdict)
+    centre = survey.microphones[subset.microphones].mean(axis=0)
+    everything = carry_over(verdict.fit, subset, takes, survey.microphones - centre, usable)
     room = assemble(verdict, everything, survey, np.setdiff1d(everyone, usable), centre, axes)
-    names = [takes[source].name for source in panel.sources]
-    advice = advise(room, verdict, panel.survey(survey), names, axes)
+    names = [takes[source].name for source in subset.sources]
+    advice = advise(room, verdict, subset.survey(survey), names, axes)
     faults = [warning for take in takes for warning in take.warnings]
-    if cure is not None and cure.delays.any():
-        room = replace(room, clock_offsets=np.tile(cure.delays, (len(takes), 1)))
+    if repair is not None and repair.delays.any():
+        room = replace(room, clock_offsets=np.tile(repair.delays, (len(takes), 1)))
     return replace(room, warnings=(*faults, *warnings, *advice))
 
 
-def _cured(
-    takes: Sequence[Arrivals], survey: Survey, cure: Cure | None
+def _repaired(
+    takes: Sequence[Arrivals], survey: Survey, repair: Repair | None
 ) -> tuple[Sequence[Arrivals], Survey]:
-    if cure is None:
+    if repair is None:
         return takes, survey
-    moved = [arrivals_moved(take, cure.delays) for take in takes]
-    return moved, replace(survey, microphones=survey.microphones[cure.order])
+    moved = [arrivals_moved(take, repair.delays) for take in takes]
+    return moved, replace(survey, microphones=survey.microphones[repair.order])
 
 
-def _solve_panel(
+def _solve_subset(
     takes: Sequence[Arrivals], survey: Survey, usable: Integers, progress: Progress
 ) -> Solution:
-    panel = choose_panel(takes, survey.microphones, usable)
-    peaks = weigh_peaks(panel.arrivals(takes), survey.nominal_speed)
-    checked, warnings = reconcile(panel.survey(survey), peaks)
+    subset = choose_subset(takes, survey.microphones, usable)
+    peaks = weigh_peaks(subset.arrivals(takes), survey.nominal_speed)
+    checked, warnings = reconcile(subset.survey(survey), peaks)
     microphones = survey.microphones.copy()
-    microphones[panel.microphones] = checked.microphones
+    microphones[subset.microphones] = checked.microphones
     sources = None if checked.sources is None else survey.sources
     survey = replace(survey, microphones=microphones, latency=checked.latency, sources=sources)
     # The matrices are small: threads would wait on each other, and change the last digits.
     with threadpool_limits(1):
         verdict = decide(search_rooms(pose(checked, peaks), progress))
-    return Solution(panel, survey, verdict, warnings)
+    return Solution(subset, survey, verdict, warnings)
 
 
 def _can_spare(

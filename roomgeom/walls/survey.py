@@ -23,7 +23,7 @@ WRONG = 3 * MISFIT  # m: a direct sound this far from its prediction is not expl
 FAR_FROM_STATED = 1.5  # m: a loudspeaker position that is this far off is no rough one
 OFF_BEARING = 20.0  # degrees, likewise
 CHECKED_SOURCES = 3  # enough to tell a wrong unit
-CLEAR_CURE = 4.0  # nats a source by which a correction must fit better, besides twice as well
+CLEAR_REPAIR = 4.0  # nats a source by which a correction must fit better, besides twice as well
 UNITS = {"mm": 0.001, "cm": 0.01, "in": 0.0254, "ft": 0.3048}
 WRONG_LATENCY = "The stated latency contradicts the direct sound. It was estimated instead."
 
@@ -189,28 +189,28 @@ def _reconcile_array(survey: Survey, peaks: Peaks) -> tuple[Survey, list[str]]:
     if not wrong.any() and size < LARGEST_ARRAY:
         return survey, []
 
-    # Each cure comes with a penalty, the log of the number of its kind that could have fitted.
-    cures: list[tuple[float, Survey, str]] = [
-        (min((as_stated := cost(survey)) - CLEAR_CURE, as_stated / 2), survey, "")
+    # Each repair comes with a penalty, the log of the number of its kind that could have fitted.
+    repairs: list[tuple[float, Survey, str]] = [
+        (min((as_stated := cost(survey)) - CLEAR_REPAIR, as_stated / 2), survey, "")
     ]
     for symbol, scale in {**UNITS, "m": 100.0, "m ": 1000.0}.items():
         scaled = replace(survey, microphones=survey.microphones * scale, sources=None)
         if 0.02 < size * scale < LARGEST_ARRAY:
-            cures.append((cost(scaled) + 1, scaled, symbol))
+            repairs.append((cost(scaled) + 1, scaled, symbol))
     if survey.latency is not None:
-        cures.append((cost(blind := replace(survey, latency=None)) + 2, blind, "latency"))
+        repairs.append((cost(blind := replace(survey, latency=None)) + 2, blind, "latency"))
 
-    _, cured, cure = min(cures, key=lambda entry: entry[0])
-    if cure.strip() in (*UNITS, "m"):
+    _, repaired, repair = min(repairs, key=lambda entry: entry[0])
+    if repair.strip() in (*UNITS, "m"):
         raise InputError(
-            f"The microphone positions look to be in {cure.strip()}: as given, they span "
+            f"The microphone positions look to be in {repair.strip()}: as given, they span "
             f"{size:.3g} m, which the delays of the direct sound contradict. "
-            f"Give --unit {cure.strip()}, or correct the positions."
+            f"Give --unit {repair.strip()}, or correct the positions."
         )
     if size >= LARGEST_ARRAY:
         raise _too_large(size)
-    if cure == "latency":
-        return cured, [WRONG_LATENCY]
+    if repair == "latency":
+        return repaired, [WRONG_LATENCY]
     return survey, []
 
 

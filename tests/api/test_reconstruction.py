@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 from roomgeom import InputError, reconstruct
 from roomgeom.simulation import FURNISHED, Realism, floor_plan, simulate
 from roomgeom.simulation.scoring import score
-from roomgeom.walls.panel import MOST_MICROPHONES, MOST_SOURCES
+from roomgeom.walls.subset import MOST_MICROPHONES, MOST_SOURCES
 from tests.scenes import solved, warning_with
 
 SIZE = (5.8, 4.3, 2.7)
@@ -226,7 +226,7 @@ def test_error_bars_cover_the_errors_of_taped_arrays():
 @pytest.mark.parametrize(
     ("microphones", "sources"), [(MOST_MICROPHONES + 8, 1), (5, MOST_SOURCES + 2)]
 )
-def test_channels_beyond_the_panel_are_explained_too(microphones, sources):
+def test_channels_beyond_the_subset_are_explained_too(microphones, sources):
     scene = simulate(SIZE, microphones, sources, order=4, rate=24_000)
     room = solved(scene)
     assert score(room, scene).exact

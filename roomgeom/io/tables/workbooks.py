@@ -13,9 +13,7 @@ from roomgeom.io.atomic import PathLike
 from roomgeom.io.files import reading
 from roomgeom.io.limits import LARGEST_TABLE, MEGABYTE, MOST_CELLS
 
-LARGEST_UNPACKED = (
-    4 * LARGEST_TABLE
-)  # a cell takes several times the room in XML that it does in CSV
+LARGEST_UNPACKED = 4 * LARGEST_TABLE  # a cell takes several times as much room in XML as in CSV
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _SHEET_NAMES = {  # how the name of the right sheet may start, or a word of it

@@ -18,8 +18,8 @@ from roomgeom.walls.decide.surfaces import (
 )
 from roomgeom.walls.decide.verdict import Verdict
 from roomgeom.walls.levelling import room_from
-from roomgeom.walls.panel import Everything
 from roomgeom.walls.score.structure import UP
+from roomgeom.walls.subset import Everything
 from roomgeom.walls.survey import Survey
 
 

@@ -1,4 +1,4 @@
-"""Let the echoes choose between the stated wiring and its cures."""
+"""Let the echoes choose between the stated wiring and its repairs."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -8,23 +8,21 @@ import numpy as np
 from roomgeom.errors import InputError
 from roomgeom.walls.decide.verdict import Verdict
 from roomgeom.walls.faults.channels import misplaced_microphones
-from roomgeom.walls.faults.wiring import Cure
-from roomgeom.walls.panel import Panel
+from roomgeom.walls.faults.wiring import Repair
+from roomgeom.walls.subset import Subset
 from roomgeom.walls.survey import Survey
 
 MOST_TRIED = 3  # each takes a search of its own
 ENOUGH_WALLS = 5  # a wrong wiring does not give so many
-CLEAR_GAIN, CLEAR_RATIO = (
-    20.0,
-    1.15,
-)  # by which a cure must raise the score, in nats and as a factor
+# By which a repair must raise the score, in nats and as a factor.
+CLEAR_GAIN, CLEAR_RATIO = 20.0, 1.15
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
     """A search's verdict, the survey with its mistakes put right, and a warning for each."""
 
-    panel: Panel
+    subset: Subset
     survey: Survey
     verdict: Verdict
     warnings: list[str]
@@ -46,33 +44,33 @@ class Solution:
 
 
 def choose_wiring(
-    cures: Sequence[Cure], solve: Callable[[Cure | None], Solution]
-) -> tuple[Cure | None, Solution]:
-    """The cure that the echoes confirm, if any, and its solution."""
-    stated = None if cures and cures[0].is_clear else solve(None)
-    if stated is not None and (stated.is_convincing or not cures):
+    repairs: Sequence[Repair], solve: Callable[[Repair | None], Solution]
+) -> tuple[Repair | None, Solution]:
+    """The repair that the echoes confirm, if any, and its solution."""
+    stated = None if repairs and repairs[0].is_clear else solve(None)
+    if stated is not None and (stated.is_convincing or not repairs):
         return None, stated
     tried = []
-    for cure in cures[:MOST_TRIED]:
-        tried.append((cure, solve(cure)))
+    for repair in repairs[:MOST_TRIED]:
+        tried.append((repair, solve(repair)))
         if tried[-1][1].is_convincing:
             break
-    cure, cured = max(tried, key=lambda pair: pair[1].verdict.fit.score)
+    repair, repaired = max(tried, key=lambda pair: pair[1].verdict.fit.score)
     if stated is None:
-        if cured.is_convincing:
-            return cure, cured
+        if repaired.is_convincing:
+            return repair, repaired
         try:
             stated = solve(None)
         except InputError:  # wrong wiring can pass for positions in another unit
-            if not cured.wall_count:
+            if not repaired.wall_count:
                 raise
-            return cure, cured
-    score, before = cured.verdict.fit.score, stated.verdict.fit.score
-    if cure.is_clear:
+            return repair, repaired
+    score, before = repaired.verdict.fit.score, stated.verdict.fit.score
+    if repair.is_clear:
         confirmed = score > before
     else:
         needed = max(before + CLEAR_GAIN, CLEAR_RATIO * before)
         confirmed = (
-            score > needed and not cured.has_misfits and cured.wall_count >= ENOUGH_WALLS - 1
+            score > needed and not repaired.has_misfits and repaired.wall_count >= ENOUGH_WALLS - 1
         )
-    return (cure, cured) if confirmed else (None, stated)
+    return (repair, repaired) if confirmed else (None, stated)

@@ -1,6 +1,6 @@
-"""Channels that are in the wrong order, or late by a constant: cures that fit the direct sound.
+"""Channels that are in the wrong order, or late by a constant: repairs that fit the direct sound.
 
-With few microphones several cures fit, and so may a blocked path. The echoes choose among them.
+With few microphones several repairs fit, and so may a blocked path. The echoes choose among them.
 """
 
 import math
@@ -20,16 +20,16 @@ from roomgeom.walls.survey import FEWEST_MICROPHONES, Survey
 CHECKED_TAKES = 6
 FEW_MICROPHONES = 8  # up to this many, every group of channels is tried
 MOST_SUSPECTS = 12  # channels whose pairs are tried as swapped
-BLOCKED_SHARE = 0.1  # of the direct sounds: so many may stay unexplained by a cure
+BLOCKED_SHARE = 0.1  # of the direct sounds: so many may stay unexplained by a repair
 LEAST_DELAY = 0.06  # m: a shorter one is within what the fit absorbs
 # A tape can be off by this much, so a shorter delay must show from several directions.
 TAPE_ERROR, OTHER_DIRECTION = 0.14, np.cos(np.radians(60.0))
 DELAY_PENALTY = 3.0  # nats for a delay that is free to fit
-CLEAR_CURE = 5.0  # nats by which a clear cure beats the stated wiring, after its penalty
+CLEAR_REPAIR = 5.0  # nats by which a clear repair beats the stated wiring, after its penalty
 
 
 @dataclass(frozen=True, eq=False)
-class Cure:
+class Repair:
     """Another wiring than the stated one.
 
     Attributes
@@ -51,11 +51,11 @@ class Cure:
     @property
     def is_clear(self) -> bool:
         """Whether no blocked path or sloppy tape is a likely cause instead."""
-        return self.gain > CLEAR_CURE
+        return self.gain > CLEAR_REPAIR
 
 
-def propose_cures(takes: Sequence[Arrivals], survey: Survey) -> list[Cure]:
-    """The cures that fit the direct sound, best first. None if the stated wiring fits it."""
+def propose_repairs(takes: Sequence[Arrivals], survey: Survey) -> list[Repair]:
+    """The repairs that fit the direct sound, best first. None if the stated wiring fits it."""
     microphones = survey.microphones - survey.microphones.mean(axis=0)
     ranges = first_ranges(takes[:CHECKED_TAKES], survey.nominal_speed)
     heard = np.isfinite(ranges)
@@ -66,14 +66,14 @@ def propose_cures(takes: Sequence[Arrivals], survey: Survey) -> list[Cure]:
         return []
     stated = min(misfit_costs(errors).sum(), fit_direct(microphones, ranges[None]).costs[0])
     allowed = int(BLOCKED_SHARE * heard.sum())
-    cures = [
-        Cure(order, delays / survey.nominal_speed, stated - cost - penalty, warning)
+    repairs = [
+        Repair(order, delays / survey.nominal_speed, stated - cost - penalty, warning)
         for kind in (_reorderings, _delays)
         for order, delays, left, penalty, warning in kind(microphones, ranges, errors, survey)
         if np.sum(np.abs(left) > AGREES) <= allowed
         and (cost := float(misfit_costs(left).sum())) < stated / 2
     ]
-    return sorted(cures, key=lambda cure: -cure.gain)
+    return sorted(repairs, key=lambda repair: -repair.gain)
 
 
 Trial = tuple[Integers, Floats, Floats, float, str]  # order, delays, errors, penalty, warning
@@ -152,9 +152,8 @@ def _delays(microphones: Floats, ranges: Floats, errors: Floats, survey: Survey)
         if abs(fit.common[row]) > (LEAST_DELAY if surrounded else TAPE_ERROR):
             warning = _delayed(delays, survey)
             yield np.arange(count), delays, fit.errors[row], penalty + DELAY_PENALTY, warning
-    if (
-        1 < len(wrong) <= count / 3 and np.abs(typical[list(wrong)]).min() > TAPE_ERROR
-    ):  # each by a delay of its own
+    # Several channels, each late by a delay of its own.
+    if 1 < len(wrong) <= count / 3 and np.abs(typical[list(wrong)]).min() > TAPE_ERROR:
         delays = np.where(np.abs(typical) > AGREES, typical, 0.0)
         penalty = len(wrong) * (math.log(count) + DELAY_PENALTY)
         yield np.arange(count), delays, errors - delays, penalty, _delayed(delays, survey)

@@ -212,7 +212,8 @@ def _prior_terms(problem: Problem, model: Model, precision: Floats) -> tuple[Flo
     hessian, gradient = np.zeros((at.end, at.end)), np.zeros(at.end)
     setup, walls = slice(at.walls), slice(at.walls, None)
     hessian[setup, setup], gradient[setup] = precision, -precision @ problem.strain(model)
-    hessian[walls, walls], gradient[walls] = structure.springs(model.layout.normals, problem.shape)
+    alignment = structure.alignment_prior(model.layout.normals, problem.shape)
+    hessian[walls, walls], gradient[walls] = alignment
     steps = np.full(at.end, np.inf)
     steps[: at.departures], steps[walls] = SOURCE_STEP, np.tile(WALL_STEP, len(model.layout))
     hessian[np.diag_indices(at.end)] += steps**-2.0

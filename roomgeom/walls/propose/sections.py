@@ -13,8 +13,9 @@ from roomgeom.geometry.layout import Layout
 from roomgeom.numerics.compiled import kernel
 from roomgeom.walls.model import Model
 from roomgeom.walls.propose.moves import MOUNTED
+from roomgeom.walls.propose.placing import placed
 from roomgeom.walls.propose.scan import COARSE_STEP, PLANE_SPACING, Screen
-from roomgeom.walls.propose.sources import Places, cone_places, placed, shared_latencies
+from roomgeom.walls.propose.sources import Places, cone_places, shared_latencies
 from roomgeom.walls.score import structure
 
 BIN = PLANE_SPACING * COARSE_STEP

@@ -32,10 +32,8 @@ HIDDEN = 10.0  # nepers: the background of an image that other echoes hide
 # This share of images is grazed by an obstacle: so much fainter, with so many times the spread.
 GRAZED_SHARE, GRAZED = 0.25, (0.5, 2.0)
 LEVEL_RANGE = 2.0  # nepers over which the levels of stray peaks are spread
-STRAY_SIGN, INVERTING_PENALTY = (
-    0.12,
-    2.5,
-)  # that an image has the wrong sign; nats for a flipped wall
+STRAY_SIGN = 0.12  # the probability that an image has the wrong sign
+INVERTING_PENALTY = 2.5  # nats for a wall that inverts its echoes
 ITERATIONS = 3
 
 

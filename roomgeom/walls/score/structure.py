@@ -1,8 +1,8 @@
 """What buildings are like: level floors, upright walls, square corners and usual heights.
 
-This is a prior, in two parts. A wall that lines up with others costs less to assert, because
-chance has fewer ways to imitate it. And walls that nearly line up are drawn together in the
-fit, by a spring that lets go when the echoes pull hard enough.
+This is the prior of a room, in two parts. A wall that lines up with others needs less evidence,
+because chance has fewer ways to imitate it. And the angles between walls have a heavy-tailed
+prior, so the fit squares walls that are nearly square and leaves clearly oblique ones alone.
 """
 
 import numpy as np
@@ -123,8 +123,8 @@ def fits_a_box(normals: Floats) -> bool:
     return bool(np.all(square | opposite))
 
 
-def springs(normals: Floats, shape: str) -> tuple[Floats, Floats]:
-    """The prior's Hessian and downhill gradient, over each wall's two tilts and shift."""
+def alignment_prior(normals: Floats, shape: str) -> tuple[Floats, Floats]:
+    """The angles' prior as a Hessian and downhill gradient, over each wall's tilts and shift."""
     count = len(normals)
     if shape == "free" or not count:
         return np.zeros((3 * count, 3 * count)), np.zeros(3 * count)

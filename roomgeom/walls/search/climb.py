@@ -12,6 +12,7 @@ from roomgeom.walls.fit.noise import refresh
 from roomgeom.walls.fit.settle import Fit, settle
 from roomgeom.walls.model import Noise
 from roomgeom.walls.propose.moves import Move, corner_moves, is_allowed, plain_moves, with_wall_at
+from roomgeom.walls.propose.placing import with_sources_placed
 from roomgeom.walls.propose.planes import (
     face_offsets,
     new_planes,
@@ -20,7 +21,7 @@ from roomgeom.walls.propose.planes import (
     sorted_images,
 )
 from roomgeom.walls.propose.scan import Screens
-from roomgeom.walls.propose.sources import Places, with_sources_placed
+from roomgeom.walls.propose.sources import Places
 from roomgeom.walls.score import structure
 from roomgeom.walls.score.judge import judge
 from roomgeom.walls.search.population import Population, matching_walls, same_room

@@ -10,10 +10,10 @@ from roomgeom.walls.fit.noise import refresh
 from roomgeom.walls.fit.settle import Fit, settle
 from roomgeom.walls.model import Model
 from roomgeom.walls.propose.boxes import propose_boxes
+from roomgeom.walls.propose.placing import placed, with_sources_placed
 from roomgeom.walls.propose.planes import sorted_images
 from roomgeom.walls.propose.scan import Screens
 from roomgeom.walls.propose.sections import propose_sections
-from roomgeom.walls.propose.sources import placed, with_sources_placed
 from roomgeom.walls.propose.start import Start
 from roomgeom.walls.score import structure
 from roomgeom.walls.search.climb import CLEAR_GAIN, SLACK, Climber

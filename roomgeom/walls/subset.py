@@ -1,6 +1,6 @@
-"""Large measurements: solve on a well-spread panel of channels, then carry over to the rest.
+"""Large measurements: solve on a well-spread subset of channels, then carry over to the rest.
 
-The joint fit costs the cube of its unknowns, and more channels than the panel's add little to
+The joint fit costs the cube of its unknowns, and more channels than the subset's add little to
 walls that are already known to a millimetre.
 """
 
@@ -18,24 +18,25 @@ from roomgeom.sorting.multilateration import spread_out
 from roomgeom.walls.fit.settle import Fit
 from roomgeom.walls.model import Model
 from roomgeom.walls.propose.direct import locate_source
+from roomgeom.walls.propose.placing import placed, with_sources_placed
 from roomgeom.walls.propose.scan import Screens
-from roomgeom.walls.propose.sources import cone_places, placed, with_sources_placed
+from roomgeom.walls.propose.sources import cone_places
 from roomgeom.walls.score.matching import Match, match_paths
 from roomgeom.walls.survey import WRONG, Survey
 
 MOST_SOURCES, MOST_MICROPHONES, MOST_CHANNELS = 12, 40, 144
-SAME_LATENCY = 0.05  # m: if the panel's latencies agree this well, all sources share one
+SAME_LATENCY = 0.05  # m: if the subset's latencies agree this well, all sources share one
 
 
 @dataclass(frozen=True, eq=False)
-class Panel:
+class Subset:
     """Indices of the sources and microphones that the search listens to."""
 
     sources: Integers
     microphones: Integers
 
     def arrivals(self, takes: Sequence[Arrivals]) -> list[Arrivals]:
-        """The panel's part of the arrivals."""
+        """The subset's part of the arrivals."""
         return [
             replace(
                 takes[source],
@@ -46,7 +47,7 @@ class Panel:
         ]
 
     def survey(self, survey: Survey) -> Survey:
-        """The panel's part of a survey."""
+        """The subset's part of a survey."""
         return replace(
             survey,
             microphones=survey.microphones[self.microphones],
@@ -66,39 +67,39 @@ class Everything:
     echoes: list[Echo]
 
 
-def choose_panel(takes: Sequence[Arrivals], microphones: Floats, usable: Integers) -> Panel:
-    """Spread the panel over the `usable` microphones, and over the sources' patterns of delay."""
+def choose_subset(takes: Sequence[Arrivals], microphones: Floats, usable: Integers) -> Subset:
+    """Spread the subset over the `usable` microphones, and over the sources' patterns of delay."""
     count = min(MOST_MICROPHONES, MOST_CHANNELS // min(len(takes), MOST_SOURCES))
     chosen = usable[spread_out(microphones[usable], count)]  # in an order that geometry fixes
     firsts = np.array([[np.r_[take.seconds[m], np.nan][0] for m in chosen] for take in takes])
     if directed := [take.directions[0] for take in takes if isinstance(take, DirectedArrivals)]:
-        return Panel(np.sort(spread_out(np.array(directed), 2 * MOST_SOURCES)), chosen)
+        return Subset(np.sort(spread_out(np.array(directed), 2 * MOST_SOURCES)), chosen)
     patterns = np.nan_to_num(firsts - np.nanmedian(firsts, axis=1, keepdims=True))
-    return Panel(np.sort(spread_out(patterns, MOST_SOURCES)), chosen)
+    return Subset(np.sort(spread_out(patterns, MOST_SOURCES)), chosen)
 
 
 def carry_over(
-    fit: Fit, panel: Panel, takes: Sequence[Arrivals], microphones: Floats, usable: Integers
+    fit: Fit, subset: Subset, takes: Sequence[Arrivals], microphones: Floats, usable: Integers
 ) -> Everything:
-    """Complete a fit of the panel. `microphones` are all stated positions, in the fit's frame.
+    """Complete a fit of the subset. `microphones` are all stated positions, in the fit's frame.
 
     Other microphones stay as stated, other sources are placed one at a time, and of their
     echoes those of first order are matched.
     """
     model, peaks = fit.model, fit.problem.peaks
     microphones = microphones.copy()
-    microphones[panel.microphones] = model.microphones
+    microphones[subset.microphones] = model.microphones
     sources, latencies = np.empty((len(takes), 3)), np.empty(len(takes))
-    sources[panel.sources] = model.sources
-    latencies[panel.sources] = peaks.epochs + model.departures / peaks.speed
-    shared = np.ptp(latencies[panel.sources]) * peaks.speed < SAME_LATENCY
-    latency = float(np.median(latencies[panel.sources]))
+    sources[subset.sources] = model.sources
+    latencies[subset.sources] = peaks.epochs + model.departures / peaks.speed
+    shared = np.ptp(latencies[subset.sources]) * peaks.speed < SAME_LATENCY
+    latency = float(np.median(latencies[subset.sources]))
 
-    echoes = list(_echoes(fit.match, peaks, panel))
+    echoes = list(_echoes(fit.match, peaks, subset))
     for source in range(len(takes)):
-        inside = source in panel.sources
-        rest = Panel(
-            np.array([source]), np.setdiff1d(usable, panel.microphones) if inside else usable
+        inside = source in subset.sources
+        rest = Subset(
+            np.array([source]), np.setdiff1d(usable, subset.microphones) if inside else usable
         )
         if not any(len(takes[source].seconds[m]) for m in rest.microphones):
             continue
@@ -146,13 +147,13 @@ def _match_first_order(
     )
 
 
-def _echoes(match: Match, peaks: Peaks, panel: Panel) -> Iterator[Echo]:
+def _echoes(match: Match, peaks: Peaks, subset: Subset) -> Iterator[Echo]:
     paths = match.paths
     for path in np.flatnonzero(match.confident):
         source, peak = paths.sources[path], match.peaks[path]
         yield Echo(
-            int(panel.sources[source]),
-            int(panel.microphones[paths.microphones[path]]),
+            int(subset.sources[source]),
+            int(subset.microphones[paths.microphones[path]]),
             tuple(paths.walls[path, : paths.orders[path]].tolist()),
             float(peaks.epochs[source] + peaks.ranges[peak] / peaks.speed),
             float(peaks.amplitudes[peak]),

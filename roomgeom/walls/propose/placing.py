@@ -1,0 +1,77 @@
+"""Put each source at one of its possible places: a chosen one, or the best for a room's echoes."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from roomgeom.arrays import Floats
+from roomgeom.geometry.layout import Layout
+from roomgeom.geometry.paths import trace_paths
+from roomgeom.geometry.planes import mirror
+from roomgeom.walls.model import Model
+from roomgeom.walls.problem import Problem
+from roomgeom.walls.propose.scan import Screen
+from roomgeom.walls.propose.sources import IMPLAUSIBLE, STEP, Places
+
+SAME_LATENCY = 0.2  # m: sources whose latencies seem to agree this well share one
+CONE_STRIDE = 12  # a cone holds too many places: all near ones are tried, and one in so many others
+
+
+def placed(problem: Problem, places: list[Places], rows: list[int], one_latency: bool) -> Model:
+    """The model without walls in which each source has one of its places."""
+    chosen = [own[np.array(row)] for own, row in zip(places, rows, strict=True)]
+    points, departures, delays = (
+        np.array([getattr(place, name) for place in chosen])
+        for name in ("points", "departures", "delays")
+    )
+    return Model(Layout(), points, problem.microphones, departures, 1.0, delays, one_latency)
+
+
+def with_sources_placed(
+    screen: Screen, places: list[Places], model: Model, which: Iterable[int]
+) -> Model:
+    """Move some sources to the best of their possible places, given a model's walls."""
+    layout, problem = model.layout, screen.problem
+    walls = trace_paths(layout, np.full((1, 3), 1e-3), np.zeros((1, 3)), 2).walls[1:, :2]
+    planes = np.vstack([layout.planes, np.zeros(4)])  # the last is no wall, and mirrors nothing
+    # Mirroring is affine, so the images of the origin and of the axes give all the others.
+    corners: Floats = np.vstack([np.zeros(3), np.eye(3)])[:, None]
+    for step in range(2):
+        corners = mirror(corners, planes[walls[:, step], :3], planes[walls[:, step], 3])
+    origin, axes = corners[0].ravel(), corners[1:].reshape(3, -1)
+
+    sources, zeros, departures = model.sources.copy(), model.zeros, model.departures.copy()
+    least_move = 0.0 if problem.peaks.has_directions else 1.5 * STEP
+    for source in which if len(walls) else ():
+        own = places[source]
+        if problem.peaks.has_directions:
+            nearby = np.abs(own.departures - departures[source]) < 2 * STEP
+            own = own[nearby | (np.arange(len(nearby)) % CONE_STRIDE == 0)]
+        present = np.linalg.norm(own.points - sources[source], axis=1).argmin()
+        own = Places(
+            np.vstack([sources[source], own.points]),
+            np.r_[departures[source], own.departures],
+            np.r_[0, own.latencies],
+            np.vstack([model.delays[source], own.delays]),
+            np.r_[own.costs[present], own.costs],
+        )
+        own = own[layout.depth(own.points) < 0]
+        if not len(own.costs):
+            continue
+        images = (own.points @ (axes - origin) + origin).reshape(len(own.costs), -1, 3)
+        gains = screen.image_gains(model, source, own.zeros, images, (walls >= 0).sum(axis=1))
+        shares_latency = np.abs(own.departures - departures[source]) < STEP
+        straying = IMPLAUSIBLE * (model.one_latency and len(sources) > 1) * ~shares_latency
+        best = int(np.argmax(gains.sum(axis=1) - own.costs - straying))
+        if np.linalg.norm(own.points[best] - sources[source]) > least_move:
+            sources[source], departures[source] = own.points[best], own.departures[best]
+            zeros[source] = own.zeros[best]
+    spread = np.ptp(departures + problem.peaks.speed * problem.peaks.epochs)
+    return replace(
+        model,
+        sources=sources,
+        departures=departures,
+        delays=zeros - departures[:, None],
+        one_latency=bool(spread < SAME_LATENCY) or problem.departures is not None,
+    )
