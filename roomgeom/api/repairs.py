@@ -17,6 +17,8 @@ from roomgeom.walls.propose.direct import locate_source
 from roomgeom.walls.survey import FEWEST_MICROPHONES
 
 AGREEING_SHARE = 0.85  # of the first arrivals must fit one source; the rest may be blocked
+FURTHEST_ON_AXIS = 5.0  # m: without a limit, any flat array is equally far from some point
+TAPE_ERROR = 0.01  # m
 CLEAR_CHOICE = 0.5  # nats by which the later channel of two alike must fit better
 
 
@@ -39,8 +41,8 @@ class Geometry:
         """Whether the first arrivals can be the direct sound of one source."""
         return bool(np.mean(np.abs(self.errors(take)) < AGREES) >= AGREEING_SHARE)
 
-    def allows_one_instant(self, take: Arrivals) -> bool:
-        """Whether a source can be equally far from all live microphones.
+    def allows_one_instant(self, take: Arrivals, within: float = AGREES) -> bool:
+        """Whether a source can be equally far from all live microphones, `within` so many metres.
 
         Any few lie near some sphere, but nobody stands a loudspeaker at its centre, among them.
         """
@@ -48,9 +50,11 @@ class Geometry:
         if len(live) < FEWEST_MICROPHONES:
             return True
         live = live - live.mean(axis=0)
-        found = locate_source(live, np.zeros(len(live)), None)
-        is_outside = np.linalg.norm(found.point) > np.linalg.norm(live, axis=1).max()
-        return bool(is_outside and np.abs(found.errors).max() < AGREES)
+        point = locate_source(live, np.zeros(len(live)), None).point
+        distance = float(np.linalg.norm(point))
+        point = point * FURTHEST_ON_AXIS / max(distance, FURTHEST_ON_AXIS)
+        is_outside = distance > np.linalg.norm(live, axis=1).max()
+        return bool(is_outside and np.ptp(np.linalg.norm(live - point, axis=1)) < 2 * within)
 
 
 def without_crosstalk(
@@ -88,7 +92,8 @@ def has_aligned_peaks(responses: Responses, arrivals: Arrivals, geometry: Geomet
     peaks = peaks[np.isfinite(peaks)]
     if geometry is None or len(peaks) < FEWEST_MICROPHONES or np.ptp(peaks) > 0:
         return False
-    return not geometry.allows_one_instant(arrivals)
+    sample = (geometry.speed or speed_at(ROOM_CELSIUS)) / responses.rate
+    return not geometry.allows_one_instant(arrivals, sample / 2 + TAPE_ERROR)
 
 
 def real_channels(

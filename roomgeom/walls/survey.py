@@ -201,11 +201,12 @@ def _reconcile_array(survey: Survey, peaks: Peaks) -> tuple[Survey, list[str]]:
         repairs.append((cost(blind := replace(survey, latency=None)) + 2, blind, "latency"))
 
     _, repaired, repair = min(repairs, key=lambda entry: entry[0])
-    if repair.strip() in (*UNITS, "m"):
+    if (symbol := repair.strip()) in (*UNITS, "m"):
+        name = "inches" if symbol == "in" else symbol
         raise InputError(
-            f"The microphone positions look to be in {repair.strip()}: as given, they span "
-            f"{size:.3g} m, which the delays of the direct sound contradict. "
-            f"Give --unit {repair.strip()}, or correct the positions."
+            f"The microphone positions look to be in {name}: as given, they span {size:.3g} m, "
+            f"which the delays of the direct sound contradict. Give --unit {symbol}, or correct "
+            "the positions. If one microphone was carried about, give --timing separate."
         )
     if size >= LARGEST_ARRAY:
         raise _too_large(size)

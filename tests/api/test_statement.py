@@ -44,6 +44,18 @@ def test_aligned_peaks_are_read_as_separate_timing(scene):
     assert np.abs(drawn.samples[direct.microphone, at - 2 : at + 3]).max() > 0.3 * row.max()
 
 
+GRID = [[2 + 0.8 * x, 1.9 + 0.9 * y, 1.2] for x in range(4) for y in range(2)]
+PAIRS = [[1, 1, 1], [1.15, 1, 1], [4, 1, 2], [4, 1.15, 2], [2, 2.5, 1.6], [2, 2.65, 1.6]]
+
+
+@pytest.mark.parametrize("places", [GRID, PAIRS])
+@pytest.mark.parametrize("rate", [8000, 48_000])
+def test_aligned_peaks_are_noticed_where_a_far_source_would_nearly_explain_them(places, rate):
+    scene = simulate((6.5, 4.8, 2.7), np.array(places), [[5.5, 4, 1.4]], order=1, rate=rate)
+    with pytest.raises(InputError, match="share no clock"):
+        solved(scene, inputs=edited(scene, at_own_peaks))
+
+
 def test_channels_may_start_far_apart(scene):
     def stagger(samples):
         return np.array([np.pad(row, (5000 * m, 5000 * (8 - m))) for m, row in enumerate(samples)])
