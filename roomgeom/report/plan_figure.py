@@ -79,9 +79,11 @@ def _draw_references(axes: Axes, room: Room, arrows: dict[str, Floats]) -> list[
         return []
     style: canvas.Style = {"color": palette.INK, "marker": "+", "linestyle": "", "markersize": 11}
     axes.plot(*array_centre(room)[:2], label="centre of the microphones", zorder=12, **style)
+    has_own_axes = room.stated is not None and room.stated.array not in (None, "sphere")
+    frame = "the microphone's own axes" if has_own_axes else "axes of the microphone file"
     labels = []
     for name, ends in arrows.items():
-        axes.plot(*ends.T, color=palette.AXES, linewidth=1, label="axes of the microphone file")
+        axes.plot(*ends.T, color=palette.AXES, linewidth=1, label=frame)
         beyond = 7 * (ends[1] - ends[0]) / np.linalg.norm(ends[1] - ends[0])
         labels.append(
             canvas.write(axes, name, ends[1], xytext=beyond, color=palette.AXES, style="italic")
