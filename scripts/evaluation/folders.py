@@ -23,14 +23,16 @@ AIR = ("temperature", "speed_of_sound")
 WORDS = ("latency", "shape", "array", "timing", "size", "floor", "up")  # options taken as typed
 THINNEST = 0.05  # of an array's length: a narrower one is a line, which cannot place walls
 SUBSET_DRAWS = 100
+SOURCE_TAPE_ERROR = 0.03  # m
 
 
 @dataclass(frozen=True, eq=False)
 class StoredScene:
-    """The arguments for `reconstruct`, and the truth to score its result against."""
+    """The arguments for `reconstruct`, the truth to score against, and any true sources."""
 
     arguments: dict[str, Any]
     truth: Truth
+    sources: np.ndarray | None = None
 
 
 def scene_folders(folder: Path) -> list[Path]:
@@ -57,7 +59,8 @@ def read_scene(folder: Path) -> StoredScene:
     if not is_taped and "array" not in stated:
         raise InputError(f"{folder} has no {MICROPHONES}, and its {TRUTH} names no --array.")
     taped = {"microphones": microphones} if is_taped else {}
-    return StoredScene({"inputs": inputs, **taped, **stated}, truth)
+    sources = np.array(document["source_positions"]) if "source_positions" in document else None
+    return StoredScene({"inputs": inputs, **taped, **stated}, truth, sources)
 
 
 def can_be_cut(scene: StoredScene) -> bool:
@@ -80,6 +83,14 @@ def subset(scene: StoredScene, seed: int) -> StoredScene:
         kept | {"microphones": microphones[rows], "channels": (rows + 1).tolist()},
         replace(scene.truth, microphones=scene.truth.microphones[rows]),
     )
+
+
+def carried(scene: StoredScene, seed: int) -> StoredScene:
+    """The same eight as the places of one microphone: no shared clock, and taped loudspeakers."""
+    assert scene.sources is not None
+    eight = subset(scene, seed)
+    taped = np.random.default_rng(seed).normal(scene.sources, SOURCE_TAPE_ERROR)
+    return replace(eight, arguments=eight.arguments | {"timing": "separate", "sources": taped})
 
 
 def _truth(document: dict[str, Any], microphones: np.ndarray) -> Truth:

@@ -20,7 +20,7 @@ from joblib import Parallel, delayed
 from roomgeom.errors import RoomgeomError
 from scripts.evaluation.calibration import coverage_table
 from scripts.evaluation.families import FAMILIES, seed_range
-from scripts.evaluation.folders import can_be_cut, read_scene, scene_folders, subset
+from scripts.evaluation.folders import can_be_cut, carried, read_scene, scene_folders, subset
 from scripts.evaluation.reliability import draw_curve, false_walls
 from scripts.evaluation.tables import COLUMNS, comparison, header, print_row, summary
 from scripts.evaluation.trials import (
@@ -71,8 +71,11 @@ def planned(arguments: argparse.Namespace) -> Iterator[Callable[[], Trial]]:
         group = name if names.count(name) == 1 else str(folder)
         yield partial(stored_trial, group, "whole", scene)
         first = arguments.seeds[0]
-        for seed in range(first, first + arguments.subsets * can_be_cut(scene)):
+        seeds = range(first, first + arguments.subsets * can_be_cut(scene))
+        for seed in seeds:
             yield partial(stored_trial, f"{group}, eight", str(seed), subset(scene, seed))
+        for seed in seeds if scene.sources is not None else ():
+            yield partial(stored_trial, f"{group}, carried", str(seed), carried(scene, seed))
 
 
 def print_group(group: str, trials: Sequence[Trial], *, verbose: bool) -> None:

@@ -62,6 +62,16 @@ def test_a_folder_is_scored_whole_and_in_eights_that_are_told_only_the_air(run, 
         np.testing.assert_array_equal(eight["microphones"], whole["microphones"][rows])
 
 
+def test_known_sources_add_the_same_subsets_with_separate_timing(run, folder):
+    sources = [[1.0, 1.0, 1.2], [3.0, 2.0, 1.6]]
+    truth = json.loads((folder / "truth.json").read_text())
+    (folder / "truth.json").write_text(json.dumps(truth | {"source_positions": sources}))
+    out, (_, eight, carried) = run(prism(BOX), "--folders", folder, "--subsets", 1)
+    assert "| office, carried | 1 of 1 |" in out
+    assert (carried["channels"], carried["timing"]) == (eight["channels"], "separate")
+    assert 0.01 < np.abs(carried["sources"] - sources).max() < 0.15
+
+
 def test_saved_runs_are_reported_again_and_compared(run, folder, tmp_path):
     old, new = tmp_path / "old.json", tmp_path / "new.json"
     first, _ = run(prism(BOX, height=2.0), "--folders", folder, "--save", old)
