@@ -15,7 +15,7 @@ from roomgeom.progress import Progress, quiet
 from roomgeom.result import Room
 from roomgeom.walls.decide.advice import advise
 from roomgeom.walls.decide.assembly import assemble
-from roomgeom.walls.decide.closing import closed_by_tape, contradictions
+from roomgeom.walls.decide.closing import closed_by_tape, contradictions, with_tape
 from roomgeom.walls.decide.verdict import decide
 from roomgeom.walls.faults.channels import misplaced_microphones
 from roomgeom.walls.faults.choice import Solution, choose_wiring
@@ -80,17 +80,8 @@ def _room_of(takes: Sequence[Arrivals], survey: Survey, axes: Floats, progress: 
         solution = _solve_subset(takes, survey, usable, progress)
         survey, warnings = solution.survey, warnings + solution.warnings
 
-    while found := contradictions(solution.verdict):
-        taped = survey.taped
-        taped = replace(taped, floor=None) if "floor" in found else taped
-        taped = Taped(floor=taped.floor) if "size" in found else taped
-        solution = _solve_subset(takes, replace(survey, taped=taped), usable, progress)
-        survey = solution.survey
-        warnings += [
-            f"The echoes contradict --{option}: {why}. It was not used; measure it again, "
-            "and check its unit."
-            for option, why in found.items()
-        ]
+    solution, refuted = _checked_against_tape(solution, takes, usable, progress)
+    survey, warnings = solution.survey, warnings + refuted
 
     misplaced = np.sort(solution.subset.microphones[misplaced_microphones(solution.verdict.fit)])
     if len(misplaced) and _can_spare(takes, survey, usable, misplaced):
@@ -118,6 +109,27 @@ def _room_of(takes: Sequence[Arrivals], survey: Survey, axes: Floats, progress: 
     if repair is not None and repair.delays.any():
         room = replace(room, clock_offsets=np.tile(repair.delays, (len(takes), 1)))
     return replace(room, warnings=(*faults, *warnings, *advice))
+
+
+def _checked_against_tape(
+    solution: Solution, takes: Sequence[Arrivals], usable: Integers, progress: Progress
+) -> tuple[Solution, list[str]]:
+    """The solution without whatever of the tape the echoes contradict, and a warning for each."""
+    warnings = []
+    while found := contradictions(solution.verdict):
+        survey, stated = solution.survey, solution.verdict.fit.problem.taped
+        rest = replace(survey.taped, floor=None) if "floor" in found else survey.taped
+        rest = Taped(floor=rest.floor) if "size" in found else rest
+        solution = _solve_subset(takes, replace(survey, taped=rest), usable, progress)
+        # Only a contradiction that remains in the room of the echoes alone is the user's mistake.
+        if not contradictions(impartial := with_tape(solution.verdict, stated)):
+            return replace(solution, survey=survey, verdict=impartial), warnings
+        warnings += [
+            f"The echoes contradict --{option}: {why}. It was not used; measure it again, "
+            "and check its unit."
+            for option, why in found.items()
+        ]
+    return solution, warnings
 
 
 def _repaired(

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from roomgeom.simulation import simulate
+from roomgeom.simulation.realism import LIVED_IN
 from roomgeom.simulation.scoring import score
 from tests.scenes import solved, warning_with
 
@@ -34,6 +35,15 @@ def test_what_the_echoes_contradict_is_named_and_makes_no_wall(dead_ceiling, opt
     room = solved(dead_ceiling, **option)
     assert warning_with(room, f"The echoes contradict --{next(iter(option))}")
     assert len(room.walls) == 5 and score(room, dead_ceiling).exact
+
+
+def test_a_true_size_is_not_contradicted_by_furniture_that_may_be_a_wall():
+    scene = simulate(SIZE, 6, 2, realism=LIVED_IN, seed=1, duration=0.06)
+    room = solved(scene, size=SIZE)
+    assert not [warning for warning in room.warnings if "contradict" in warning]
+    assert room.closed and score(room, scene).exact
+    assert sum(not wall.heard for wall in room.walls) == 1
+    assert max(reflector.probability for reflector in room.reflectors) > 0.5
 
 
 def test_the_floor_tells_a_flat_array_from_its_mirror_image():

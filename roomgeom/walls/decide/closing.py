@@ -5,11 +5,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from roomgeom.arrays import Floats
-from roomgeom.geometry.layout import Layout
 from roomgeom.walls.decide.verdict import Surface, Verdict
-from roomgeom.walls.fit.furniture import DEEPEST_FURNITURE, DEEPEST_RECESS
+from roomgeom.walls.fit.furniture import DEEPEST_FURNITURE, DEEPEST_RECESS, DEEPEST_WARDROBE
 from roomgeom.walls.propose.moves import MOUNTED
-from roomgeom.walls.score.taped import OPPOSITE, TOLERANCE, Length, Taped, box_axes, ends, reaches
+from roomgeom.walls.score.taped import (
+    OPPOSITE,
+    TOLERANCE,
+    Length,
+    Taped,
+    box_axes,
+    ends,
+    reaches,
+    walls_beyond_a_box,
+)
 
 TAPE_SIGMA, SQUARE_SIGMA = 0.025, np.radians(0.5)  # of a stated length, and of a built corner
 
@@ -36,10 +44,17 @@ def contradictions(verdict: Verdict) -> dict[str, str]:
     if replace(taped, floor=None) and not _readings(verdict, replace(taped, floor=None)):
         height, *sides = (reaches(layout, axis).sum() for axis in box_axes(layout))
         size = " x ".join("?" if np.isnan(side) else f"{side:.2f}" for side in (*sides, height))
-        found["size"] = f"they show a room of {size} m" if _is_box(layout) else "they show no box"
+        shown = "no box" if walls_beyond_a_box(layout) else f"a room of {size} m"
+        found["size"] = f"they show {shown}"
     elif not found and taped and not _readings(verdict, taped):
         found["size"] = "its height does not suit --floor"
     return found
+
+
+def with_tape(verdict: Verdict, taped: Taped) -> Verdict:
+    """A verdict that was reached without a statement, to be checked against it or closed by it."""
+    problem = replace(verdict.fit.problem, taped=taped)
+    return replace(verdict, fit=replace(verdict.fit, problem=problem))
 
 
 def closed_by_tape(verdict: Verdict) -> Verdict:
@@ -55,7 +70,7 @@ def closed_by_tape(verdict: Verdict) -> Verdict:
 def _readings(verdict: Verdict, taped: Taped) -> list[list[_Closure]]:
     """The walls to add, for each way of laying the sides along the room that the echoes allow."""
     layout = verdict.fit.model.layout
-    if taped.sides != (None, None) and not _is_box(layout):
+    if taped.sides != (None, None) and walls_beyond_a_box(layout):
         return []
     readings = []
     for order in taped.orders:
@@ -86,10 +101,6 @@ def _along(verdict: Verdict, axis: Floats, side: Length, floor: Length) -> list[
     return [*closures, _Closure(np.r_[-plane[:3], side - plane[3]], wall)]
 
 
-def _is_box(layout: Layout) -> bool:
-    return sum(len(end) for axis in box_axes(layout) for end in ends(layout, axis)) == len(layout)
-
-
 def _tolerance(verdict: Verdict, axis: Floats) -> float:
     walls = np.concatenate(ends(verdict.fit.model.layout, axis))
     return TOLERANCE + 2 * float(np.sqrt(verdict.covariance[np.ix_(walls, walls)].sum()))
@@ -101,9 +112,13 @@ def _may_stand(verdict: Verdict, closure: _Closure) -> bool:
         return False
     for reflector in verdict.reflectors:
         plane = reflector.fit.model.layout.planes[reflector.wall]
-        is_beside = -DEEPEST_FURNITURE < plane[3] - closure.plane[3] < DEEPEST_RECESS
+        gap = plane[3] - closure.plane[3]
+        is_beside = -DEEPEST_FURNITURE < gap < DEEPEST_RECESS
         is_clear = reflector.evidence > 3 * reflector.chance and not is_beside
-        is_likelier = reflector.probability > 0.5 and not _agree(plane, closure.plane)
+        # A statement can show a doubtful plane to be a wardrobe or a window, if the doubt came from
+        # the echoes alone and not from the statement itself.
+        is_explained = -DEEPEST_WARDROBE < gap < DEEPEST_RECESS and not reflector.fit.problem.taped
+        is_likelier = reflector.probability > 0.5 and abs(gap) >= TOLERANCE and not is_explained
         if plane[:3] @ closure.plane[:3] > OPPOSITE and (is_clear or is_likelier):
             return False
     return True

@@ -46,7 +46,8 @@ class Taped:
         (floor, ceiling), *pairs = (reaches(layout, axis) for axis in box_axes(layout))
         spans = np.array([sum(pair) for pair in pairs])
         level = min(_penalty(spans, np.array(order, float)).sum() for order in self.orders)
-        return float(level + self.vertical_penalty(floor, ceiling))
+        extra = 0 if self.sides == (None, None) else walls_beyond_a_box(layout)
+        return float(level + self.vertical_penalty(floor, ceiling) + CONTRADICTION_PENALTY * extra)
 
     def vertical_penalty(self, floor: Floats | float, ceiling: Floats | float) -> Floats:
         """The same of a floor and a ceiling so far below and above the origin. NaN is none."""
@@ -82,6 +83,11 @@ def ends(layout: Layout, axis: Floats) -> list[Integers]:
         np.flatnonzero((layout.normals @ way > OPPOSITE) & ~layout.jutting)[:1]
         for way in (axis, -axis)
     ]
+
+
+def walls_beyond_a_box(layout: Layout) -> int:
+    """How many walls are no side of the box that suits the layout."""
+    return len(layout) - sum(len(end) for axis in box_axes(layout) for end in ends(layout, axis))
 
 
 def reaches(layout: Layout, axis: Floats) -> Floats:
