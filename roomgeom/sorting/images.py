@@ -17,8 +17,10 @@ from roomgeom.echoes.peaks import Peaks, best_peak, independence, uncrowded
 from roomgeom.numerics.compiled import kernel
 from roomgeom.sorting.multilateration import array_radius, refine_points, spread_out
 
-PANEL = 12  # well-spread microphones that take part in the coarse stage
-TRIPLES = 8  # an echo may be missing at any microphone, so several triples are tried
+COARSE_MICROPHONES = 12  # well-spread microphones that take part in the coarse stage
+# An echo may be missing at any microphone, so several triples are tried. Few microphones share
+# most of theirs, so that a short wall's echo may reach none of them, and then all are tried.
+TRIPLES, FEW_MICROPHONES = 8, 6
 ANCHOR_PEAKS = 80  # of each microphone of a triple, the most surprising
 SHORTLIST = 300  # points that are refined
 MOST_IMAGES = 60
@@ -76,8 +78,8 @@ def sort_echoes(peaks: Peaks, receivers: Receivers, sigma: float, explained: Boo
     if peaks.has_directions:
         return _single_peaks(peaks, receivers, explained)
     live = np.flatnonzero(peaks.heard[receivers.source])
-    panel = live[spread_out(receivers.microphones[live], PANEL)]
-    points = _propose(peaks, receivers, panel, sigma, explained)
+    subset = live[spread_out(receivers.microphones[live], COARSE_MICROPHONES)]
+    points = _propose(peaks, receivers, subset, sigma, explained)
     weights = np.where(explained, 0.0, peaks.signed_weights)
     for widening in (COARSE_WIDENING, 1.0):
         chosen, ratios = _listen(peaks, weights, receivers, points, widening * sigma)
@@ -112,20 +114,20 @@ def _log_places(microphones: Floats, sigma: float) -> float:
 
 
 def _propose(
-    peaks: Peaks, receivers: Receivers, panel: Integers, sigma: float, explained: Booleans
+    peaks: Peaks, receivers: Receivers, subset: Integers, sigma: float, explained: Booleans
 ) -> Floats:
     """The most promising points that triples of microphones give."""
     curves = tabulate(
         peaks,
-        receivers.source * len(receivers.microphones) + panel,
+        receivers.source * len(receivers.microphones) + subset,
         sigma=COARSE_WIDENING * sigma,
         step=sigma,
         detection=DETECTION,
         longest=LONGEST_DETOUR,
     ).hiding(explained)
-    positions, zeros = receivers.microphones[panel], receivers.zeros[panel]
+    positions, zeros = receivers.microphones[subset], receivers.zeros[subset]
     anchors = []
-    for microphone, zero in zip(panel, zeros, strict=True):
+    for microphone, zero in zip(subset, zeros, strict=True):
         span = peaks.span(receivers.source, microphone)
         ranges = peaks.ranges[span]
         # Early echoes are likelier to be of first order, and to be heard everywhere.
@@ -162,7 +164,8 @@ def _triples(positions: Floats) -> list[Integers]:
     areas = np.linalg.norm(np.cross(sides[:, 0], sides[:, 1]), axis=1)
     uses = np.zeros(len(positions))
     chosen: list[Integers] = []
-    while len(chosen) < TRIPLES and areas.max(initial=0) > 1e-6:
+    most = len(triples) if len(positions) <= FEW_MICROPHONES else TRIPLES
+    while len(chosen) < most and areas.max(initial=0) > 1e-6:
         best = int(np.argmax(areas / 2 ** uses[triples].sum(axis=1)))
         chosen.append(triples[best])
         uses[triples[best]] += 1
