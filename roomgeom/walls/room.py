@@ -115,7 +115,7 @@ def _checked_against_tape(
     solution: Solution, takes: Sequence[Arrivals], usable: Integers, progress: Progress
 ) -> tuple[Solution, list[str]]:
     """The solution without whatever of the tape the echoes contradict, and a warning for each."""
-    warnings = []
+    warnings: list[str] = []
     while found := contradictions(solution.verdict):
         survey, stated = solution.survey, solution.verdict.fit.problem.taped
         rest = replace(survey.taped, floor=None) if "floor" in found else survey.taped

@@ -48,8 +48,11 @@ prepare_environment() {
     wanted=$(pwd -P && cat pyproject.toml)
     if [[ ! -f $stamp || $(<"$stamp") != "$wanted" ]]; then
         echo "Installing roomgeom${extra:+[$extra]} into .venv. This can take a few minutes." >&2
-        "$VENV_PYTHON" -m pip install --quiet --disable-pip-version-check \
+        "$VENV_PYTHON" -m pip install --quiet --disable-pip-version-check --no-compile \
             --editable ".${extra:+[$extra]}" >&2
+        # pip compiles on one core, and the packages' own tests too. Like pip, skip what fails.
+        "$VENV_PYTHON" -m compileall -qq -j 0 -x /tests/ .venv/lib roomgeom 2>/dev/null || true
         echo "$wanted" >"$stamp"
+        [[ $extra != dev ]] || cp "$stamp" .venv/installed-test # dev includes it
     fi
 }
