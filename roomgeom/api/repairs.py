@@ -18,7 +18,7 @@ from roomgeom.walls.survey import FEWEST_MICROPHONES
 
 AGREEING_SHARE = 0.85  # of the first arrivals must fit one source; the rest may be blocked
 FURTHEST_ON_AXIS = 5.0  # m: without a limit, any flat array is equally far from some point
-TAPE_ERROR = 0.01  # m
+POSITION_ERROR = 0.01  # m: of a taped microphone
 CLEAR_CHOICE = 0.5  # nats by which the later channel of two alike must fit better
 
 
@@ -29,11 +29,16 @@ class Geometry:
     microphones: Floats
     speed: float | None = None
 
+    @property
+    def nominal_speed(self) -> float:
+        """The stated speed of sound, or else that at room temperature."""
+        return self.speed or speed_at(ROOM_CELSIUS)
+
     def errors(self, take: Arrivals) -> Floats:
         """Metres by which each live channel's first arrival misses the source that fits best."""
         if sum(len(times) > 0 for times in take.seconds) < FEWEST_MICROPHONES:
             return np.zeros(1)
-        (ranges,) = first_ranges([take], self.speed or speed_at(ROOM_CELSIUS))
+        (ranges,) = first_ranges([take], self.nominal_speed)
         found = locate_source(self.microphones - self.microphones.mean(axis=0), ranges, None)
         return np.asarray(found.errors[np.isfinite(ranges)])
 
@@ -92,8 +97,8 @@ def has_aligned_peaks(responses: Responses, arrivals: Arrivals, geometry: Geomet
     peaks = peaks[np.isfinite(peaks)]
     if geometry is None or len(peaks) < FEWEST_MICROPHONES or np.ptp(peaks) > 0:
         return False
-    sample = (geometry.speed or speed_at(ROOM_CELSIUS)) / responses.rate
-    return not geometry.allows_one_instant(arrivals, sample / 2 + TAPE_ERROR)
+    sample = geometry.nominal_speed / responses.rate
+    return not geometry.allows_one_instant(arrivals, sample / 2 + POSITION_ERROR)
 
 
 def real_channels(

@@ -119,8 +119,8 @@ def believe(readings: Readings) -> Belief:
 def _calibrated(probability: float) -> float:
     """Shrink the doubt about a clear wall. The order of walls, and which are asserted, stay.
 
-    The odds of the rivals are right for walls near the threshold, but fall too slowly beyond it:
-    the share of false walls falls with the square of the doubt.
+    Beyond the threshold, the odds of the rivals fall too slowly. The share of false walls there
+    falls roughly with the square of the doubt.
 
     >>> [round(_calibrated(raw), 3) for raw in (0.5, 0.8, 0.9, 0.98)]
     [0.5, 0.8, 0.95, 0.998]
