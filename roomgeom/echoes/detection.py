@@ -100,13 +100,20 @@ def _channel_arrivals(
 ) -> tuple[Floats, Floats]:
     """Seconds and signed amplitudes, from the direct sound on."""
     aligned = align_phase(whitened, analytic, direct)
-    bands = [(aligned, whitened.top)]
-    if whitened.top > DULL_TOP:
-        bands.append((_dull_band(aligned, whitened.rate, direct), DULL_TOP))
-    found = [echo_peaks(signal, whitened.rate, top, direct) for signal, top in bands]
-    times, heights = _merged(*found[0], *found[1], whitened.rate) if found[1:] else found[0]
+    return aligned_arrivals(aligned, whitened.rate, whitened.top, direct)
+
+
+def aligned_arrivals(
+    aligned: Floats, rate: float, top: float, direct: float
+) -> tuple[Floats, Floats]:
+    """The same of a signal whose pulses are already upright, in a band up to `top`."""
+    bands = [(aligned, top)]
+    if top > DULL_TOP:
+        bands.append((_dull_band(aligned, rate, direct), DULL_TOP))
+    found = [echo_peaks(signal, rate, edge, direct) for signal, edge in bands]
+    times, heights = _merged(*found[0], *found[1], rate) if found[1:] else found[0]
     heights = np.r_[np.abs(aligned[round(direct)]), heights]
-    return np.r_[direct, times] / whitened.rate, heights / heights[0]
+    return np.r_[direct, times] / rate, heights / heights[0]
 
 
 def echo_peaks(signal: Floats, rate: float, top: float, direct: float) -> tuple[Floats, Floats]:
