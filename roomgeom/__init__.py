@@ -12,8 +12,6 @@ if TYPE_CHECKING:
     from roomgeom.acoustics.reflections import explain
     from roomgeom.api.acoustics import room_acoustics
     from roomgeom.api.calibration import calibrate
-    from roomgeom.api.live.guide import Guide
-    from roomgeom.api.live.measuring import measure
     from roomgeom.api.location import locate
     from roomgeom.api.outputs import write_report
     from roomgeom.api.plots import plot_decay, plot_modes, plot_plan, plot_response, plot_room
@@ -26,6 +24,8 @@ if TYPE_CHECKING:
     from roomgeom.io.export.cad import export
     from roomgeom.io.room_json import load_room, save_room
     from roomgeom.io.soundcard.card import Device, sound_devices
+    from roomgeom.live.guide import Guide
+    from roomgeom.live.measuring import measure
     from roomgeom.location import Location, Place
     from roomgeom.measurement import Arrivals, Responses
     from roomgeom.result import Echo, NextPosition, Opening, Room, Wall
@@ -91,8 +91,8 @@ _NAMES_BY_MODULE = {
     "acoustics.reflections": ["explain"],
     "result": ["Echo", "NextPosition", "Opening", "Room", "Wall"],
     "api.calibration": ["calibrate"],
-    "api.live.guide": ["Guide"],
-    "api.live.measuring": ["measure"],
+    "live.guide": ["Guide"],
+    "live.measuring": ["measure"],
     "echoes.sound_check": ["Levels"],
     "io.soundcard.card": ["Device", "sound_devices"],
     "simulation": ["simulate"],

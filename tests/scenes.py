@@ -6,6 +6,9 @@ import numpy as np
 
 from roomgeom import reconstruct
 from roomgeom.geometry.layout import Layout
+from roomgeom.intake.arrivals import find_arrivals
+from roomgeom.intake.statement import Statement
+from roomgeom.intake.takes import open_takes
 
 
 def layout_of(room, corners=()):
@@ -36,3 +39,8 @@ def warning_with(room, words):
     """The one warning that holds these words."""
     (found,) = [warning for warning in room.warnings if words in warning]
     return found
+
+
+def detected(inputs, microphones=None, **stated):
+    """The arrivals in some recordings, as every command finds them."""
+    return find_arrivals(open_takes(inputs, Statement(**stated)), microphones)

@@ -8,7 +8,7 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from roomgeom import reconstruct
-from roomgeom.api.listening import listen
+from tests.scenes import detected
 
 FEWEST_WALLS = {"epfl-classroom": 5, "dirha-living-room": 4, "dechorate-lab": 3}
 
@@ -45,7 +45,7 @@ def count_walls(folder, *, disguised=False):
             seconds=tuple(take.seconds[m] for m in order),
             amplitudes=tuple(take.amplitudes[m] for m in order),
         )
-        for take in listen(sorted(folder.glob("*.wav")) or folder / "arrivals.csv").takes
+        for take in detected(sorted(folder.glob("*.wav")) or folder / "arrivals.csv").takes
     ]
     sources = positions(folder / stated["--sources"]) if "--sources" in stated else None
     room = reconstruct(

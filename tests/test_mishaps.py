@@ -6,14 +6,12 @@ import numpy as np
 import pytest
 
 from roomgeom import load_room, save_room
-from roomgeom.api.listening import listen
-from roomgeom.api.repairs import Geometry
 from roomgeom.simulation import simulate
 from roomgeom.simulation.scoring import score
 from roomgeom.walls.faults.doubling import find_pair
 from roomgeom.walls.faults.wiring import propose_repairs
 from roomgeom.walls.survey import Survey
-from tests.scenes import edited, solved, warning_with
+from tests.scenes import detected, edited, solved, warning_with
 
 SIZE, LATENCY = (7.0, 5.0, 3.0), 0.008
 MICROPHONES = np.array(
@@ -31,8 +29,7 @@ def scene():
 
 
 def heard(scene, takes):
-    geometry = Geometry(scene.microphones, scene.speed_of_sound)
-    return listen(takes, microphone_count=len(MICROPHONES), geometry=geometry)
+    return detected(takes, scene.microphones, speed_of_sound=scene.speed_of_sound)
 
 
 def repairs(scene, takes):
@@ -122,7 +119,7 @@ def test_a_loudspeaker_on_the_axis_of_a_ring_is_no_crosstalk():
     angles = np.arange(6) * np.pi / 3
     ring = np.c_[1.5 + 0.3 * np.cos(angles), 2.2 + 0.3 * np.sin(angles), np.full(6, 1.2)]
     above = simulate(SIZE, ring, [[1.5, 2.2, 2.2]], order=2, snr=60, latency=LATENCY)
-    found = listen(above.responses, microphone_count=6, geometry=Geometry(ring))
+    found = detected(above.responses, ring)
     assert not found.takes[0].warnings
     assert not found.lost_timing
 
@@ -151,6 +148,6 @@ def test_loud_crosstalk_is_no_loudspeaker_at_the_centre_of_the_array():
     sphere = np.array([2.5, 2.5, 1.4]) + 0.5 * np.vstack([np.eye(3), -np.eye(3)])
     (take,) = simulate(SIZE, sphere, SOURCES[:1], order=2, snr=60, latency=LATENCY).responses
     take.samples[:, round(LATENCY * 48_000)] += 5 * np.abs(take.samples).max()
-    found = listen(take, microphone_count=6, geometry=Geometry(sphere))
+    found = detected(take, sphere)
     assert "crosstalk" in found.takes[0].warnings[0]
     assert not found.lost_timing

@@ -1,1 +1,1 @@
-"""One module for each public call, which reads as its whole pipeline."""
+"""The public calls, a short module for each."""

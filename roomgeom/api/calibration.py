@@ -7,7 +7,6 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from roomgeom.api.listening import listen
 from roomgeom.calibration import (
     Anchors,
     Calibration,
@@ -15,12 +14,14 @@ from roomgeom.calibration import (
     calibrate_ranges,
 )
 from roomgeom.errors import InputError
+from roomgeom.intake.arrivals import find_arrivals
+from roomgeom.intake.statement import Statement
+from roomgeom.intake.takes import open_takes
 from roomgeom.io.atomic import PathLike
 from roomgeom.io.tables.anchors import read_anchors
 from roomgeom.io.tables.distances import as_distances
 from roomgeom.measurement import Responses
 from roomgeom.progress import Progress, quiet
-from roomgeom.quantities.air import stated_speed
 
 
 def calibrate(
@@ -93,26 +94,24 @@ def calibrate(
         warnings = (*table.warnings, *found.warnings)
         return replace(found, microphone_names=table.row_names, warnings=warnings)
 
-    speed = stated_speed(temperature, speed_of_sound)
-    heard = listen(
-        inputs, rate=rate, sweep=sweep, loopback=loopback, channels=channels, progress=report
-    )
-    if heard.lost_timing:
+    statement = Statement.among(locals())
+    detected = find_arrivals(open_takes(inputs, statement), progress=report)
+    if detected.lost_timing:
         raise InputError(
-            f"{heard.lost_timing}, and calibration needs the delays between them. In REW, measure "
-            "with a loopback timing reference, and export each impulse response as text."
+            f"{detected.lost_timing}, and calibration needs the delays between them. In REW, "
+            "measure with a loopback timing reference, and export each impulse response as text."
         )
-    names = tuple(f"mic {index + 1}" for index in range(len(heard.takes[0].seconds)))
+    names = tuple(f"mic {index + 1}" for index in range(len(detected.takes[0].seconds)))
     report("calibrating", 0, 1)
     found = calibrate_arrivals(
-        heard.takes,
-        speed_of_sound=speed,
-        latency=heard.latency(latency),
+        detected.takes,
+        speed_of_sound=statement.speed,
+        latency=detected.latency,
         offsets=offsets,
         anchors=_as_anchors(anchors, names, unit),
         seed=seed,
     )
-    unheard = (warning for position in heard.takes for warning in position.warnings)
+    unheard = (warning for position in detected.takes for warning in position.warnings)
     return replace(found, microphone_names=names, warnings=(*unheard, *found.warnings))
 
 

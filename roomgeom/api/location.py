@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from roomgeom.api.listening import Heard, listen
 from roomgeom.arrays import Floats
 from roomgeom.errors import InputError
+from roomgeom.intake.arrivals import Detections, find_arrivals
+from roomgeom.intake.statement import Statement
+from roomgeom.intake.takes import open_takes
 from roomgeom.io.atomic import PathLike
 from roomgeom.io.room_json import Plan, load_plan, load_room
 from roomgeom.location import Location, find_location, observe, survey_site
@@ -22,7 +24,7 @@ from roomgeom.location.observation import (
 )
 from roomgeom.measurement import Arrivals, Responses
 from roomgeom.progress import Progress, quiet
-from roomgeom.quantities.air import ROOM_CELSIUS, SPEED_RANGE, speed_at, stated_speed
+from roomgeom.quantities.air import ROOM_CELSIUS, SPEED_RANGE, speed_at
 from roomgeom.result import Room
 from roomgeom.walls.problem import STATED_SPEED_SIGMA, UNKNOWN_SPEED_SIGMA
 
@@ -78,7 +80,8 @@ def locate(
     InputError
         If the input cannot be used.
     """
-    anchor, stated = _known_end(source, microphone), stated_speed(temperature, speed_of_sound)
+    statement = Statement.among(locals())
+    anchor, stated = _known_end(source, microphone), statement.speed
     plan = load_plan(room)
     site = survey_site(
         plan.planes,
@@ -89,23 +92,21 @@ def locate(
         anchor_is_source=source is not None,
         origin=plan.microphones.mean(axis=0) if len(plan.microphones) else anchor,
     )
-    heard = listen(response, rate=rate, sweep=sweep, loopback=loopback, channels=channels)
-    if latency is not None and heard.untimed[0]:
+    detected = find_arrivals(open_takes(response, statement))
+    if latency is not None and detected.untimed[0]:
         raise InputError(
-            f"{heard.takes[0].name} does not show when the sound left ({heard.untimed[0]}). "
+            f"{detected.takes[0].name} does not show when the sound left ({detected.untimed[0]}). "
             "Leave out --latency."
         )
     observation = observe(
-        _only_channel(heard), *_speed_and_sigma(stated, plan), heard.latency(latency)
+        _only_channel(detected), *_speed_and_sigma(stated, plan), detected.latency
     )
     if (measured := _measured(room)) is not None:
         site = replace(site, audibility=audibility(site, measured))
     if measured is not None and site.audibility is not None:
-        observation = (
-            _as_when_measured(heard, measured, stated, heard.latency(latency)) or observation
-        )
+        observation = _as_when_measured(detected, measured, stated, detected.latency) or observation
     found = find_location(site, observation, progress or quiet)
-    return replace(found, warnings=(*heard.takes[0].warnings, *found.warnings))
+    return replace(found, warnings=(*detected.takes[0].warnings, *found.warnings))
 
 
 def _measured(room: Room | Mapping[str, Any] | PathLike) -> Room | None:
@@ -119,7 +120,7 @@ def _measured(room: Room | Mapping[str, Any] | PathLike) -> Room | None:
 
 
 def _as_when_measured(
-    heard: Heard, room: Room, speed: float | None, latency: float | None
+    detected: Detections, room: Room, speed: float | None, latency: float | None
 ) -> Observation | None:
     """The observation with the air and the latency of the room, where those are not stated."""
     if speed is not None and latency is not None:
@@ -127,7 +128,7 @@ def _as_when_measured(
     if latency is None and np.ptp(room.latencies) * room.speed_of_sound < LATENCY_SIGMA:
         latency = float(np.median(room.latencies))
     air = (speed, STATED_SPEED_SIGMA) if speed else (room.speed_of_sound, REMEMBERED_SPEED_SIGMA)
-    return replace(observe(_only_channel(heard), *air, latency), doubt=CHANGED)
+    return replace(observe(_only_channel(detected), *air, latency), doubt=CHANGED)
 
 
 def _known_end(source: ArrayLike | None, microphone: ArrayLike | None) -> Floats:
@@ -146,11 +147,11 @@ def _known_end(source: ArrayLike | None, microphone: ArrayLike | None) -> Floats
     return point
 
 
-def _only_channel(heard: Heard) -> Arrivals:
-    take = heard.takes[0]
-    if len(heard.takes) > 1:
+def _only_channel(detected: Detections) -> Arrivals:
+    take = detected.takes[0]
+    if len(detected.takes) > 1:
         raise InputError(
-            f"The input holds {len(heard.takes)} loudspeaker positions, and locating takes one "
+            f"The input holds {len(detected.takes)} loudspeaker positions, and locating takes one "
             "channel of one. Save that by itself."
         )
     if len(take.seconds) > 1:

@@ -5,12 +5,12 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from roomgeom.api.statement import Statement
 from roomgeom.batch.discovery import find_measurements
 from roomgeom.batch.jobs import fingerprint, plan, solve
 from roomgeom.batch.records import Outcome, recall, store, write_summary
 from roomgeom.batch.workers import run_locally, run_on_cluster
 from roomgeom.errors import InputError
+from roomgeom.intake.statement import Statement
 from roomgeom.io.atomic import PathLike
 from roomgeom.io.files import read_head
 from roomgeom.progress import Progress, quiet

@@ -37,19 +37,16 @@ def run(
     """Turn recordings of a sweep into impulse responses."""
     import numpy as np
 
-    from roomgeom.echoes.deconvolution import deconvolve, with_loopback
+    from roomgeom.intake.statement import Statement
+    from roomgeom.intake.takes import open_takes
     from roomgeom.io.atomic import refuse_overwriting
-    from roomgeom.io.audio.channels import read_audio, write_audio
-    from roomgeom.io.inputs import open_inputs
+    from roomgeom.io.audio.channels import write_audio
     from roomgeom.io.names import expand_patterns
     from roomgeom.measurement import Responses
 
     recordings = expand_patterns(recordings)
-    tracks, loopback = with_loopback(channels, loopback)
-    takes, played = (
-        open_inputs(recordings, rate=rate, channels=tracks),
-        read_audio(sweep, rate=rate),
-    )
+    statement = Statement(sweep=sweep, loopback=loopback, channels=channels, rate=rate)
+    takes = open_takes(recordings, statement)
     paths = _output_paths(recordings, len(takes), output)
     refuse_overwriting(paths, [*recordings, sweep])
     # Takes may come in another order than they were named: take2 before take10.
@@ -58,22 +55,21 @@ def run(
     )
     rows, warnings = [], []
     with progress() as report:
-        for done, take in enumerate(takes):
-            path = named.get(take.name, paths[done])
-            report("deconvolving", done, len(paths))
-            if not isinstance(take, Responses):
-                raise InputError(f"{take.name} holds arrival times. Give the recorded audio.")
-            responses = deconvolve(take, played, loopback=loopback, duration=duration)
+        for done, (responses, _) in enumerate(
+            takes.read("deconvolving", report, duration=duration)
+        ):
+            assert isinstance(responses, Responses)  # with a sweep, arrival times are refused
+            path = named.get(responses.name, paths[done])
             samples, start = responses.samples, responses.start
             if 0 <= start <= LONGEST_SILENCE:
-                samples, start = np.pad(samples, [(0, 0), (round(start * take.rate), 0)]), 0.0
+                samples, start = np.pad(samples, [(0, 0), (round(start * responses.rate), 0)]), 0.0
             else:
                 warnings.append(
-                    f"{path} starts at {start:.6f} s of {take.name}. "
+                    f"{path} starts at {start:.6f} s of {responses.name}. "
                     "Subtract that from any --latency that you give."
                 )
-            write_audio(path, samples, take.rate)
-            peak = np.abs(samples).max(axis=0).argmax() / take.rate
+            write_audio(path, samples, responses.rate)
+            peak = np.abs(samples).max(axis=0).argmax() / responses.rate
             rows.append([path, len(samples), f"{1000 * peak:.1f}"])
             warnings += responses.warnings
             warnings += [

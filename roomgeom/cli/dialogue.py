@@ -4,10 +4,10 @@ import sys
 from contextlib import ExitStack
 from pathlib import Path
 
-from roomgeom.api.live.guide import USUAL_WAIT, Guide
 from roomgeom.cli.reconstruct import print_room
 from roomgeom.cli.terminal import Report, print_paragraph, print_table, progress, say, warn
 from roomgeom.echoes.sound_check import DIGITAL_SILENCE, Levels
+from roomgeom.live.guide import USUAL_WAIT, Guide
 from roomgeom.result import Room
 
 STOP_WORDS = ("q", "quit", "stop", "n", "no")

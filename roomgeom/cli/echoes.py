@@ -24,19 +24,20 @@ def run(
 
     Each microphone's first row is its direct sound, and amplitudes are relative to that.
     """
-    from roomgeom.api.listening import listen
+    from roomgeom.intake.arrivals import find_arrivals
+    from roomgeom.intake.statement import Statement
+    from roomgeom.intake.takes import open_takes
     from roomgeom.io.atomic import refuse_overwriting, write_text
     from roomgeom.io.tables.arrivals import format_arrivals
 
     refuse_overwriting([output], [*inputs, sweep])
+    statement = Statement(sweep=sweep, loopback=loopback, channels=channels, rate=rate)
     with progress() as report:
-        heard = listen(
-            inputs, rate=rate, sweep=sweep, loopback=loopback, channels=channels, progress=report
-        )
+        detected = find_arrivals(open_takes(inputs, statement), progress=report)
     if output is None:
-        print(format_arrivals(heard.takes), end="")
+        print(format_arrivals(detected.takes), end="")
     else:
-        write_text(output, format_arrivals(heard.takes))
-    warn(warning for take in heard.takes for warning in take.warnings)
-    if heard.lost_timing:
-        warn([f"{heard.lost_timing}. Reconstruct from these times with --timing separate."])
+        write_text(output, format_arrivals(detected.takes))
+    warn(warning for take in detected.takes for warning in take.warnings)
+    if detected.lost_timing:
+        warn([f"{detected.lost_timing}. Reconstruct from these times with --timing separate."])

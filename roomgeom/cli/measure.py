@@ -111,9 +111,9 @@ def run(
     if output is None:
         raise InputError("Give a folder for the takes with -o, or see the devices with --list.")
 
-    from roomgeom.api.live.measuring import measure
     from roomgeom.cli.dialogue import Dialogue
     from roomgeom.io.room_json import room_to_json
+    from roomgeom.live.measuring import measure
 
     dialogue = Dialogue(wait)
     try:

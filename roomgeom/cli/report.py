@@ -56,8 +56,10 @@ def run(
     rate: options.Rate = None,
 ) -> None:
     """Draw a result's report again for a client, with a title and names for the walls."""
-    from roomgeom.api.acoustics import curves_and_decay, whole_responses
     from roomgeom.api.outputs import REPORT_FILES, write_report
+    from roomgeom.intake.decays import curves_and_decay, whole_responses
+    from roomgeom.intake.statement import Statement
+    from roomgeom.intake.takes import open_takes
     from roomgeom.io.atomic import refuse_overwriting
     from roomgeom.io.room_json import load_room
     from roomgeom.report.options import renamed
@@ -71,10 +73,10 @@ def run(
     responses, figures = None, None
     with progress() as report:
         if inputs:
-            takes = whole_responses(
-                inputs, room.stated, rate=rate, sweep=sweep, loopback=loopback, channels=channels,
-                progress=report,
-            )  # fmt: skip
+            statement = Statement.of_result(
+                room, sweep=sweep, loopback=loopback, channels=channels, rate=rate
+            )
+            takes = whole_responses(open_takes(inputs, statement), room, report)
             responses, figures = curves_and_decay(room, takes)
         report("drawing", 0, 1)
         write_report(

@@ -12,7 +12,7 @@ import numpy as np
 from roomgeom.arrays import Floats
 from roomgeom.errors import InputError
 from roomgeom.io.audio import sofa
-from roomgeom.io.audio.channels import Recording, gather
+from roomgeom.io.audio.channels import Recording, gather, open_audio
 from roomgeom.io.audio.folders import open_folder, without_mixes
 from roomgeom.io.audio.formats import AUDIO_SUFFIXES, open_audio_file
 from roomgeom.io.audio.rew import aligned_peaks, is_rew_response, is_rew_text
@@ -130,6 +130,17 @@ def open_inputs(
                 "separate points. Give reconstruct or acoustics --array ambix."
             )
     return _assemble(positions)
+
+
+def open_separately(inputs: Any) -> Inputs | None:
+    """Each audio file or folder as a take that owes nothing to the others. None for other input."""
+    items = inputs if isinstance(inputs, list | tuple) else [inputs]
+    if not all(isinstance(item, str | os.PathLike) and os.access(item, os.R_OK) for item in items):
+        return None
+    paths = [Path(item) for item in items]
+    if not paths or not all(one.is_dir() or one.suffix.lower() in AUDIO_SUFFIXES for one in paths):
+        return None
+    return Inputs(tuple(_from_recording(open_audio(path), None) for path in paths))
 
 
 def check_channel_count(

@@ -8,8 +8,8 @@ import soundfile
 
 from roomgeom import InputError, calibrate, reconstruct
 from roomgeom.acoustics.conditions import air_loss_db
-from roomgeom.api.acoustics import curves_and_decay
-from roomgeom.api.statement import Statement
+from roomgeom.intake.decays import curves_and_decay
+from roomgeom.intake.statement import Statement
 from roomgeom.quantities.air import attenuation_db, speed_at
 from roomgeom.result import Stated
 from roomgeom.simulation import simulate

@@ -5,9 +5,9 @@ import typer
 from typer.testing import CliRunner
 
 from roomgeom import reconstruct
-from roomgeom.api.statement import Statement
 from roomgeom.cli import COMMANDS, options
 from roomgeom.cli.stated import Options
+from roomgeom.intake.statement import Statement
 
 app = typer.Typer(rich_markup_mode=None)
 

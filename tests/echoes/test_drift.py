@@ -10,8 +10,8 @@ from scipy.interpolate import CubicSpline
 from scipy.signal import butter, chirp, hilbert, oaconvolve, resample, sosfilt
 
 from roomgeom import Responses, deconvolve, exponential_sweep
-from roomgeom.api.listening import as_responses
 from roomgeom.echoes.detection import detect_arrivals, early_part
+from roomgeom.intake.takes import deconvolve_places
 from roomgeom.io.audio.channels import read_audio, write_audio
 
 RATE, SECONDS, PERIOD = 32_000, 4, 4.5
@@ -104,7 +104,7 @@ def test_a_loopback_shows_the_drift_and_still_sets_the_latency():
 
 def test_the_places_of_one_microphone_share_one_drift_and_one_warning():
     take = recorded(250, delays=[0.1, 0.6, 0.35, 0.2])
-    found = as_responses(take, played(), None, separate=True, duration=0.05)
+    found = deconvolve_places(take, played(), duration=0.05)
     assert reported(found) == pytest.approx(250, abs=5)
 
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from roomgeom import load_room, simulate
-from roomgeom.api.live import measuring, session
+from roomgeom.live import measuring, session
 from roomgeom.result import NextPosition
 from tests.live.cards import RATE, Card
 

@@ -10,10 +10,10 @@ import numpy as np
 import pytest
 
 from roomgeom import Guide, InputError, load_room, measure
-from roomgeom.api.live import guide as guides
 from roomgeom.io.audio.channels import read_audio
 from roomgeom.io.tables.distances import read_distances
 from roomgeom.io.tables.positions import read_positions, write_positions
+from roomgeom.live import guide as guides
 from roomgeom.report.directions import directions
 from roomgeom.simulation.scoring import score
 from tests.live.cards import RATE, Helper

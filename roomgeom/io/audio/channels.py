@@ -90,11 +90,18 @@ def read_audio(
     InputError
         If the file is missing, truncated, not audio, silent, too large, or holds NaN.
     """
+    return open_audio(path, channels=channels, rate=rate).read()
+
+
+def open_audio(
+    path: PathLike, *, channels: Channels = None, rate: float | None = None
+) -> Recording:
+    """What `read_audio` reads, checked as far as the headers allow."""
     given = Path(path)
     files, notes = (
         open_folder(given, rate) if given.is_dir() else ([open_audio_file(given, rate)], [])
     )
-    return gather(str(path), files, channels, notes).read()
+    return gather(str(path), files, channels, notes)
 
 
 def write_audio(path: PathLike, samples: ArrayLike, rate: float) -> None:

@@ -4,11 +4,10 @@ import numpy as np
 import pytest
 
 from roomgeom import InputError, Responses, reconstruct
-from roomgeom.api.claps import split_claps
-from roomgeom.api.listening import listen
+from roomgeom.intake.claps import split_claps
 from roomgeom.simulation import Realism, record_claps, simulate
 from roomgeom.simulation.scoring import score
-from tests.scenes import warning_with
+from tests.scenes import detected, warning_with
 
 RATE = 48_000
 TIMES = (0.5, 2.6, 4.4)
@@ -48,7 +47,7 @@ def test_the_claps_give_the_room(scene, walk):
 
 
 def test_without_the_option_a_warning_names_it(walk):
-    assert any("--claps" in warning for warning in listen(walk).takes[0].warnings)
+    assert any("--claps" in warning for warning in detected(walk).takes[0].warnings)
 
 
 def test_a_recording_without_claps_is_refused(scene):

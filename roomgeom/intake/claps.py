@@ -8,7 +8,7 @@ from typing import Any
 from roomgeom.echoes.claps import find_claps
 from roomgeom.errors import InputError
 from roomgeom.io.audio.samples import pick_channels
-from roomgeom.io.inputs import Take, open_inputs
+from roomgeom.io.inputs import open_inputs
 from roomgeom.measurement import Responses
 from roomgeom.quantities.units import counted
 
@@ -40,9 +40,9 @@ def split_claps(
     return takes, remarks
 
 
-def with_hint_of_claps(take: Take) -> Take:
+def with_hint_of_claps(take: Responses) -> Responses:
     """A take that was given as one response, with a warning if it holds several claps."""
-    if not isinstance(take, Responses) or take.samples.shape[1] < SHORTEST_WALK * take.rate:
+    if take.samples.shape[1] < SHORTEST_WALK * take.rate:
         return take
     if (count := len(find_claps(take.samples, take.rate).spans)) < FEWEST_CLAPS:
         return take

@@ -8,8 +8,6 @@ from typing import TypeVar
 
 import numpy as np
 
-from roomgeom.api.live.guide import Guide
-from roomgeom.api.live.wiring import Wiring
 from roomgeom.echoes.deconvolution import deconvolve
 from roomgeom.echoes.dropouts import tells_of_dropout
 from roomgeom.echoes.excitation import prepare
@@ -17,6 +15,8 @@ from roomgeom.echoes.sound_check import FULL_SCALE, Levels, are_alike, has_gap, 
 from roomgeom.echoes.sweep import exponential_sweep
 from roomgeom.errors import DeviceError, InputError
 from roomgeom.io.soundcard.card import SoundCard
+from roomgeom.live.guide import Guide
+from roomgeom.live.wiring import Wiring
 from roomgeom.measurement import Responses
 from roomgeom.quantities.units import format_channels, named_channels
 from roomgeom.walls.survey import FEWEST_MICROPHONES

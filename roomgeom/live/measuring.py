@@ -6,17 +6,17 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from roomgeom.api.live.guide import Guide
-from roomgeom.api.live.rig import QUIETEST, Rig, live_sweep
-from roomgeom.api.live.session import Session
-from roomgeom.api.live.tables import Tables, read_tables
-from roomgeom.api.live.wiring import ONE_MICROPHONE, wire
-from roomgeom.api.statement import Statement
 from roomgeom.errors import InputError
+from roomgeom.intake.statement import Statement
 from roomgeom.io.atomic import PathLike
 from roomgeom.io.audio.channels import read_audio, write_audio
 from roomgeom.io.soundcard.card import SoundCard, open_card
 from roomgeom.io.soundcard.folder import TakeFolder
+from roomgeom.live.guide import Guide
+from roomgeom.live.rig import QUIETEST, Rig, live_sweep
+from roomgeom.live.session import Session
+from roomgeom.live.tables import Tables, read_tables
+from roomgeom.live.wiring import ONE_MICROPHONE, wire
 from roomgeom.measurement import Responses
 from roomgeom.progress import Progress
 from roomgeom.quantities.units import parse_channels

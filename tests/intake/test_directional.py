@@ -7,16 +7,15 @@ import pytest
 import soundfile
 
 from roomgeom import InputError, reconstruct
-from roomgeom.api.directional import likelier_format
-from roomgeom.api.listening import listen_for_directions
 from roomgeom.arrays import unit
 from roomgeom.echoes import ambisonics
 from roomgeom.echoes.sphere import beamformed_arrivals
 from roomgeom.geometry.planes import mirror
+from roomgeom.intake.directional import likelier_format
 from roomgeom.simulation import LIVED_IN, simulate
 from roomgeom.simulation.scoring import score
 from tests.io.forms import write_sofa
-from tests.scenes import edited, warning_with
+from tests.scenes import detected, edited, warning_with
 
 SIZE, CENTRE = (5.6, 4.4, 2.7), [2.1, 1.7, 1.2]
 SOURCES = [[4.3, 3.1, 1.9], [1.0, 3.3, 1.1], [3.9, 0.8, 1.4]]
@@ -58,7 +57,7 @@ def test_mono_files_go_by_the_channels_that_they_name(tmp_path, array, labels):
     scene = bare(array, order=1)
     for label, samples in zip(labels.split(), scene.responses[0].samples, strict=True):
         soundfile.write(tmp_path / f"take1_{label}.wav", samples, 48_000, "FLOAT")
-    (take,) = listen_for_directions(tmp_path, array, None, scene.speed_of_sound).takes
+    (take,) = detected(tmp_path, array=array).takes
     assert take.directions[0] @ unit(scene.sources[0]) > np.cos(np.radians(3))
 
 

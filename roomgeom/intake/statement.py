@@ -3,7 +3,7 @@
 A new option is a field here, a keyword of `reconstruct`, and a field of `cli.stated.Options`.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, Self
@@ -16,6 +16,7 @@ from roomgeom.io.atomic import PathLike
 from roomgeom.io.sizes import Sides, Size, parse_height, parse_size
 from roomgeom.measurement import Responses
 from roomgeom.quantities.air import stated_speed
+from roomgeom.result import Room, Stated
 from roomgeom.walls.survey import SHAPES
 
 TIMINGS = ("auto", "shared", "separate")
@@ -41,11 +42,21 @@ class Statement:
     floor: str | float | None = None
     unit: str | None = None
     sweep: PathLike | Responses | None = None
+    loopback: int | None = None
+    channels: str | Sequence[int] | None = None
+    rate: float | None = None
 
     @classmethod
     def among(cls, keywords: Mapping[str, Any]) -> Self:
         """The statement among all the keywords of a call."""
         return cls(**{one.name: keywords[one.name] for one in fields(cls) if one.name in keywords})
+
+    @classmethod
+    def of_result(cls, room: Room, **reading: Any) -> Self:
+        """The equipment that a result was measured with, and how its recordings are to be read."""
+        stated = room.stated or Stated()
+        timing = "separate" if stated.separate_timing else "auto"
+        return cls(array=stated.array, claps=stated.claps, timing=timing, **reading)
 
     def __post_init__(self) -> None:
         for value, choices, kind in (
@@ -61,6 +72,10 @@ class Statement:
             raise InputError(
                 "Each clap comes at its own time, to microphones on one clock. With --claps, "
                 "leave out --latency and --timing separate."
+            )
+        if self.loopback is not None and self.sweep is None:
+            raise InputError(
+                "A loopback channel is for raw recordings. Give their --sweep as well."
             )
         if self.claps and self.sweep is not None:
             raise InputError("Claps have no sweep to undo. Give --claps or --sweep, and not both.")

@@ -7,9 +7,9 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from roomgeom.api.outputs import REPORT_FILES
-from roomgeom.api.reconstruction import stated_positions
-from roomgeom.api.statement import Statement
 from roomgeom.errors import InputError
+from roomgeom.intake.statement import Statement
+from roomgeom.intake.survey import stated_positions
 from roomgeom.io.atomic import PathLike, refuse_overwriting
 from roomgeom.io.soundcard.folder import DISTANCES, MICROPHONES, SOURCES, TakeFolder
 from roomgeom.io.tables.distances import DistanceTable, as_distances

@@ -7,13 +7,13 @@ from functools import partial
 
 import numpy as np
 
-from roomgeom.api.repairs import Geometry
 from roomgeom.arrays import Floats, unit
 from roomgeom.echoes import ambisonics
 from roomgeom.echoes.sphere import beamformed_arrivals, fit_sphere
 from roomgeom.errors import InputError
+from roomgeom.intake.repairs import Geometry
 from roomgeom.io.audio.sofa import Listener
-from roomgeom.io.inputs import Inputs, Take, check_channel_count
+from roomgeom.io.inputs import Inputs, Take
 from roomgeom.measurement import Arrivals, Responses
 from roomgeom.quantities.units import counted
 
@@ -51,19 +51,18 @@ class Directional:
     channel_count: int
     detect: Callable[[Responses], Arrivals]
 
-    def checked(self, take: Take) -> Responses:
-        """The take, if it has the channels of such a microphone."""
-        if not isinstance(take, Responses):
-            raise InputError(f"{take.name} holds arrival times. --array needs the audio.")
-        count = len(take.samples)
-        if self.kind == "sphere":
-            check_channel_count(take, self.channel_count)
-        elif count < 4 or (self.kind == "tetrahedral" and count > 4):
-            raise InputError(
-                f"{take.name} has {counted(count, 'channel')}, but {FORMATS[self.kind]} has four."
-                + " Pick them with --channels." * (count > 4)
-            )
-        return take
+
+def check_channels(take: Take, kind: str) -> Responses:
+    """The take, if it has the channels of such a microphone."""
+    if not isinstance(take, Responses):
+        raise InputError(f"{take.name} holds arrival times. --array needs the audio.")
+    count = len(take.samples)
+    if kind != "sphere" and (count < 4 or (kind == "tetrahedral" and count > 4)):
+        advice = " Pick them with --channels." if count > 4 else ""
+        raise InputError(
+            f"{take.name} has {counted(count, 'channel')}, but {FORMATS[kind]} has four.{advice}"
+        )
+    return take
 
 
 def pressure(take: Responses, kind: str) -> Responses:

@@ -6,12 +6,14 @@ import numpy as np
 import pytest
 from scipy.signal import butter, fftconvolve, sosfilt
 
-from roomgeom.api.listening import listen
 from roomgeom.echoes.sweep import exponential_sweep
 from roomgeom.errors import InputError
+from tests.scenes import detected
 
 RATE, LENGTH = 16000, 2400
 DIRECT = np.array([300, 320, 345, 310, 333])
+BEARINGS = np.array([[1, 0, 0], [0.8, 0.6, 0], [0.8, 0, 0.6], [0.8, -0.6, 0], [0.8, 0, -0.6]])
+PLACES = BEARINGS * (DIRECT[:, None] - 200) * 343 / RATE  # round a loudspeaker at the origin
 
 
 def hiss(seed, level=1e-3):
@@ -30,7 +32,8 @@ CABLE = np.eye(1, LENGTH, 100)[0]
 
 
 def heard(*takes, count=5, **options):
-    return listen([np.array(take) for take in takes], rate=RATE, microphone_count=count, **options)
+    microphones = None if count is None else PLACES[:count]
+    return detected([np.array(take) for take in takes], microphones, rate=RATE, **options)
 
 
 def assert_in_order(take):

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
-from roomgeom.api.live.guide import Guide
-from roomgeom.api.live.rig import Rig, StopError
-from roomgeom.api.live.tables import Tables
 from roomgeom.api.reconstruction import reconstruct
 from roomgeom.echoes.sound_check import are_alike
 from roomgeom.errors import InputError
 from roomgeom.io.soundcard.folder import Slot, TakeFolder
 from roomgeom.io.tables.positions import Positions
+from roomgeom.live.guide import Guide
+from roomgeom.live.rig import Rig, StopError
+from roomgeom.live.tables import Tables
 from roomgeom.progress import Progress
 from roomgeom.quantities.units import counted
 from roomgeom.report.directions import directions

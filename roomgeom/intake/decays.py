@@ -1,0 +1,86 @@
+"""From takes to whole responses, for their decay and for the curves of a report."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+
+from roomgeom.acoustics.figures import Acoustics
+from roomgeom.echoes.clocks import responses_moved
+from roomgeom.errors import InputError
+from roomgeom.intake.directional import pressure
+from roomgeom.intake.takes import Takes
+from roomgeom.measurement import Responses
+from roomgeom.progress import Progress
+from roomgeom.result import Room
+
+DECONVOLVED = 5.0  # s of response taken from a sweep: enough for a church
+REPORTED_RESPONSES = 32  # for the decay in a reconstruction's own report, which should be quick
+DRAWN = (0.02, 0.5)  # s before and after the sound left, of which a report draws a part
+
+
+def whole_responses(
+    takes: Takes, room: Room | None = None, progress: Progress | None = None
+) -> Iterator[Responses]:
+    """Each take to its end. Of an ambisonic microphone or a sphere, the pressure is kept.
+
+    With the `room` that was made from them, they have its microphones and no other tracks.
+    """
+    array = takes.statement.array
+    count = None if room is None or array is not None else len(room.microphones)
+    stage = "reading the decay"
+    for take, _ in takes.read(stage, progress, microphone_count=count, duration=DECONVOLVED):
+        if not isinstance(take, Responses):
+            raise InputError(
+                f"{take.name} holds arrival times, which show no decay. Give the audio."
+            )
+        yield take if array is None else pressure(take, array)
+
+
+def curves_and_decay(room: Room, takes: Iterable[Responses]) -> tuple[list[Responses], Acoustics]:
+    """For a report: the stretch of each of the room's own takes that is drawn, and their decay."""
+    drawn: list[Responses] = []
+
+    def keeping() -> Iterator[Responses]:
+        for take in takes:
+            if len(drawn) == len(room.sources) or len(take.samples) != len(room.microphones):
+                raise mismatch
+            if room.clock_offsets is not None:
+                take = responses_moved(take, room.clock_offsets[len(drawn)])
+            left = np.nan_to_num(room.latencies[len(drawn)]) - take.start
+            first = max(round((left - DRAWN[0]) * take.rate), 0)
+            samples = take.samples[:, first : first + round(sum(DRAWN) * take.rate)].copy()
+            if not samples.size:
+                raise mismatch
+            drawn.append(replace(take, samples=samples, start=take.start + first / take.rate))
+            yield take
+
+    mismatch = InputError(
+        f"The result was made from {len(room.sources)} loudspeaker positions of "
+        f"{len(room.microphones)} channels each, and these recordings differ. Give the same ones, "
+        "with the same --channels, and without any that the reconstruction left out."
+    )
+    figures = measure_decay(keeping(), room)
+    if len(drawn) < len(room.sources):
+        raise mismatch
+    return drawn, figures
+
+
+def decay_for_report(room: Room, takes: Takes) -> Acoustics | None:
+    """The decay of the first few positions. None if they cannot be read again, as a pipe cannot."""
+    positions = math.ceil(REPORTED_RESPONSES / len(room.microphones))
+    try:
+        return measure_decay(islice(whole_responses(takes, room), positions), room)
+    except InputError:
+        return None
+
+
+def measure_decay(takes: Iterable[Responses], room: Room | None) -> Acoustics:
+    """The figures of some responses, and of the room if it is known."""
+    from roomgeom.acoustics.averages import average_decays
+    from roomgeom.acoustics.enclosure import with_room
+
+    figures = average_decays(takes)
+    return figures if room is None else with_room(figures, room)

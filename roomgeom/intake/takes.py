@@ -1,0 +1,131 @@
+"""Each take is read, checked, deconvolved and repaired here, whichever command asks for it."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from roomgeom.echoes.deconvolution import deconvolve, deconvolve_each, with_loopback
+from roomgeom.echoes.raw import check_is_response
+from roomgeom.echoes.spare_tracks import without_channels
+from roomgeom.errors import InputError
+from roomgeom.intake.claps import split_claps, with_hint_of_claps
+from roomgeom.intake.directional import check_channels, in_format_order
+from roomgeom.intake.statement import Statement
+from roomgeom.intake.tracks import drop_spare_tracks, track_numbers
+from roomgeom.io.audio.channels import read_audio
+from roomgeom.io.audio.samples import stack_channels
+from roomgeom.io.inputs import Inputs, Take, check_channel_count, open_inputs, open_separately
+from roomgeom.measurement import Responses
+from roomgeom.progress import Progress, quiet
+
+
+@dataclass(frozen=True, eq=False)
+class Takes:
+    """A measurement whose headers have been checked. Its samples are read a take at a time.
+
+    Attributes
+    ----------
+    inputs : Inputs
+    statement : Statement
+    sweep : Responses or None
+        What was played, if the takes are raw recordings.
+    loopback : int or None
+        The loopback's place among the tracks that are read, counting from 1.
+    remarks : tuple of str
+        What the user should know of the measurement as a whole.
+    """
+
+    inputs: Inputs
+    statement: Statement
+    sweep: Responses | None
+    loopback: int | None
+    remarks: tuple[str, ...]
+
+    def __len__(self) -> int:
+        return len(self.inputs)
+
+    def read(
+        self, stage: str, progress: Progress | None = None,
+        *, microphone_count: int | None = None, duration: float = 1.0,
+    ) -> Iterator[tuple[Take, list[int]]]:  # fmt: skip
+        """Each take, and the number that the recorder gives each of its channels.
+
+        `progress` is told of them as `stage`. With a `microphone_count`, spare tracks are dropped.
+        Of a sweep's responses, `duration` seconds are kept. Arrival times pass as they are.
+        """
+        earlier: list[int] = []
+        for done, take in enumerate(self.inputs):
+            (progress or quiet)(stage, done, len(self))
+            if isinstance(take, Responses):
+                take = self._deconvolved(self._checked(take), duration)
+            elif self.sweep is not None:
+                raise InputError(f"{take.name} holds arrival times, so there is no sweep to undo.")
+            take, earlier = self._repaired(
+                take, self.inputs.track_names[done], microphone_count, earlier
+            )
+            yield take, earlier
+
+    def _checked(self, take: Responses) -> Responses:
+        if self.sweep is not None:
+            return take
+        check_is_response(take)
+        return take if self.statement.claps else with_hint_of_claps(take)
+
+    def _deconvolved(self, take: Responses, duration: float) -> Responses:
+        if self.sweep is None:
+            return take
+        if self.statement.timing == "separate" and self.loopback is None:
+            return deconvolve_places(take, self.sweep, duration)
+        return deconvolve(take, self.sweep, loopback=self.loopback, duration=duration)
+
+    def _repaired(
+        self, take: Take, names: Sequence[str], microphone_count: int | None, earlier: list[int]
+    ) -> tuple[Take, list[int]]:
+        statement = self.statement
+        count = len(take.samples if isinstance(take, Responses) else take.seconds)
+        tracks = track_numbers(count, statement.channels, statement.loopback)
+        if statement.array is not None:
+            take = in_format_order(check_channels(take, statement.array), names, statement.array)
+        if microphone_count is not None:
+            if isinstance(take, Responses) and microphone_count < count:
+                take, tracks = drop_spare_tracks(take, tracks, microphone_count, earlier)
+            check_channel_count(take, microphone_count, position_count=len(self))
+        return take, tracks
+
+
+def open_takes(inputs: Any, statement: Statement, *, independent: bool = False) -> Takes:
+    """Open whatever a user gives as recordings.
+
+    `independent` takes each audio file by itself. The files then need not share a clock, a rate or
+    a number of channels, none of which a decay needs.
+    """
+    rate, sweep = statement.rate, statement.sweep
+    remarks: list[str] = []
+    if statement.claps:
+        inputs, remarks = split_claps(inputs, rate=rate, channels=statement.channels)
+    tracks, loopback = with_loopback(statement.channels, statement.loopback)
+    is_plain = tracks is None and statement.array is None
+    opened = open_separately(inputs) if independent and is_plain else None
+    if opened is None:
+        opened = open_inputs(inputs, rate=rate, channels=tracks, harmonics=statement.is_ambisonic)
+    if sweep is not None and not isinstance(sweep, Responses):
+        sweep = read_audio(sweep, rate=rate)
+    return Takes(opened, statement, sweep, loopback, tuple(remarks))
+
+
+def deconvolve_places(take: Responses, sweep: Responses, duration: float) -> Responses:
+    """The responses of one microphone that was carried about: each channel has its own sweep."""
+    everyone = range(len(take.samples))
+    alone = (without_channels(take, [m for m in everyone if m != own]) for own in everyone)
+    places = [replace(one, name=f"{take.name} (place {own + 1})") for own, one in enumerate(alone)]
+    parts = deconvolve_each(places, sweep, take.name, duration=duration)
+    stacked = stack_channels(
+        take.name, (part.samples[0] for part in parts),
+        lengths=[part.samples.shape[1] for part in parts], starts=[part.start for part in parts],
+        rate=parts[0].rate, dtype=parts[0].samples.dtype,
+    )  # fmt: skip
+    return replace(
+        stacked,
+        clipped=tuple(own for own, part in enumerate(parts) if part.clipped),
+        warnings=tuple(dict.fromkeys(warning for part in parts for warning in part.warnings)),
+    )
