@@ -7,6 +7,8 @@ is first used, so that the command line starts at once.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from roomgeom.report import displays as _displays  # noqa: F401 - it registers how results show themselves
+
 if TYPE_CHECKING:
     from roomgeom.acoustics.figures import Acoustics
     from roomgeom.acoustics.reflections import explain

@@ -1,10 +1,10 @@
 """A reconstructed room. Lengths are metres and times seconds, in the microphones' frame."""
 
 from dataclasses import dataclass
-from importlib import import_module
 from typing import NamedTuple
 
 from roomgeom.arrays import Floats
+from roomgeom.views import VIEWS
 
 
 class Dimensions(NamedTuple):
@@ -70,8 +70,10 @@ class Wall:
     reflectance : Reflectance or None
         None for a reflector, and where the input had no samples.
     heard : bool
-        False for a wall that stands only because the user stated the room's size or the
+        False for a wall that stands only because the user stated it, by a plan, a size or the
         floor's height. No echo bears on it.
+    decision : {"", "accepted", "rejected", "taped", "moved"}
+        What the user decided with `amend`, or by moving the wall in room.json.
     """
 
     name: str
@@ -90,11 +92,12 @@ class Wall:
     reason: str = ""
     reflectance: Reflectance | None = None
     heard: bool = True
+    decision: str = ""
 
     def __repr__(self) -> str:
         normal = ", ".join(f"{value:z.3f}" for value in self.normal)
         place = f"{self.offset:z.3f} ± {self.distance_sigma:.3f} m"
-        origin = "" if self.heard else ", stated"
+        origin = ("" if self.heard else ", stated") + (self.decision and f", {self.decision}")
         return f"<Wall {self.name!r}: normal ({normal}), offset {place}{origin}>"
 
 
@@ -242,6 +245,8 @@ class Room:
         the channels had separate timing, or some were late.
     next_position : NextPosition or None
         None when nothing is in doubt.
+    source_names : tuple of str
+        Empty unless the user named the loudspeaker positions.
     """
 
     walls: tuple[Wall, ...]
@@ -264,19 +269,18 @@ class Room:
     stated: Stated | None = None
     clock_offsets: Floats | None = None
     next_position: NextPosition | None = None
-
-    # These three are conveniences, which load the parts that know geometry and words on first use.
+    source_names: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
-        return str(import_module("roomgeom.report.summary").brief(self))
+        return str(VIEWS["Room.text"](self))
 
     def _repr_html_(self) -> str:
-        return str(import_module("roomgeom.report.notebook").room_html(self))
+        return str(VIEWS["Room.html"](self))
 
     @property
     def dimensions(self) -> Dimensions:
         """Length, width and height along the room's own axes."""
-        return Dimensions(*import_module("roomgeom.geometry.extent").dimensions(self))
+        return Dimensions(*VIEWS["Room.dimensions"](self))
 
     @property
     def closed(self) -> bool:
@@ -285,5 +289,5 @@ class Room:
 
     @property
     def latency(self) -> float:
-        """The latency of the first loudspeaker position."""
-        return float(self.latencies[0])
+        """The latency of the first loudspeaker position. NaN for a plan, which has none."""
+        return float(self.latencies[0]) if len(self.latencies) else float("nan")

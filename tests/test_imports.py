@@ -32,7 +32,7 @@ LAYERS = [
     {"edm"},
     {"quantities", "numerics"},
     {"measurement", "result"},
-    {"arrays", "errors", "progress"},
+    {"arrays", "errors", "progress", "views"},
 ]
 DEPTH = {part: depth for depth, layer in enumerate(LAYERS) for part in layer}
 # Lower parts that a part must know nothing of, all the same.
@@ -65,6 +65,11 @@ def imported_by(path):
         elif isinstance(node, ast.ImportFrom):
             module = resolve_name("." * node.level + (node.module or ""), package)
             yield from (f"{module}.{alias.name}" for alias in node.names)
+        elif isinstance(node, ast.Call) and ast.unparse(node.func).endswith("import_module"):
+            name = node.args[0]
+            known = name.values[0] if isinstance(name, ast.JoinedStr) else name
+            if isinstance(known, ast.Constant):
+                yield known.value
 
 
 def loaded_by(code):
@@ -87,9 +92,13 @@ def test_imports_run_one_way():
     assert wrong == []
 
 
+def test_an_import_by_name_is_seen():
+    assert "roomgeom.cli." in imported_by(PACKAGE / "cli" / "__init__.py")
+
+
 def test_only_the_shared_types_lie_at_the_top():
     loose = {path.stem for path in PACKAGE.glob("*.py")} - {"__init__", "__main__"}
-    assert loose == {"arrays", "errors", "measurement", "progress", "result"}
+    assert loose == {"arrays", "errors", "measurement", "progress", "result", "views"}
 
 
 @pytest.mark.parametrize("arguments", [["--help"], ["reconstruct", "--help"]])

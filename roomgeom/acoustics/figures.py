@@ -1,9 +1,9 @@
 """What a room does to sound, in figures: the result of `room_acoustics`."""
 
 from dataclasses import dataclass
-from importlib import import_module
 
 from roomgeom.arrays import Floats
+from roomgeom.views import VIEWS
 
 BANDS = (125, 250, 500, 1000, 2000, 4000, 8000)  # Hz
 # A decay time is read from a stretch of the curve that must end 10 dB above the noise.
@@ -85,7 +85,7 @@ class Acoustics:
         return tuple(long or short for long, short in zip(self.t30, self.t20, strict=True))
 
     def __repr__(self) -> str:
-        return str(import_module("roomgeom.report.acoustics_text").brief(self))
+        return str(VIEWS["Acoustics.text"](self))
 
     def _repr_html_(self) -> str:
-        return str(import_module("roomgeom.report.notebook").acoustics_html(self))
+        return str(VIEWS["Acoustics.html"](self))

@@ -7,10 +7,10 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from roomgeom.acoustics.envelope import excerpt
-from roomgeom.acoustics.images import visible_paths
 from roomgeom.acoustics.peaks import LATEST, Take, read_peaks
 from roomgeom.acoustics.reflectance import fit_reflectances
 from roomgeom.arrays import Floats, Integers
+from roomgeom.geometry.room_paths import visible_paths
 from roomgeom.measurement import Responses
 from roomgeom.result import Peak, Room
 

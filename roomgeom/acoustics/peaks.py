@@ -1,13 +1,16 @@
 """Read the direct sound, the reflections and the other loud peaks off energy-time curves."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from roomgeom.acoustics.envelope import Curves, Excerpt
-from roomgeom.acoustics.images import Paths
 from roomgeom.arrays import Booleans, Floats, Integers
 from roomgeom.result import Peak
+
+if TYPE_CHECKING:
+    from roomgeom.geometry.paths import Paths  # it loads numba, which explain does not need
 
 CURVE_RATE = 32000.0  # points a second, or more if the samples have more
 DIRECT_WINDOW = (-0.25e-3, 0.5e-3)  # s around its arrival; a loudspeaker's peak follows its onset
@@ -48,7 +51,7 @@ class Take:
     microphones: Integers
     zeros: Floats
     sound: Excerpt
-    paths: Paths
+    paths: "Paths"
     delays: Floats
 
 

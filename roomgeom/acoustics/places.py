@@ -9,8 +9,8 @@ from math import comb
 
 import numpy as np
 
-from roomgeom.acoustics.images import on_outline
 from roomgeom.arrays import Booleans, Floats, sphere_directions, unit
+from roomgeom.geometry.extent import on_outline
 from roomgeom.geometry.planes import bounce_points
 from roomgeom.result import Room
 

@@ -9,11 +9,13 @@ from numpy.typing import ArrayLike
 
 from roomgeom.arrays import Floats
 from roomgeom.errors import InputError
+from roomgeom.geometry.plan import Plan
 from roomgeom.intake.arrivals import Detections, find_arrivals
 from roomgeom.intake.statement import Statement
 from roomgeom.intake.takes import open_takes
 from roomgeom.io.atomic import PathLike
-from roomgeom.io.room_json import Plan, load_plan, load_room
+from roomgeom.io.plans import load_plan
+from roomgeom.io.room_json import load_room
 from roomgeom.location import Location, find_location, observe, survey_site
 from roomgeom.location.audibility import audibility
 from roomgeom.location.observation import (
@@ -112,9 +114,9 @@ def locate(
 def _measured(room: Room | Mapping[str, Any] | PathLike) -> Room | None:
     """The whole result, unless the room is only a plan."""
     if isinstance(room, Room | Mapping):
-        return room if isinstance(room, Room) else None
+        return room if isinstance(room, Room) and len(room.sources) else None
     try:
-        return load_room(room)
+        return _measured(load_room(room))
     except InputError:
         return None
 

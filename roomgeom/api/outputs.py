@@ -8,7 +8,8 @@ from roomgeom.acoustics.channels import microphone_row, source_row
 from roomgeom.acoustics.figures import Acoustics
 from roomgeom.errors import InputError
 from roomgeom.io.atomic import PathLike, replacing
-from roomgeom.io.room_json import FILE_NAME, room_to_json
+from roomgeom.io.room_documents import FILE_NAME
+from roomgeom.io.room_json import room_to_json
 from roomgeom.measurement import Responses
 from roomgeom.report.lengths import Units
 from roomgeom.report.options import ReportOptions, renamed

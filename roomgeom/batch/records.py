@@ -9,7 +9,7 @@ from pathlib import Path
 from roomgeom.batch.jobs import Answer, file_digest
 from roomgeom.errors import RoomgeomError
 from roomgeom.io.atomic import write_text
-from roomgeom.io.room_json import FILE_NAME as ROOM
+from roomgeom.io.room_documents import FILE_NAME as ROOM
 from roomgeom.io.tables.delimited import format_csv
 
 RECORD, SUMMARY = "record.json", "summary.csv"

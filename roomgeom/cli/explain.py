@@ -35,7 +35,8 @@ def run(
     """
     from roomgeom.acoustics.reflections import explain
     from roomgeom.io.atomic import refuse_overwriting, write_text
-    from roomgeom.io.room_json import load_room, room_file
+    from roomgeom.io.room_documents import room_file
+    from roomgeom.io.room_json import load_room
     from roomgeom.io.tables.delimited import format_csv
     from roomgeom.quantities.units import counted
     from roomgeom.report.explanation import csv_rows, explanation_to_json

@@ -34,7 +34,8 @@ def run(
     """Write a room as a 3-D model or a floor plan, in metres."""
     from roomgeom.io.atomic import refuse_overwriting
     from roomgeom.io.export.cad import export
-    from roomgeom.io.room_json import load_room, room_file
+    from roomgeom.io.room_documents import room_file
+    from roomgeom.io.room_json import load_room
 
     room = load_room(result)
     refuse_overwriting(outputs, [room_file(result)])

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from roomgeom.arrays import Floats, unit
+from roomgeom.arrays import Booleans, Floats, unit
 from roomgeom.geometry.planes import tangents
 from roomgeom.result import Dimensions, Opening, Room, Wall
 
@@ -99,7 +99,12 @@ def is_upright(normal: Floats, up: Floats) -> bool:
 
 
 def array_centre(room: Room) -> Floats:
-    """The mean of the microphones that were used, from which walls' distances are stated."""
+    """The mean of the microphones that were used, from which walls' distances are stated.
+
+    A plan has no microphones, and the middle of its corners serves.
+    """
+    if not len(room.microphones):
+        return np.asarray(np.vstack([wall.vertices for wall in room.walls]).mean(axis=0))
     return np.delete(room.microphones, list(room.unused_microphones), axis=0).mean(axis=0)
 
 
@@ -116,12 +121,22 @@ def named_microphones(room: Room) -> list[tuple[str, Floats]]:
 def named_sources(room: Room) -> list[tuple[str, Floats]]:
     """The name and position of each source that was located."""
     rows = np.flatnonzero(np.isfinite(room.sources).all(axis=1))
-    return [(f"source {row + 1}", room.sources[row]) for row in rows]
+    return [(source_name(room, row), room.sources[row]) for row in rows.tolist()]
+
+
+def source_name(room: Room, row: int) -> str:
+    """The user's name for a loudspeaker position, or else its number."""
+    return room.source_names[row] if room.source_names else f"source {row + 1}"
 
 
 def wall_label(wall: Wall) -> str:
-    """What a drawing calls a wall: its name, marked if no echo bears on it."""
-    return wall.name if wall.heard else f"{wall.name} (stated)"
+    """What a drawing calls a wall: its name, marked if it rests on the user's word."""
+    return f"{wall.name} ({mark})" if (mark := wall_mark(wall)) else wall.name
+
+
+def wall_mark(wall: Wall) -> str:
+    """ "stated" if no echo bears on a wall, or else the user's decision on it, if any."""
+    return wall.decision if wall.heard else "stated"
 
 
 def side_name(room: Room, normal: Floats) -> str:
@@ -161,3 +176,18 @@ def _reach(walls: tuple[Wall, ...], direction: Floats) -> float:
         if square and depths.max() > furthest - SAME_CORNER:
             return float(depths.min() + depths.max()) / 2
     return furthest
+
+
+def on_outline(wall: Wall, points: Floats, margin: float) -> Booleans:
+    """Which of (n, 3) points in a wall's plane are within its outline, or `margin` metres of it."""
+    # Seen along the axis that the wall faces most, inside stays inside and the margin hardly grows.
+    facing = int(abs(wall.normal).argmax())
+    corner_x, corner_y = wall.vertices[:, facing - 1], wall.vertices[:, facing - 2]
+    following = np.arange(1 - len(corner_x), 1)
+    edge_x, edge_y = corner_x[following] - corner_x, corner_y[following] - corner_y
+    x, y = points[:, facing - 1, None] - corner_x, points[:, facing - 2, None] - corner_y
+    # A point is inside if a ray from it along x crosses an odd number of edges.
+    crossed = ((y < 0) != (y < edge_y)) & ((x * edge_y < y * edge_x) == (edge_y > 0))
+    along = ((x * edge_x + y * edge_y) / (edge_x**2 + edge_y**2 + 1e-12)).clip(0, 1)
+    near = (x - along * edge_x) ** 2 + (y - along * edge_y) ** 2 < margin**2
+    return np.asarray((crossed.sum(axis=1) % 2 == 1) | near.any(axis=1))

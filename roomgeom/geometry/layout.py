@@ -7,6 +7,8 @@ import numpy as np
 from roomgeom.arrays import Floats, Integers
 
 RIVAL_ANGLE = np.radians(35.0)
+MOUNTING_DEPTH = 0.3  # m behind a wall, to which error can put what is mounted on it or set into it
+CLEARANCE = 0.005  # m in front of a wall, from where it still reflects
 MOST_FOLDS = 20  # bounces: more than an echo that can be sorted has made
 
 
@@ -93,6 +95,17 @@ class Layout:
             starts[rays] += shares[rays, walls, None] * (ends - starts)[rays]
             ends[rays] -= 2 * after[rays, walls, None] * self.normals[walls]
         return ends
+
+    def in_front(self, points: Floats) -> Floats:
+        """(n, 3) points, with those on a wall or slightly behind it moved just in front of it."""
+        points = points.copy()
+        for _ in range(min(len(self), 3)):  # a point in a corner is behind three walls
+            depths = self.depth(points)
+            rows = np.flatnonzero((depths > -CLEARANCE / 2) & (depths < MOUNTING_DEPTH))
+            behind = points[rows] @ self.normals.T - self.offsets
+            walls = np.abs(behind - depths[rows, None]).argmin(axis=1)
+            points[rows] -= (depths[rows, None] + CLEARANCE) * self.normals[walls]
+        return points
 
     def depth(self, points: Floats) -> Floats:
         """How far each of (n, 3) points lies inside a solid. Negative in the room."""

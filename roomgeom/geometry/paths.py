@@ -47,6 +47,16 @@ class Paths:
     def __len__(self) -> int:
         return len(self.lengths)
 
+    @property
+    def leaving(self) -> Floats:
+        """(n, 3) unit vectors along which the sound leaves the source."""
+        steps = self.points[:, 1] - self.points[:, 0]
+        return np.asarray(steps / (np.linalg.norm(steps, axis=1, keepdims=True) + _TOUCH))
+
+    def where(self, kept: Booleans | Integers) -> "Paths":
+        """Some of the paths."""
+        return Paths(*(column[kept] for column in vars(self).values()))
+
     def touching(self, wall: int) -> Booleans:
         """Which paths bounce off a wall."""
         return np.asarray((self.walls == wall).any(axis=1))

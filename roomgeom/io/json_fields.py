@@ -57,7 +57,7 @@ def points(*, least: int, gaps: bool = False) -> Callable[[Any], Floats]:
         points = list_of(list_of(number_or_gap if gaps else number, 3))(rows)
         if len(points) < least:
             raise ValueError(f"expected {least} or more points")
-        return np.array(points)
+        return np.reshape(points, (-1, 3))
 
     return read
 

@@ -1,17 +1,15 @@
 """A result as JSON, and back. docs/reference/room-json.md describes the format."""
 
-import json
 import math
-import os
-from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass
-from pathlib import Path
-from typing import Any, TypeVar
+from collections.abc import Callable
+from dataclasses import asdict
+from typing import Any
 
 import numpy as np
 
 from roomgeom.arrays import Floats
 from roomgeom.errors import InputError
+from roomgeom.geometry.amendment import DECISIONS, with_moved_walls
 from roomgeom.geometry.extent import dimensions
 from roomgeom.io.atomic import PathLike, write_text
 from roomgeom.io.json_fields import (
@@ -33,7 +31,9 @@ from roomgeom.io.json_fields import (
     sigma,
     text,
 )
-from roomgeom.io.json_text import format_json, plain
+from roomgeom.io.json_text import format_json
+from roomgeom.io.plans import is_box_text, load_plan, plan_of_document, room_of_plan
+from roomgeom.io.room_documents import FORMAT, VERSION, read_document, room_file
 from roomgeom.result import (
     Dimensions,
     Echo,
@@ -46,39 +46,11 @@ from roomgeom.result import (
     Wall,
 )
 
-FILE_NAME = "room.json"
-FORMAT = "roomgeom.room"
-VERSION = 1
-MAX_BYTES = 2**29  # millions of echoes; a larger file is something else, and is not read
+# A file with none of these is a plan. One with only some is a damaged result.
+RESULT_FIELDS = {"reflectors", "openings", "echoes", "latencies"}
 
-T = TypeVar("T")
 ThreeLengths = tuple[float | None, float | None, float | None]
 UNKNOWN_SIZE: ThreeLengths = (None, None, None)
-
-
-@dataclass(frozen=True, eq=False)
-class Plan:
-    """The geometry of a room alone, which is all that a file written by hand needs to state.
-
-    Attributes
-    ----------
-    names : tuple of str
-    planes : (walls, 4) array
-        Each wall's normal, then its offset.
-    outlines : tuple of (n, 3) arrays, or None unless every wall has one
-    sigmas : (walls, 2) array
-        Each wall's `distance_sigma` and `angle_sigma_degrees`; NaN where none is stated.
-    microphones : (n, 3) array
-        Those that measured the room, if any.
-    speed_of_sound : float or None
-    """
-
-    names: tuple[str, ...]
-    planes: Floats
-    outlines: tuple[Floats, ...] | None
-    sigmas: Floats
-    microphones: Floats
-    speed_of_sound: float | None
 
 
 def room_to_json(room: Room) -> str:
@@ -100,6 +72,7 @@ def room_to_json(room: Room) -> str:
         "unused_microphones": room.unused_microphones,
         "position_error": room.position_error,
         "sources": room.sources,
+        "source_names": room.source_names,
         "speed_of_sound": room.speed_of_sound,
         "latency": room.latency,
         "latencies": room.latencies,
@@ -125,90 +98,49 @@ def save_room(room: Room, path: PathLike) -> None:
 
 
 def load_room(path: PathLike) -> Room:
-    """Read a result that `save_room` or ``roomgeom reconstruct`` wrote.
+    """Read a result that `save_room` or ``roomgeom reconstruct`` wrote, or a plan.
+
+    If a wall's plane was edited in the file, the outlines, the volume and the echoes follow it.
 
     Parameters
     ----------
     path : path
-        A room.json, or the folder that holds one.
+        A room.json, or the folder that holds one. Or a plan: a box such as "5.2x4.1x2.6", or a
+        file of planes or of an outline. A plan gives a room of stated walls, with no microphones.
 
     Raises
     ------
     InputError
         If the file is of another kind, is damaged, or has a newer version of the format.
     """
+    if is_box_text(path):
+        return room_of_plan(load_plan(path), f"The room {path}")
     path = room_file(path)
-    document = _read_document(path)
+    document = read_document(path)
+    if not RESULT_FIELDS & document.keys():
+        return room_of_plan(plan_of_document(document, str(path)), str(path))
     try:
-        return _room(document)
+        return _with_edits(_room(document))
     except ValueError as error:
         raise InputError(
             f"{path} is damaged: {error}. Run `roomgeom reconstruct` again to replace it."
         ) from None
 
 
-def load_plan(room: Room | Mapping[str, Any] | PathLike) -> Plan:
-    """The geometry of a result, a room.json, or a mapping with the same fields.
+def _with_edits(room: Room) -> Room:
+    amended = with_moved_walls(room)
+    if amended is room:
+        return room
+    from roomgeom.acoustics.retracing import retraced
 
-    Only "walls" is required, and of each wall only "normal" and "offset".
-    """
-    if isinstance(room, Room):
-        walls = [asdict(wall) for wall in room.walls]
-        room = {**vars(room), "walls": walls, "peaks": ()}
-    if isinstance(room, Mapping):
-        name, document = "The room", plain(dict(room))
-    elif isinstance(room, str | os.PathLike):
-        name, document = str(room_file(room)), _read_document(room_file(room))
-    else:
-        raise InputError(f"The room must be a Room, a path or a mapping, not {room!r:.40}.")
-    try:
-        return _plan(document)
-    except ValueError as error:
-        raise InputError(
-            f'{name} cannot be used: {error}. It needs "walls", each with a "normal" of length 1 '
-            'that points out of the room and an "offset" in metres.'
-        ) from None
-
-
-def room_file(path: PathLike) -> Path:
-    """The room.json in a folder, or else the path itself."""
-    # Path.is_dir would raise on a name that is too long.
-    return Path(path, FILE_NAME) if os.path.isdir(path) else Path(path)  # noqa: PTH112
-
-
-def _read_document(path: Path) -> dict[str, Any]:
-    advice = "Give the room.json that `roomgeom reconstruct -o FOLDER` wrote."
-    try:
-        if path.stat().st_size > MAX_BYTES:
-            raise InputError(f"{path} is too large to be a roomgeom result. {advice}")
-        content = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}. {advice}") from None
-    try:
-        document = json.loads(content)  # from bytes, it accepts a shell's UTF-16 and a BOM too
-    except (ValueError, RecursionError) as error:
-        if FORMAT.encode() in content:
-            raise InputError(f"{path} is damaged or cut short ({error}). {advice}") from None
-        raise InputError(f"{path} is not JSON. {advice}") from None
-    if not isinstance(document, dict) or document.get("format") != FORMAT:
-        raise InputError(
-            f'{path} is not a roomgeom result: it lacks "format": "{FORMAT}". {advice}'
-        )
-    version = document.get("version")
-    if type(version) is not int or version < 1:
-        raise InputError(f'{path} is damaged: "version" is not a version number. {advice}')
-    if version > VERSION:
-        raise InputError(
-            f"{path} has version {version} of the format, and this roomgeom reads up to "
-            f"version {VERSION}. Upgrade roomgeom."
-        )
-    return document
+    return retraced(amended, room)
 
 
 def _room(data: dict[str, Any]) -> Room:
     walls = required(data, "walls", list_of(_wall))
-    microphones = required(data, "microphones", points(least=1, gaps=True))
-    sources = required(data, "sources", points(least=1, gaps=True))
+    is_plan = bool(walls) and data.get("microphones") == data.get("sources") == []
+    places = points(least=0 if is_plan else 1, gaps=True)
+    microphones, sources = (required(data, key, places) for key in ("microphones", "sources"))
     room = Room(
         walls=walls,
         reflectors=required(data, "reflectors", list_of(_wall)),
@@ -234,35 +166,11 @@ def _room(data: dict[str, Any]) -> Room:
             data, "clock_offsets", _offsets(len(sources), len(microphones)), None
         ),
         next_position=optional(data, "next_position", _next_position, None),
+        source_names=optional(data, "source_names", list_of(text, len(sources)), ()),
     )
     if room.closed and (room.openings or not room.walls):
         raise ValueError("it has a volume, but its walls do not enclose one")
     return room
-
-
-def _plan(data: dict[str, Any]) -> Plan:
-    def each_wall(read: Callable[[Any], T]) -> tuple[T, ...]:
-        return required(data, "walls", list_of(read))
-
-    def sigmas(wall: Any) -> list[float]:
-        keys = "distance_sigma", "angle_sigma_degrees"
-        return [abs(optional(wall, key, number, math.nan)) for key in keys]
-
-    planes = each_wall(
-        lambda wall: np.r_[required(wall, "normal", direction), required(wall, "offset", number)]
-    )
-    names = each_wall(lambda wall: optional(wall, "name", text, ""))
-    nowhere: Floats = np.empty((0, 3))
-    outlines = each_wall(lambda wall: optional(wall, "vertices", points(least=3), nowhere))
-    microphones = optional(data, "microphones", points(least=1, gaps=True), nowhere)
-    return Plan(
-        names=tuple(name or f"surface {place}" for place, name in enumerate(names, 1)),
-        planes=np.reshape([plane / np.linalg.norm(plane[:3]) for plane in planes], (-1, 4)),
-        outlines=outlines if all(map(len, outlines)) else None,
-        sigmas=np.reshape(each_wall(sigmas), (-1, 2)),
-        microphones=microphones[np.isfinite(microphones).all(axis=1)],
-        speed_of_sound=optional(data, "speed_of_sound", positive, 0.0) or None,
-    )
 
 
 def _wall(data: Any) -> Wall:
@@ -284,7 +192,14 @@ def _wall(data: Any) -> Wall:
         reason=optional(data, "reason", text, ""),
         reflectance=optional(data, "reflectance", _reflectance, None),
         heard=optional(data, "heard", boolean, True),
+        decision=optional(data, "decision", _decision, ""),
     )
+
+
+def _decision(value: Any) -> str:
+    if value not in ("", *DECISIONS):
+        raise ValueError(f"{value!r:.40} is none of {', '.join(DECISIONS)}")
+    return str(value)
 
 
 def _reflectance(data: Any) -> Reflectance:

@@ -6,10 +6,10 @@ import pytest
 from scipy import signal
 
 from roomgeom import Echo, Responses, explain, to_pyroomacoustics
-from roomgeom.acoustics.images import NO_WALL, visible_paths
 from roomgeom.acoustics.levels import with_levels
 from roomgeom.arrays import unit
 from roomgeom.geometry.planes import path_points
+from roomgeom.geometry.room_paths import NO_WALL, visible_paths
 from roomgeom.quantities.air import attenuation_db
 from roomgeom.report.traces import make_traces
 from tests.rooms import BOX, LATENCY, SAMPLES, SOURCES, SPEED, prism, responses_of, with_table

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from roomgeom.errors import InputError
-from roomgeom.io import room_json
+from roomgeom.io import room_documents
 from roomgeom.io.room_json import load_room, room_to_json, save_room
 from roomgeom.result import Peak, Stated
 from tests.rooms import SAMPLES, with_doubts, with_peaks
@@ -108,7 +108,7 @@ def test_a_missing_or_huge_file_is_refused(tmp_path, monkeypatch):
     with pytest.raises(InputError, match=r"room\.json cannot be read"):
         load_room(tmp_path)
     (tmp_path / "room.json").write_text(OPEN_ROOM)
-    monkeypatch.setattr(room_json, "MAX_BYTES", 100)
+    monkeypatch.setattr(room_documents, "MAX_BYTES", 100)
     with pytest.raises(InputError, match="too large"):
         load_room(tmp_path)
 

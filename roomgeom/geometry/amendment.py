@@ -1,0 +1,158 @@
+"""The shape of a room after the user has accepted, rejected, taped or moved some of its walls."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from roomgeom.arrays import unit
+from roomgeom.errors import InputError
+from roomgeom.geometry.extent import array_centre
+from roomgeom.geometry.layout import MOUNTING_DEPTH, RIVAL_ANGLE, Layout
+from roomgeom.geometry.plan import TAPE_SIGMAS, stated_wall
+from roomgeom.geometry.reshaping import (
+    enclosed_volume,
+    is_off_plane,
+    planes_of,
+    reshaped,
+    room_layout,
+    shell_layout,
+    with_size_errors,
+)
+from roomgeom.geometry.solids import layout_from_planes
+from roomgeom.result import Room, Wall
+
+DECISIONS = ("accepted", "rejected", "taped", "moved")
+SAME_VOLUME = 1e-3  # the share by which a stored volume may differ from that of its outlines
+REJECTED = "You rejected it as a wall."
+
+
+def without_walls(room: Room, rejected: Sequence[Wall]) -> Room:
+    """The room with some walls turned into reflectors. One that was only stated is just dropped."""
+    if not rejected:
+        return room
+    layout = room_layout(room)
+    kept = [row for row, wall in enumerate(room.walls) if wall not in rejected]
+    # A corner that keeps one of its faces still juts in, and is open where the other was.
+    rows = kept + [
+        row
+        for row in range(len(layout))
+        if row not in kept and np.isin(layout.solid_of(row), kept).any()
+    ]
+    layout = Layout(layout.normals[rows], layout.offsets[rows], layout.solids[rows])
+    shaped = reshaped(room, [room.walls[row] for row in kept], layout)
+    reflectors = [_as_reflector(wall, REJECTED, "rejected") for wall in rejected if wall.heard]
+    return _without_hidden(replace(shaped, reflectors=(*room.reflectors, *reflectors)), room)
+
+
+def with_walls(room: Room, added: Sequence[Wall]) -> Room:
+    """The room with more walls. One that they hide, or that hides them, becomes a reflector."""
+    if not added:
+        return room
+    before = room
+    room = replace(room, reflectors=tuple(one for one in room.reflectors if one not in added))
+    walls, layout = [*room.walls, *added], _layout_with(room, added)
+    shaped = reshaped(room, walls, layout)
+    if _hidden(shaped):
+        jutting = reshaped(room, walls, layout_from_planes(planes_of(walls), array_centre(room)))
+        shaped = shaped if _hidden(jutting) else jutting
+    if unseen := [row for row in _hidden(shaped) if row >= len(room.walls)]:
+        behind = walls[unseen[0]]
+        in_front = [walls[row] for row in layout.rivals(behind.normal) if row < len(room.walls)]
+        if not in_front:
+            raise InputError(
+                f"{behind.name} would lie outside the room, behind its other walls. Reject the "
+                "wall that hides it, or leave it out."
+            )
+        reason = f"It stands before {behind.name}, which you made the wall."
+        cleared = without_walls(before, in_front)
+        names = {wall.name for wall in in_front}
+        reflectors = [
+            _as_reflector(one, reason, "") if one.name in names else one
+            for one in cleared.reflectors
+        ]
+        return with_walls(replace(cleared, reflectors=tuple(reflectors)), added)
+    shaped = _without_hidden(shaped, room)
+    _check_holds_equipment(shaped, room, added)
+    return shaped
+
+
+def taped_wall(room: Room, start: Wall, span: float, name: str) -> Wall:
+    """The wall that lies `span` metres across the room from another, and parallel to it."""
+    sigmas = math.hypot(start.distance_sigma, TAPE_SIGMAS[0]), start.angle_sigma_degrees
+    plane = np.r_[-start.normal + 0.0, span - start.offset]
+    wall = stated_wall(name, plane, sigmas, (start.vertices - span * start.normal)[::-1])
+    return replace(wall, decision="taped")
+
+
+def with_moved_walls(room: Room) -> Room:
+    """The room whose outlines and volume follow its planes. The same object if they did already."""
+    moved = [wall for wall in room.walls if is_off_plane(wall)]
+    # If a wall's outline was moved with its plane, only the volume shows it.
+    volume = enclosed_volume(room.walls) if room.closed else None
+    if not moved and not (volume and abs(volume - (room.volume or 0)) > SAME_VOLUME * volume):
+        return room
+    as_drawn = [replace(wall, offset=float(wall.normal @ wall.vertices[0])) for wall in room.walls]
+    layout = room_layout(replace(room, walls=tuple(as_drawn)))
+    walls = [
+        replace(wall, normal=unit(wall.normal), heard=False, decision="moved", reflectance=None)
+        if wall in moved
+        else wall
+        for wall in room.walls
+    ]
+    planes = np.vstack([planes_of(walls), layout.planes[len(walls) :]])
+    shaped = reshaped(room, walls, Layout(planes[:, :3], planes[:, 3], layout.solids))
+    if hidden := _hidden(shaped):
+        raise ValueError(f"{walls[hidden[0]].name} no longer faces the room")
+    warning = (
+        "The planes of the walls were edited in the file, and the outlines and the volume follow "
+        'them. Each wall\'s "normal" and "offset" count, and its "vertices" do not.'
+    )
+    shaped = replace(shaped, warnings=(*room.warnings, warning), next_position=None)
+    return with_size_errors(shaped, room)
+
+
+def _layout_with(room: Room, added: Sequence[Wall]) -> Layout:
+    """The room's walls, the added ones, and then the open faces of corners that remain open."""
+    shell, count = shell_layout(room.walls, room.openings), len(room.walls)
+    gaps = [row for row in range(count, len(shell)) if shell.jutting[row]]
+    solids = []
+    for wall in added:
+        filled = [row for row in gaps if shell.normals[row] @ wall.normal > np.cos(RIVAL_ANGLE)]
+        solids.append(shell.solids[filled[0]] if filled else len(shell) + len(solids))
+        gaps = [row for row in gaps if row not in filled[:1]]
+    planes = np.vstack([shell.planes[:count], planes_of(added), shell.planes[gaps]])
+    labels = np.r_[shell.solids[:count], solids, shell.solids[gaps]].astype(np.int64)
+    return Layout(planes[:, :3], planes[:, 3], labels)
+
+
+def _hidden(room: Room) -> list[int]:
+    return [row for row, wall in enumerate(room.walls) if not len(wall.vertices)]
+
+
+def _without_hidden(room: Room, before: Room) -> Room:
+    """Walls that no longer face the room become reflectors, with the outlines that they had."""
+    names = {room.walls[row].name for row in _hidden(room)}
+    reason = "It lies behind the walls as you amended them."
+    lost = [_as_reflector(w, reason, "") for w in before.walls if w.name in names and w.heard]
+    walls = tuple(wall for wall in room.walls if wall.name not in names)
+    return replace(room, walls=walls, reflectors=(*room.reflectors, *lost))
+
+
+def _as_reflector(wall: Wall, reason: str, decision: str) -> Wall:
+    edges = tuple(range(len(wall.vertices)))
+    return replace(wall, reason=reason, decision=decision, open_edges=edges)
+
+
+def _check_holds_equipment(room: Room, before: Room, added: Sequence[Wall]) -> None:
+    used = np.delete(room.microphones, list(room.unused_microphones), axis=0)
+    equipment = np.vstack([used, room.sources])
+    depths, earlier = (room_layout(one).depth(equipment) for one in (room, before))
+    if (shut_out := (depths > MOUNTING_DEPTH) & (earlier <= MOUNTING_DEPTH)).any():
+        point = equipment[shut_out][depths[shut_out].argmax()]
+        wall = max(added, key=lambda wall: wall.normal @ point - wall.offset)
+        raise InputError(
+            f"With {wall.name} as a wall, a microphone or a loudspeaker would stand "
+            f"{depths[shut_out].max():.2f} m outside the room. Check the name, and any length."
+        )

@@ -1,0 +1,177 @@
+"""Read a room that the user knows: a box, an outline, the planes of its walls, or a result."""
+
+import math
+import os
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict, replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from roomgeom.arrays import Floats, unit
+from roomgeom.errors import InputError
+from roomgeom.geometry.plan import Plan, box_plan, free_name, prism_plan, stated_wall
+from roomgeom.geometry.polyhedron import area_vector
+from roomgeom.geometry.reshaping import enclosed_volume, is_off_plane, reshaped
+from roomgeom.io.atomic import PathLike
+from roomgeom.io.json_fields import (
+    direction,
+    list_of,
+    number,
+    optional,
+    points,
+    positive,
+    required,
+    text,
+)
+from roomgeom.io.json_text import plain
+from roomgeom.io.room_documents import read_document, room_file
+from roomgeom.io.sizes import LONGEST_SIDE, SHORTEST_SIDE, parse_size
+from roomgeom.quantities.air import ROOM_CELSIUS, speed_at
+from roomgeom.quantities.units import METRES_PER, listed, parse_length_unit
+from roomgeom.result import Room
+
+PlanLike = Room | Mapping[str, Any] | PathLike | Sequence[float]
+T = TypeVar("T")
+
+MOST_WALLS = 200  # the time to find how they meet grows with the square of this
+SAME_CORNER = 1e-3  # m
+# It starts with a number, and has neither a file's suffix nor a folder, though 1/2" is a length.
+BOX_TEXT = re.compile(r"[\s(\[]*[-+.\d?](?!.*\.[A-Za-z]{2,}$)(?!.*(\\|/\D)).*[\dx?].*", re.DOTALL)
+
+
+def is_box_text(room: object) -> bool:
+    """Whether what was typed for a room is its size, and not the name of a file."""
+    is_typed = isinstance(room, str | os.PathLike) and not os.path.lexists(room)
+    return is_typed and bool(BOX_TEXT.fullmatch(str(room)))
+
+
+def load_plan(room: PlanLike, length_unit: str | None = None) -> Plan:
+    """The geometry of a box, a result, a file, or a mapping with a file's fields.
+
+    `length_unit` is that of a box or an outline that names none. Planes are always in metres.
+    """
+    if isinstance(room, Room):
+        room = {**vars(room), "walls": [asdict(wall) for wall in room.walls], "peaks": ()}
+    if isinstance(room, Mapping):
+        return plan_of_document(plain(dict(room)), "The room", length_unit)
+    if is_box_text(room):
+        return _box(str(room), length_unit)
+    if isinstance(room, str | os.PathLike):
+        path = room_file(room)
+        return plan_of_document(read_document(path), str(path), length_unit)
+    if isinstance(room, Sequence | np.ndarray):
+        return _box(list(room), length_unit)
+    raise InputError(f"The room must be a Room, a path, a mapping or a size, not {room!r:.40}.")
+
+
+def plan_of_document(document: dict[str, Any], name: str, length_unit: str | None = None) -> Plan:
+    """The plan that the fields of a file state. Errors call the file `name`."""
+    is_outline = "outline" in document
+    try:
+        return _outline(document, length_unit) if is_outline else _planes(document)
+    except ValueError as error:
+        needs = (
+            '"outline", the corners [x, y] in their order around the room, and "height"'
+            if is_outline
+            else '"walls", each with a "normal" of length 1 that points out of the room and an '
+            '"offset" in metres'
+        )
+        raise InputError(f"{name} cannot be used: {error}. It needs {needs}.") from None
+
+
+def room_of_plan(plan: Plan, name: str) -> Room:
+    """A result whose walls are all stated, with nothing measured in it."""
+    if not plan.names:
+        raise InputError(f"{name} has no wall. Give its walls.")
+    outlines = plan.outlines or [plan.inside[None]] * len(plan.names)
+    walls = tuple(map(stated_wall, plan.names, plan.planes, plan.taped_sigmas, outlines))
+    nowhere = np.empty((0, 3))
+    room = Room(
+        walls=walls, reflectors=(), openings=(), volume=enclosed_volume(walls), up=plan.up,
+        microphones=nowhere, sources=nowhere, microphone_names=(), unused_microphones=(),
+        position_error=math.nan, speed_of_sound=plan.speed_of_sound or speed_at(ROOM_CELSIUS),
+        latencies=np.empty(0), echoes=(), warnings=(),
+    )  # fmt: skip
+    if room.volume and not any(map(is_off_plane, walls)):
+        return room
+    if plan.outlines is None:  # an open side is drawn as far off as the furthest wall
+        reach = np.abs(plan.planes[:, :3] @ plan.inside - plan.planes[:, 3]).max()
+        room = replace(room, sources=plan.inside + reach * np.array([[-1.0] * 3, [1.0] * 3]))
+    room = replace(reshaped(room, walls, plan.layout), sources=nowhere)
+    if hidden := [wall.name for wall in room.walls if not len(wall.vertices)]:
+        raise InputError(
+            f"{name} cannot be used: no part of {listed(hidden)} faces the room. Check that each "
+            'normal points out of the room, or give the room as an "outline" and a "height".'
+        )
+    return room
+
+
+def _box(size: str | Sequence[float], length_unit: str | None) -> Plan:
+    length, width, height = parse_size(size, length_unit)
+    if length is None or width is None or height is None:
+        raise InputError(
+            f"The room '{size}' lacks a side, and a plan needs all three. If you know only some, "
+            "give them to reconstruct as --size."
+        )
+    return box_plan(length, width, height)
+
+
+def _outline(data: dict[str, Any], length_unit: str | None) -> Plan:
+    import shapely
+
+    scale = METRES_PER[parse_length_unit(optional(data, "unit", text, length_unit or "m"))]
+    corners = scale * np.reshape(required(data, "outline", list_of(list_of(number, 2))), (-1, 2))
+    height = scale * required(data, "height", positive)
+    # A drawing program repeats the first corner at the end, and may put one along a straight wall.
+    corners = corners[np.linalg.norm(corners - np.roll(corners, -1, axis=0), axis=1) > SAME_CORNER]
+    if not 3 <= len(corners) <= MOST_WALLS:
+        raise ValueError(f"it has {len(corners)} corners, and takes from 3 to {MOST_WALLS}")
+    polygon = shapely.Polygon(corners)
+    if not polygon.is_valid:
+        raise ValueError("its outline crosses itself")
+    for size in (*np.ptp(corners, axis=0), height):
+        if not SHORTEST_SIDE <= size <= LONGEST_SIDE:
+            raise ValueError(
+                f'it measures {size:g} m one way, which no room does. Add a "unit", such as "cm"'
+            )
+    bends = shapely.MultiPoint(polygon.simplify(SAME_CORNER).exterior.coords)
+    return prism_plan(corners[shapely.intersects(shapely.points(corners), bends)], height)
+
+
+def _planes(data: dict[str, Any]) -> Plan:
+    def each_wall(read: Callable[[Any], T]) -> tuple[T, ...]:
+        return required(data, "walls", list_of(read))
+
+    def plane(wall: Any) -> Floats:
+        normal = required(wall, "normal", direction)
+        return np.r_[normal, required(wall, "offset", number)] / np.linalg.norm(normal)
+
+    def sigmas(wall: Any) -> list[float]:
+        keys = "distance_sigma", "angle_sigma_degrees"
+        return [abs(optional(wall, key, number, math.nan)) for key in keys]
+
+    planes = np.reshape(each_wall(plane), (-1, 4))
+    if len(planes) > MOST_WALLS:
+        raise ValueError(f"it has {len(planes)} walls, and takes at most {MOST_WALLS}")
+    up = unit(optional(data, "up", direction, np.array([0.0, 0.0, 1.0])))
+    names = list(each_wall(lambda wall: optional(wall, "name", text, "")))
+    for row, normal in enumerate(planes[:, :3]):
+        names[row] = names[row] or free_name(normal, up, names)
+    nowhere: Floats = np.empty((0, 3))
+    outlines = each_wall(lambda wall: optional(wall, "vertices", points(least=3), nowhere))
+    outlines = tuple(
+        face if area_vector(face) @ normal >= 0 else face[::-1]
+        for face, normal in zip(outlines, planes[:, :3], strict=True)
+    )
+    microphones = optional(data, "microphones", points(least=1, gaps=True), nowhere)
+    return Plan(
+        names=tuple(names),
+        planes=planes,
+        outlines=outlines if all(map(len, outlines)) else None,
+        sigmas=np.reshape(each_wall(sigmas), (-1, 2)),
+        up=up,
+        microphones=microphones[np.isfinite(microphones).all(axis=1)],
+        speed_of_sound=optional(data, "speed_of_sound", positive, 0.0) or None,
+    )
