@@ -1,12 +1,24 @@
 """From the decays of single responses to the figures of a room."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from pathlib import PurePath
 
 import numpy as np
 
+from roomgeom.acoustics.bands import USUAL, Bands
 from roomgeom.acoustics.decay import ABOVE_RATE, CUT_SHORT, NOISE, BandDecay, band_decays
-from roomgeom.acoustics.figures import BANDS, NEEDED_RANGE_DB, Acoustics
+from roomgeom.acoustics.figures import (
+    NEEDED_RANGE_DB,
+    Acoustics,
+    ByBand,
+    ResponseFigures,
+    longest_times,
+    middle_mean,
+)
+from roomgeom.acoustics.lateral import lateral_fractions
+from roomgeom.acoustics.speech import speech_transmission_index
 from roomgeom.arrays import Floats
 from roomgeom.errors import InputError
 from roomgeom.measurement import Responses
@@ -14,6 +26,9 @@ from roomgeom.measurement import Responses
 LEAST_SHARE = 0.5  # of the responses; a mean of fewer would favour the quietest or driest
 # Bandwidth times decay time must exceed this, or the filter's own ringing shows (ISO 3382-2).
 SHORTEST_CYCLES = 16.0
+SHORTEST_BACKWARDS = 4.0  # the same, for a response that is filtered backwards
+NARROW = 80.0  # Hz: a narrower band is filtered so, or it could not show a decay time of 0.2 s
+SLOPES = ("t20", "t30")
 LOWEST_RATE = 2000.0
 SPECTRUM_HZ = np.arange(20.0, 400.25, 0.5)
 SPECTRUM_SECONDS = 2.0
@@ -25,9 +40,15 @@ ADVICE = {
 }
 
 
-def average_decays(takes: Iterable[Responses]) -> Acoustics:
-    """The figures that need no geometry, from every channel that holds sound."""
-    decays, spectra = [], []
+def average_decays(
+    takes: Iterable[Responses], bands: Bands = USUAL, *, b_format: bool = False
+) -> Acoustics:
+    """The figures that need no geometry, from every channel that holds sound.
+
+    In `b_format`, a take is one response, whose channels are W, X, Y and Z.
+    """
+    decays, spectra, positions = [], [], []
+    unknown = (None,) * len(bands.centres)
     doubts: list[str] = []
     for take in takes:
         if take.rate < LOWEST_RATE:
@@ -36,7 +57,8 @@ def average_decays(takes: Iterable[Responses]) -> Acoustics:
                 "Record at 8 kHz or more."
             )
         doubts += take.warnings
-        for channel, samples in enumerate(take.samples):
+        channels = take.samples[:1] if b_format else take.samples
+        for channel, samples in enumerate(channels):
             if not 0 < np.ptp(samples) < np.inf:
                 doubts.append(
                     f"Channel {channel + 1} of {take.name} is silent or damaged. It was left out."
@@ -46,21 +68,26 @@ def average_decays(takes: Iterable[Responses]) -> Acoustics:
                 doubts.append(
                     f"Channel {channel + 1} of {take.name} is clipped, which lowers its clarity."
                 )
-            decays.append(band_decays(samples, take.rate))
+            decays.append(_decays(samples, take.rate, bands))
+            octaves = decays[-1] if bands == USUAL else band_decays(samples, take.rate)
+            lateral = lateral_fractions(take.samples, take.rate, bands) if b_format else unknown
+            name = PurePath(take.name).name
+            name += f", channel {channel + 1}" if len(channels) > 1 else ""
+            positions.append(_own_figures(name, bands, decays[-1], octaves, tuple(lateral)))
             spectra.append(_low_spectrum(samples, take.rate))
     if not decays:
         raise InputError(
             "Every channel is silent or damaged. Check the recording and its channels."
         )
 
-    bands = list(zip(*decays, strict=True))
+    by_band = dict(zip(bands.centres, zip(*decays, strict=True), strict=True))
     means, spreads, reasons = {}, {}, {}
     for name in NEEDED_RANGE_DB:
-        cells = [_average(name, band, own) for band, own in zip(BANDS, bands, strict=True)]
+        cells = [_average(name, bands.width(band), own) for band, own in by_band.items()]
         means[name], spreads[name], reasons[name] = zip(*cells, strict=True)
     power = np.mean(spectra, axis=0)
     return Acoustics(
-        BANDS,
+        bands.centres,
         t20=means["t20"],
         t30=means["t30"],
         edt=means["edt"],
@@ -69,16 +96,73 @@ def average_decays(takes: Iterable[Responses]) -> Acoustics:
         d50=means["d50"],
         spreads=spreads,
         reasons=reasons,
-        range_db=tuple(_range_db(own) or None for own in bands),
+        range_db=tuple(_range_db(own) or None for own in by_band.values()),
         response_count=len(decays),
-        curves_db=tuple(map(_mean_curve, bands)),
+        curves_db=tuple(map(_mean_curve, by_band.values())),
         spectrum=np.array([SPECTRUM_HZ, 10 * np.log10(power / power.max())]),
-        warnings=(*doubts, *_missing(bands, means["t20"]), *_curved(means["t20"], means["t30"])),
+        sabine=unknown,
+        eyring=unknown,
+        warnings=(
+            *doubts,
+            *_missing(by_band, means["t20"]),
+            *_curved(bands, means["t20"], means["t30"]),
+        ),
+        ts=means["ts"],
+        sti=_mean([own.sti for own in positions]),
+        lateral_fraction=tuple(
+            map(_mean, zip(*(own.lateral_fraction for own in positions), strict=True))
+        ),
+        positions=tuple(positions),
+        added_absorption=unknown,
     )
 
 
+def _decays(samples: Floats, rate: float, bands: Bands) -> list[BandDecay]:
+    """One for each band. The narrow ones take T20 and T30 from the response filtered backwards."""
+    decays = band_decays(samples, rate, bands)
+    narrow = tuple(band for band in bands.centres if bands.width(band) < NARROW)
+    if narrow:
+        backwards = band_decays(samples, rate, replace(bands, centres=narrow), backwards=True)
+        for row, decay in enumerate(backwards):
+            early = {key: one for key, one in decays[row].figures.items() if key not in SLOPES}
+            late = {key: one for key, one in decay.figures.items() if key in SLOPES}
+            decays[row] = replace(decay, figures=early | late)
+    return decays
+
+
+def _own_figures(
+    name: str, bands: Bands, decays: Sequence[BandDecay], octaves: Sequence[BandDecay],
+    lateral: ByBand,
+) -> ResponseFigures:  # fmt: skip
+    figures = {
+        key: tuple(
+            None if _rings(key, bands.width(band), value := decay.figures.get(key)) else value
+            for band, decay in zip(bands.centres, decays, strict=True)
+        )
+        for key in NEEDED_RANGE_DB
+    }
+    return ResponseFigures(
+        name,
+        **figures,
+        t_mid=middle_mean(bands.centres, longest_times(figures["t20"], figures["t30"])),
+        sti=speech_transmission_index([decay.transmission for decay in octaves]),
+        lateral_fraction=lateral,
+    )
+
+
+def _mean(values: Sequence[float | None]) -> float | None:
+    known = [value for value in values if value is not None]
+    return float(np.mean(known)) if len(known) >= LEAST_SHARE * len(values) else None
+
+
+def _rings(name: str, width: float, value: float | None) -> bool:
+    """Whether a decay time is so short that it may be that of the band's filter."""
+    least = SHORTEST_BACKWARDS if width < NARROW else SHORTEST_CYCLES
+    return name in SLOPES and value is not None and value * width < least
+
+
 def _average(
-    name: str, band: int, decays: Sequence[BandDecay]
+    name: str, width: float, decays: Sequence[BandDecay]
 ) -> tuple[float | None, float | None, str | None]:
     """A figure's mean and standard deviation, or the reason why it has none."""
     values = [decay.figures[name] for decay in decays if name in decay.figures]
@@ -92,7 +176,7 @@ def _average(
         seen = f"the decay spans {int(reached)} dB" if reached else "no decay stands out"
         return None, None, f"{limit}: {seen}, and {needed:.0f} dB are needed"
     mean = float(np.mean(values))
-    if name in ("t20", "t30") and mean * band / np.sqrt(2) < SHORTEST_CYCLES:
+    if _rings(name, width, mean):
         return None, None, "the decay is too short to tell from the octave filter's own"
     return mean, float(np.std(values, ddof=1)) if len(values) > 1 else None, None
 
@@ -114,11 +198,11 @@ def _mean_curve(decays: Sequence[BandDecay]) -> Floats:
     return np.nanmean(steps, axis=0).cumsum() if length else np.empty(0)
 
 
-def _missing(bands: Sequence[Sequence[BandDecay]], t20: Sequence[float | None]) -> Iterator[str]:
+def _missing(by_band: Mapping[int, Sequence[BandDecay]], t20: ByBand) -> Iterator[str]:
     for limit, advice in ADVICE.items():
         lacking = [
             str(band)
-            for band, decays, seconds in zip(BANDS, bands, t20, strict=True)
+            for (band, decays), seconds in zip(by_band.items(), t20, strict=True)
             if seconds is None
             and _limit(decays) == limit
             and _range_db(decays) < NEEDED_RANGE_DB["t20"]
@@ -127,10 +211,10 @@ def _missing(bands: Sequence[Sequence[BandDecay]], t20: Sequence[float | None]) 
             yield f"There is no decay time at {', '.join(lacking)} Hz, because {limit}. {advice}"
 
 
-def _curved(t20: Sequence[float | None], t30: Sequence[float | None]) -> Iterator[str]:
+def _curved(bands: Bands, t20: ByBand, t30: ByBand) -> Iterator[str]:
     bent = [
         str(band)
-        for band, short, long in zip(BANDS, t20, t30, strict=True)
+        for band, short, long in zip(bands.centres, t20, t30, strict=True)
         if short and long and abs(long / short - 1) > CURVED
     ]
     if bent:

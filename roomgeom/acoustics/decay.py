@@ -1,4 +1,4 @@
-"""Decay times and clarity of one response in octave bands, after ISO 3382.
+"""Decay times and clarity of one response in bands, after ISO 3382.
 
 pyfar filters. pyrato finds where the decay meets the noise (Lundeby and others, 1995), integrates
 backwards (Schroeder, 1965) and reads the figures. The noise's mean is subtracted first (Chu, 1978).
@@ -6,17 +6,16 @@ backwards (Schroeder, 1965) and reads the figures. The noise's mean is subtracte
 
 import warnings
 from dataclasses import dataclass, field
-from functools import cache
 
 import numpy as np
 import pyfar
 import pyrato
 
-from roomgeom.acoustics.figures import BANDS, CURVE_STEP, NEEDED_RANGE_DB
+from roomgeom.acoustics.bands import USUAL, Bands, band_filters
+from roomgeom.acoustics.figures import CURVE_STEP, NEEDED_RANGE_DB
+from roomgeom.acoustics.speech import transmission_index
 from roomgeom.arrays import Floats
 
-FILTER_ORDER = 4  # steep enough for an octave, and it rings less than a steeper one
-LOWEST_NYQUIST = 1.3  # times a band's centre; its upper edge is at 1.41
 RUMBLE = 60.0  # Hz; below this, sound is ignored in finding the start
 ONSET_DB = -20.0  # the standard's start of a response, against its peak
 LONGEST_RISE = 0.1  # s from that start to the peak
@@ -51,51 +50,49 @@ class BandDecay:
         By the keys of `NEEDED_RANGE_DB`.
     curve_db : (n,) array
         The decay curve at every `CURVE_STEP` from the start.
+    transmission : float or None
+        The band's part in the speech transmission index.
     """
 
     limit: str
     range_db: float = 0.0
     figures: dict[str, float] = field(default_factory=dict)
     curve_db: Floats = field(default_factory=lambda: np.empty(0))
+    transmission: float | None = None
 
 
-def band_decays(samples: Floats, rate: float) -> list[BandDecay]:
-    """One for each of `BANDS`, from a single channel that is not silent."""
+def band_decays(
+    samples: Floats, rate: float, bands: Bands = USUAL, *, backwards: bool = False
+) -> list[BandDecay]:
+    """One for each band, from a single channel that is not silent.
+
+    Filtered `backwards`, a band rings before the decay and not into it. That lets a narrow band
+    show a short decay time, and spoils the other figures.
+    """
     # Zeros that pad a file would pass for a very low noise floor.
     samples = np.trim_zeros(np.asarray(samples, float), "b")
     samples = (samples - np.median(samples)) / np.abs(samples).max()
-    filters, delays = _filters(rate)
+    filters, delays = band_filters(bands, rate)
     decays = []
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         # What pyrato warns of comes back as NaN, and is given a reason.
         warnings.simplefilter("ignore")
-        samples = samples[_onset(samples, rate) :]
+        samples = samples[onset(samples, rate) :]
         block = max(round(BLOCK * rate), 1)
         blocks = len(samples) // block
         if blocks * BLOCK < 6 * SMOOTHING:
-            return [BandDecay(CUT_SHORT)] * len(BANDS)
-        filtered = filters.process(pyfar.Signal(samples[: blocks * block], rate)).time
+            return [BandDecay(CUT_SHORT)] * len(bands.centres)
+        way = -1 if backwards else 1
+        signal = pyfar.Signal(samples[: blocks * block][::way], rate)
+        filtered = filters.process(signal).time[..., ::way]
         energies = (filtered.reshape(len(delays), blocks, block) ** 2).sum(axis=2)
-        for energy, band, delay in zip(energies, BANDS, delays, strict=False):
+        for energy, band, delay in zip(energies, bands.centres, delays, strict=False):
             decays.append(_band_decay(energy, rate / block, band, delay))
-    return decays + [BandDecay(ABOVE_RATE)] * (len(BANDS) - len(decays))
+    return decays + [BandDecay(ABOVE_RATE)] * (len(bands.centres) - len(decays))
 
 
-@cache
-def _filters(rate: float) -> tuple[pyfar.FilterSOS, Floats]:
-    """The octave filters that a rate allows, and the seconds by which each delays the energy."""
-    highest = max(band for band in BANDS if band * LOWEST_NYQUIST < rate / 2)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # that the top band may be a high-pass
-        filters = pyfar.dsp.filter.fractional_octave_bands(
-            None, 1, rate, frequency_range=(BANDS[0], highest), order=FILTER_ORDER
-        )
-    pulses = filters.process(pyfar.signals.impulse(round(rate / 4), sampling_rate=rate))
-    powers = pulses.time.reshape(-1, pulses.n_samples) ** 2
-    return filters, powers @ pulses.times / powers.sum(axis=1)
-
-
-def _onset(samples: Floats, rate: float) -> int:
+def onset(samples: Floats, rate: float) -> int:
+    """The sample at which a response starts, as the standard defines it."""
     steady = pyfar.dsp.filter.butterworth(pyfar.Signal(samples, rate), 2, RUMBLE, "highpass")
     heights = np.abs(steady.time[0])
     first = max(int(heights.argmax() - LONGEST_RISE * rate), 0)
@@ -119,14 +116,17 @@ def _band_decay(energy: Floats, rate: float, band: int, delay: float) -> BandDec
         if np.isfinite(value):
             figures[name] = value
     steps = np.arange(0, decay.times[-1] - delay, CURVE_STEP) + delay
-    return BandDecay(limit, range_db, figures, np.interp(steps, decay.times, curve_db))
+    speech = transmission_index(curve, rate) if "ts" in figures else None
+    return BandDecay(limit, range_db, figures, np.interp(steps, decay.times, curve_db), speech)
 
 
 def _figure(name: str, decay: pyfar.TimeData, delay: float) -> float:
     if name in ("t20", "t30", "edt"):
         seconds = pyrato.parameters.reverberation_time_linear_regression(decay, name.upper())[0]
         return float(seconds) if seconds > 0 else np.nan
-    # The filter holds the early sound back, so the limit is moved with it.
+    # The filter holds the early sound back, so times are moved with it.
+    if name == "ts":
+        return max(float(pyrato.parameters.center_time(decay)[0]) - float(delay), 0.0)
     limit_ms = float(name[1:]) + 1000 * float(delay)
     late = np.interp(limit_ms / 1000, decay.times, decay.time[0])
     if late < MEASURED_LATE * decay.time[0, -1]:

@@ -25,10 +25,13 @@ def run(
         Path | None,
         typer.Option(
             "--room",
-            metavar="ROOM.json",
-            help="A result of reconstruct. Adds the mean absorption and a box's modes.",
+            metavar="PLAN",
+            help="A result of reconstruct, or a plan such as 5.2x4.1x2.6. Adds the mean "
+            "absorption and a box's modes.",
         ),
     ] = None,
+    bands: options.Bands = None,
+    target: options.Target = None,
     array: Annotated[
         Literal["ambix", "fuma", "tetrahedral", "sphere"] | None,
         typer.Option(help="The channels are those of such a microphone. Its pressure is used."),
@@ -49,7 +52,7 @@ def run(
         ),
     ] = None,
 ) -> None:
-    """Give decay times and clarity in octave bands, after ISO 3382.
+    """Give decay times, clarity and the STI, after ISO 3382.
 
     The figures are means over all channels. One that the noise or a short response forbids is
     left out, with the reason.
@@ -62,15 +65,20 @@ def run(
         refuse_overwriting([output / name for name in ACOUSTICS_FILES], [*inputs, room, sweep])
     with progress() as report:
         figures = room_acoustics(
-            inputs, room, array=array, claps=claps, rate=rate, sweep=sweep, loopback=loopback,
-            channels=channels, output=output, progress=report,
+            inputs, room, bands=bands, target=target, array=array, claps=claps, rate=rate,
+            sweep=sweep, loopback=loopback, channels=channels, output=output, progress=report,
         )  # fmt: skip
     if as_json:
         print(acoustics_text.acoustics_to_json(figures))
     else:
-        print_table(acoustics_text.header(figures), acoustics_text.rows(figures))
-        notes = (textwrap.fill(note, TEXT_WIDTH) for note in acoustics_text.notes(figures))
-        print("", *notes, sep="\n")
+        for table in acoustics_text.tables(figures):
+            print_table(table[0], table[1:])
+            print()
+        notes = (*acoustics_text.headline(figures), *acoustics_text.notes(figures))
+        print(*(textwrap.fill(note, TEXT_WIDTH) for note in notes), sep="\n")
+        if positions := acoustics_text.position_rows(figures):
+            print("\nEach response, at middle frequencies:")
+            print_table(acoustics_text.POSITION_HEADER, positions)
         if figures.modes:
             print()
             print_table(acoustics_text.MODE_HEADER, acoustics_text.mode_rows(figures))

@@ -2,14 +2,19 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, TypeVar
+from typing import Annotated, Literal, TypeVar
 
 import typer
 
 from roomgeom.errors import InputError
 from roomgeom.io.limits import check_rate
 from roomgeom.quantities.air import stated_speed
-from roomgeom.quantities.units import parse_channels, parse_length_unit, split_latency
+from roomgeom.quantities.units import (
+    parse_channels,
+    parse_decay_time,
+    parse_length_unit,
+    split_latency,
+)
 
 Value = TypeVar("Value")
 
@@ -136,6 +141,22 @@ Loopback = Annotated[
         min=1,
         help="The track, counting from 1, that is wired to the player's output. It sets the "
         "latency to zero, and is not a microphone.",
+    ),
+]
+Bands = Annotated[
+    Literal["octave", "third"] | None,
+    typer.Option(
+        "--bands",
+        help="Octaves from 63 Hz, or third octaves from 50 Hz. Left out, octaves from 125 Hz.",
+    ),
+]
+Target = Annotated[
+    str | None,
+    typer.Option(
+        "--target",
+        metavar="TIME",
+        callback=_checked_by(parse_decay_time),
+        help="The decay time to aim at, such as 0.3s. Gives the absorption to add in each band.",
     ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as JSON, and nothing else.")]

@@ -117,7 +117,7 @@ def _layout_with(room: Room, added: Sequence[Wall]) -> Layout:
     """The room's walls, the added ones, and then the open faces of corners that remain open."""
     shell, count = shell_layout(room.walls, room.openings), len(room.walls)
     gaps = [row for row in range(count, len(shell)) if shell.jutting[row]]
-    solids = []
+    solids: list[int] = []
     for wall in added:
         filled = [row for row in gaps if shell.normals[row] @ wall.normal > np.cos(RIVAL_ANGLE)]
         solids.append(shell.solids[filled[0]] if filled else len(shell) + len(solids))

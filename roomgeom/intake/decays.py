@@ -8,6 +8,7 @@ from itertools import islice
 import numpy as np
 
 from roomgeom.acoustics.figures import Acoustics
+from roomgeom.echoes.ambisonics import TO_WXYZ
 from roomgeom.echoes.clocks import responses_moved
 from roomgeom.errors import InputError
 from roomgeom.intake.directional import pressure
@@ -22,11 +23,13 @@ DRAWN = (0.02, 0.5)  # s before and after the sound left, of which a report draw
 
 
 def whole_responses(
-    takes: Takes, room: Room | None = None, progress: Progress | None = None
-) -> Iterator[Responses]:
+    takes: Takes, room: Room | None = None, progress: Progress | None = None,
+    *, b_format: bool = False,
+) -> Iterator[Responses]:  # fmt: skip
     """Each take to its end. Of an ambisonic microphone or a sphere, the pressure is kept.
 
     With the `room` that was made from them, they have its microphones and no other tracks.
+    `b_format` keeps W, X, Y and Z of an ambisonic microphone.
     """
     array = takes.statement.array
     count = None if room is None or array is not None else len(room.microphones)
@@ -36,7 +39,10 @@ def whole_responses(
             raise InputError(
                 f"{take.name} holds arrival times, which show no decay. Give the audio."
             )
-        yield take if array is None else pressure(take, array)
+        if b_format and array is not None:
+            yield replace(take, samples=TO_WXYZ[array] @ take.samples[:4], clipped=(), untimed="")
+        else:
+            yield take if array is None else pressure(take, array)
 
 
 def curves_and_decay(room: Room, takes: Iterable[Responses]) -> tuple[list[Responses], Acoustics]:

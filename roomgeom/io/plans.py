@@ -27,7 +27,7 @@ from roomgeom.io.json_fields import (
 )
 from roomgeom.io.json_text import plain
 from roomgeom.io.room_documents import read_document, room_file
-from roomgeom.io.sizes import LONGEST_SIDE, SHORTEST_SIDE, parse_size
+from roomgeom.io.sizes import LONGEST_SIDE, SHORTEST_SIDE, Size, parse_size
 from roomgeom.quantities.air import ROOM_CELSIUS, speed_at
 from roomgeom.quantities.units import METRES_PER, listed, parse_length_unit
 from roomgeom.result import Room
@@ -62,7 +62,7 @@ def load_plan(room: PlanLike, length_unit: str | None = None) -> Plan:
         path = room_file(room)
         return plan_of_document(read_document(path), str(path), length_unit)
     if isinstance(room, Sequence | np.ndarray):
-        return _box(list(room), length_unit)
+        return _box([*room], length_unit)
     raise InputError(f"The room must be a Room, a path, a mapping or a size, not {room!r:.40}.")
 
 
@@ -108,7 +108,7 @@ def room_of_plan(plan: Plan, name: str) -> Room:
     return room
 
 
-def _box(size: str | Sequence[float], length_unit: str | None) -> Plan:
+def _box(size: Size, length_unit: str | None) -> Plan:
     length, width, height = parse_size(size, length_unit)
     if length is None or width is None or height is None:
         raise InputError(

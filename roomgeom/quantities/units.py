@@ -23,6 +23,7 @@ _SPELLINGS = {
     "us": r"[uµμ]s|microseconds?",
     "samples": r"samples?",
 }
+DECAY_TIMES = (0.05, 20.0)  # s: from a vocal booth to a cathedral
 
 
 @lru_cache(maxsize=256)  # a table repeats a few words in thousands of cells
@@ -153,3 +154,19 @@ def named_channels(tracks: Sequence[int]) -> str:
     ('channel 2', 'channels 2 and 5')
     """
     return f"channel{'s' * (len(tracks) > 1)} {listed([str(track) for track in tracks])}"
+
+
+def parse_decay_time(typed: str | float) -> float:
+    """Seconds, from a number of them or from text with a unit.
+
+    >>> parse_decay_time("0.3s"), parse_decay_time("450 ms"), parse_decay_time("0,4")
+    (0.3, 0.45, 0.4)
+    """
+    found = re.fullmatch(r"(\d*[.,]?\d+) *(ms|s|)", str(typed).strip().lower())
+    seconds = float(found[1].replace(",", ".")) / (1000 if found[2] == "ms" else 1) if found else 0
+    if not DECAY_TIMES[0] <= seconds <= DECAY_TIMES[1]:
+        raise InputError(
+            f"'{typed}' is not a decay time from {DECAY_TIMES[0]:g} to {DECAY_TIMES[1]:g} s. "
+            "Give one such as 0.3s or 300ms."
+        )
+    return seconds

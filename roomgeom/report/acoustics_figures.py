@@ -9,7 +9,11 @@ from roomgeom.acoustics.figures import CURVE_STEP, Acoustics
 from roomgeom.report import canvas, palette
 from roomgeom.report.summary import band_name
 
-BAND_COLOURS = ("#5a2a83", "#3f51b5", "#0e95ad", "#1a936f", "#8a9a12", "#d9730d", "#c0392b")
+# Of third octaves, only those at the octaves' centres are named and have their curves drawn.
+BAND_COLOURS = {
+    **{63: "#1d2733", 125: "#5a2a83", 250: "#3f51b5", 500: "#0e95ad"},
+    **{1000: "#1a936f", 2000: "#8a9a12", 4000: "#d9730d", 8000: "#c0392b"},
+}
 TIME_STYLES = {
     "t30": ("o", palette.INK),
     "t20": ("s", palette.WALLS[0]),
@@ -53,16 +57,19 @@ def draw_times(axes: Axes, figures: Acoustics) -> None:
             axes.errorbar(
                 places + shift, seconds, bars, label=name.upper(), elinewidth=0.6, **style
             )
-    axes.set_xticks(places, [band_name(band) for band in figures.bands])
+    if figures.target:
+        axes.axhline(figures.target, color=palette.SOURCE, linestyle=canvas.DASHES, label="target")
+    named = [place for place, band in enumerate(figures.bands) if band in BAND_COLOURS]
+    axes.set_xticks(named, [band_name(figures.bands[place]) for place in named])
     axes.set(xlim=(-0.4, places[-1] + 0.4), ylim=(0, 1.1 * max(axes.get_ylim()[1], 0.1)))
-    _finish(axes, "Octave band", "Decay time (s)")
+    _finish(axes, "Octave band" if len(named) == len(places) else "Third octave", "Decay time (s)")
 
 
 def draw_curves(axes: Axes, figures: Acoustics) -> None:
     """The mean decay curve of each band, as far as it stands above the noise."""
-    for band, curve, colour in zip(figures.bands, figures.curves_db, BAND_COLOURS, strict=True):
+    for band, curve in zip(figures.bands, figures.curves_db, strict=True):
         shown = curve[curve > DEEPEST_DB]
-        if len(shown) > 1:
+        if len(shown) > 1 and (colour := BAND_COLOURS.get(band)):
             seconds = CURVE_STEP * np.arange(len(shown))
             axes.plot(seconds, shown, color=colour, linewidth=1.2, label=band_name(band))
     axes.set(xlim=(0, None), ylim=(DEEPEST_DB, 2))

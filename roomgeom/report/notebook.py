@@ -26,7 +26,8 @@ def room_html(room: Room) -> str:
 
 def acoustics_html(figures: Acoustics) -> str:
     """The figures by band, the warnings and the decay."""
-    parts = _table(acoustics_text.header(figures), acoustics_text.rows(figures))
+    parts = "".join(_table(table[0], table[1:]) for table in acoustics_text.tables(figures))
+    parts += _paragraphs(acoustics_text.headline(figures))
     parts += _paragraphs(acoustics_text.notes(figures)) + _warnings(figures.warnings)
     picture = png_address(lambda: decay_figure(figures))
     return f'{parts}<img src="{picture}" width="760" alt="Decay times and curves">'

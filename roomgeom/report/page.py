@@ -116,9 +116,8 @@ def _table(room: Room, units: Units) -> list[dict[str, Any]]:
 def _decay(figures: Acoustics) -> dict[str, Any]:
     """Responses that are too short for a decay time blur the modes too, so neither is drawn."""
     drawn = any(figures.reverberation_times)
-    table = [acoustics_text.header(figures), *acoustics_text.rows(figures)]
     return {
-        "table": table if drawn else [],
+        "tables": acoustics_text.tables(figures) if drawn else [],
         "notes": acoustics_text.notes(figures),
         "warnings": for_reading(figures.warnings),
         "chart": png_address(lambda: decay_figure(figures)) if drawn else None,

@@ -89,7 +89,7 @@ def test_a_misstated_latency_and_temperature_are_overruled():
 def test_a_wall_that_is_not_where_the_file_says_is_named():
     found = roomgeom.locate(response(), by_hand(shoebox(5.2, 3.6, 2.6)), source=SOURCE)
     assert error(found) < 0.01
-    assert "no clear echo where surface 4 should" in found.warnings[0]
+    assert "no clear echo where wall 2 should" in found.warnings[0]
 
 
 def test_a_response_from_another_room_does_not_fit():
@@ -141,7 +141,7 @@ INWARDS = {"walls": [{**wall, "normal": -wall["normal"]} for wall in by_hand(BOX
         ({"microphone": MICROPHONE}, "either the loudspeaker"),
         ({"source": [1, 2]}, "three finite numbers"),
         ({"source": [1, 2, np.nan]}, "three finite numbers"),
-        ({"source": [1.3, 1.1, 2.9]}, "outside the room, 0.30 m behind surface 2"),
+        ({"source": [1.3, 1.1, 2.9]}, "outside the room, 0.30 m behind ceiling"),
         ({"room": INWARDS}, "points out of the room"),
         ({"room": by_hand(shoebox(470, 360, 260))}, "in metres"),
         ({"room": {"walls": []}}, "has no wall"),
@@ -150,7 +150,7 @@ INWARDS = {"walls": [{**wall, "normal": -wall["normal"]} for wall in by_hand(BOX
         ({"room": {"walls": [{"normal": [0, 0, 1]}]}}, '"offset" is missing'),
         ({"room": {"walls": [{"normal": [0, 0, 2], "offset": 1}]}}, "length 1"),
         ({"room": {"walls": [3]}}, '"normal" is missing'),
-        ({"room": 7}, "a Room, a path or a mapping"),
+        ({"room": 7}, "a Room, a path, a mapping or a size"),
         ({"response": NOISE}, "2 loudspeaker positions"),
         ({"response": NOISE[0]}, "--channels 1"),
         ({}, "no usable arrival"),
