@@ -11,7 +11,7 @@ from roomgeom.errors import InputError
 from roomgeom.intake.decays import whole_responses
 from roomgeom.intake.statement import Statement
 from roomgeom.intake.takes import open_takes
-from roomgeom.io.atomic import PathLike
+from roomgeom.io.atomic import PathLike, write_together
 from roomgeom.io.room_json import load_room
 from roomgeom.measurement import Responses
 from roomgeom.progress import Progress
@@ -94,7 +94,6 @@ def room_acoustics(
 
 
 def _write_files(figures: Acoustics, folder: PathLike) -> None:
-    from roomgeom.api.outputs import write_together
     from roomgeom.io.tables.delimited import format_csv
     from roomgeom.report.acoustics_figures import decay_figure, modes_figure
     from roomgeom.report.acoustics_text import acoustics_to_json, csv_rows, position_csv_rows

@@ -1,13 +1,12 @@
 """The folder that a reconstruction leaves behind: the result, its pictures and its page."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import ExitStack
 from pathlib import Path
 
 from roomgeom.acoustics.channels import microphone_row, source_row
 from roomgeom.acoustics.figures import Acoustics
 from roomgeom.errors import InputError
-from roomgeom.io.atomic import PathLike, replacing
+from roomgeom.io.atomic import PathLike, write_together
 from roomgeom.io.room_documents import FILE_NAME
 from roomgeom.io.room_json import room_to_json
 from roomgeom.measurement import Responses
@@ -35,7 +34,7 @@ def write_report(
     """Write room.json, room.png, plan.png, responses.png and report.html.
 
     All five are written in full before any replaces an earlier file, so a full disk leaves the
-    earlier report whole. Other files in the folder are left alone.
+    earlier report whole. A file of one of those names that roomgeom did not write is an error.
 
     Parameters
     ----------
@@ -67,6 +66,7 @@ def write_report(
     from roomgeom.report.room_figure import room_figure
 
     check_responses(room, responses)
+    check_text([title or "", date or "", *(names or {}).values()])
     room, units = renamed(room, names or {}), Units(feet)
     pair = None if source is None and microphone is None else chosen_pair(room, source, microphone)
     options = ReportOptions(title, date, units, *(pair or ()))
@@ -85,11 +85,14 @@ def write_report(
     return paths
 
 
-def write_together(paths: Sequence[Path], contents: Sequence[bytes]) -> None:
-    """Write every file in full before any replaces an earlier one."""
-    with ExitStack() as replacements:
-        for path, content in zip(paths, contents, strict=True):
-            replacements.enter_context(replacing(path)).write_bytes(content)
+def check_text(texts: Sequence[str]) -> None:
+    """Raise `InputError` if what was typed for the page cannot be written as Unicode."""
+    for text in texts:
+        if text != (readable := text.encode(errors="replace").decode()):
+            raise InputError(
+                f"'{readable}' holds bytes that are not UTF-8. Type it again, in a terminal or a "
+                "script that is set to UTF-8."
+            )
 
 
 def chosen_pair(room: Room, source: int | None, microphone: int | str | None) -> tuple[int, int]:

@@ -2,17 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from roomgeom.acoustics.conditions import air_warnings
 from roomgeom.acoustics.levels import with_levels
+from roomgeom.api.outputs import REPORT_FILES, write_report
 from roomgeom.intake.decays import decay_for_report
 from roomgeom.intake.statement import Statement
 from roomgeom.intake.survey import Measurement, stated_positions, survey_takes
 from roomgeom.intake.takes import open_takes
 from roomgeom.io.atomic import PathLike
+from roomgeom.io.ownership import refuse_replacing
 from roomgeom.measurement import Responses
 from roomgeom.planning.choice import next_position
 from roomgeom.progress import Progress, quiet
@@ -118,6 +121,8 @@ def reconstruct(
     """
     statement = Statement.among(locals())
     progress = progress or quiet
+    if output is not None:  # now, and not after the search
+        refuse_replacing(Path(output, name) for name in REPORT_FILES)
     positions = stated_positions(microphones, microphone_distances, unit)
     takes = open_takes(inputs, statement)
     measurement = survey_takes(
@@ -127,8 +132,6 @@ def reconstruct(
     room = infer_room(measurement.arrivals, measurement.survey, progress)
     room, responses = _completed(room, measurement)
     if output is not None:
-        from roomgeom.api.outputs import write_report
-
         progress("drawing", 0, 1)
         decay = decay_for_report(room, takes) if any(responses) else None
         write_report(room, output, responses, acoustics=decay)

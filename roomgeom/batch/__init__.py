@@ -7,12 +7,13 @@ from typing import Any
 
 from roomgeom.batch.discovery import find_measurements
 from roomgeom.batch.jobs import fingerprint, plan, solve
-from roomgeom.batch.records import Outcome, recall, store, write_summary
+from roomgeom.batch.records import SUMMARY, Outcome, recall, store, write_summary
 from roomgeom.batch.workers import run_locally, run_on_cluster
 from roomgeom.errors import InputError
 from roomgeom.intake.statement import Statement
-from roomgeom.io.atomic import PathLike
+from roomgeom.io.atomic import PathLike, clear_partial_files
 from roomgeom.io.files import read_head
+from roomgeom.io.ownership import refuse_replacing
 from roomgeom.progress import Progress, quiet
 
 __all__ = ["Outcome", "run_batch"]
@@ -63,8 +64,12 @@ def run_batch(
     for path in shared.values():
         read_head(path)
 
+    refuse_replacing([output / SUMMARY])
+
     report = progress or quiet
     measurements = find_measurements(folder, ignore=[output, *shared.values()])
+    for parent, _, _ in os.walk(output):
+        clear_partial_files(Path(parent))
     outcomes: dict[str, Outcome] = {}
     pending, fingerprints = [], []
     for done, measurement in enumerate(measurements):

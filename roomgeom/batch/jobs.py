@@ -9,6 +9,7 @@ from typing import Any
 
 from roomgeom.batch.discovery import Measurement
 from roomgeom.errors import InputError, ResourceError, RoomgeomError
+from roomgeom.io.ownership import file_digest
 from roomgeom.io.room_json import room_to_json
 
 
@@ -62,6 +63,8 @@ def solve(job: Job) -> Answer:
 
     try:
         for path in job.files:  # a worker may lack the disk, or the right to read it
+            if path.is_fifo():  # opening it would wait for a writer
+                raise InputError(f"{path} is a pipe. Save its contents in a file.")
             path.open("rb").close()
         # Threads would compete with other jobs, and make rounding depend on the computer.
         with threadpool_limits(1):
@@ -95,12 +98,3 @@ def code_digest() -> str:
     """A digest of roomgeom's own source, which in a checkout changes while the version stays."""
     digests = sorted(str(file_digest(path)) for path in Path(__file__).parents[1].rglob("*.py"))
     return hashlib.sha256("".join(digests).encode()).hexdigest()
-
-
-def file_digest(path: Path) -> str | None:
-    """SHA-256 of a file, or None if it cannot be read."""
-    try:
-        with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()
-    except OSError:
-        return None

@@ -5,14 +5,18 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
-from roomgeom.batch.jobs import Answer, file_digest
+from roomgeom.batch.jobs import Answer
 from roomgeom.errors import RoomgeomError
-from roomgeom.io.atomic import write_text
+from roomgeom.io.atomic import replacing_together, write_text
+from roomgeom.io.json_text import format_json
+from roomgeom.io.ownership import file_digest, foreign_file, is_replaceable
 from roomgeom.io.room_documents import FILE_NAME as ROOM
 from roomgeom.io.tables.delimited import format_csv
 
 RECORD, SUMMARY = "record.json", "summary.csv"
+STUMP_BYTES = 32  # a damaged file that is this short cannot show whose it was
 COLUMNS = ("measurement", "status", "walls", "volume", "warnings", "error")
 
 
@@ -44,32 +48,59 @@ class Outcome:
 
 
 def store(output: Path, name: str, fingerprint: str, answer: Answer) -> Outcome:
-    """Write an answer. The record comes last and names the room, so no kill can part them."""
-    folder = output / name
-    if answer.room is not None:
-        write_text(folder / ROOM, answer.room)
-    elif (folder / ROOM).exists():
-        try:
-            (folder / ROOM).unlink()
-        except OSError as error:
-            raise RoomgeomError(
-                f"Cannot remove the outdated {folder / ROOM}: {error.strerror}."
-            ) from error
-    record = {
-        "fingerprint": fingerprint if answer.final else None,
-        "room": file_digest(folder / ROOM),
-        "error": answer.error,
-    }
-    write_text(folder / RECORD, json.dumps(record, indent=2) + "\n")
+    """Write an answer with the record that names it. A file of anyone else's is left alone."""
+    room, record = output / name / ROOM, output / name / RECORD
+    if not _may_replace(record, beside=room):
+        return Outcome(name, "failed", error=str(foreign_file(record)))
+    if answer.room is not None and not _may_replace(room, beside=record):
+        return Outcome(name, "failed", error=str(foreign_file(room)))
+    if answer.room is None:
+        _remove_outdated(room, record)
+    digest = None
+    with replacing_together() as stage:
+        if answer.room is not None:
+            with stage(room) as temporary:
+                temporary.write_bytes(answer.room.encode())
+                digest = file_digest(temporary)
+        fields = {"fingerprint": fingerprint if answer.final else None, "room": digest}
+        with stage(record) as temporary:
+            temporary.write_bytes((format_json(fields | {"error": answer.error}) + "\n").encode())
     return _outcome(name, answer, reused=False)
+
+
+def _document(path: Path) -> dict[str, Any]:
+    """The fields of a JSON file. One that is missing or damaged has none."""
+    with suppress(OSError, ValueError, RecursionError):
+        if path.is_file() and isinstance(fields := json.loads(path.read_bytes()), dict):
+            return fields
+    return {}
+
+
+def _may_replace(path: Path, *, beside: Path) -> bool:
+    """Whether one of a result's two files is ours, or is the stump of one `beside` the other."""
+    if is_replaceable(path):
+        return True
+    return path.stat().st_size <= STUMP_BYTES and beside.is_file() and is_replaceable(beside)
+
+
+def _remove_outdated(room: Path, record: Path) -> None:
+    """Delete a room only if it is the very one that an earlier batch wrote."""
+    written = _document(record).get("room")
+    if written is None or written != file_digest(room):
+        return
+    try:
+        room.unlink()
+    except OSError as error:
+        raise RoomgeomError(f"Cannot remove the outdated {room}: {error.strerror}.") from error
 
 
 def recall(output: Path, name: str, fingerprint: str) -> Outcome | None:
     """The outcome of an earlier run, if it is whole and was made from the same."""
     folder = output / name
     with suppress(OSError, ValueError, KeyError, TypeError):  # missing or damaged: do it again
-        record = json.loads((folder / RECORD).read_bytes())
-        if record["fingerprint"] == fingerprint and record["room"] == file_digest(folder / ROOM):
+        record = _document(folder / RECORD)
+        is_whole = record["room"] is None or record["room"] == file_digest(folder / ROOM)
+        if record["fingerprint"] == fingerprint and is_whole:
             room = (folder / ROOM).read_text("utf-8") if record["room"] else None
             return _outcome(name, Answer(room, record["error"]), reused=True)
     return None

@@ -1,15 +1,17 @@
 """The command line. Each command is the function `run` in the module of its name."""
 
 import atexit
+import errno
 import gc
 import sys
+from contextlib import suppress
 from importlib import import_module
-from typing import Annotated
+from typing import Annotated, NoReturn
 
 import typer
 
 from roomgeom import __version__
-from roomgeom.cli.terminal import tolerate_any_encoding
+from roomgeom.cli.terminal import abandon_output, tolerate_any_encoding, without_control_codes
 from roomgeom.errors import RoomgeomError
 
 # A command's module imports the library inside `run`, so that --help is immediate.
@@ -76,8 +78,34 @@ def main(arguments: list[str] | None = None) -> None:
         gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
         atexit.register(gc.freeze)
     tolerate_any_encoding()
-    try:
-        build_app()(arguments, prog_name="roomgeom")
-    except RoomgeomError as error:
-        print(f"error: {error}", file=sys.stderr)
-        sys.exit(UNUSABLE_INPUT)
+    with without_control_codes():
+        try:
+            try:
+                build_app()(arguments, prog_name="roomgeom")
+            finally:
+                sys.stdout.flush()  # a full disk may show only now
+        except RoomgeomError as error:
+            _fail(str(error))
+        except MemoryError:
+            _fail("There is not enough memory. Use shorter recordings, or fewer --channels.")
+        except BrokenPipeError:  # the reader has seen enough
+            abandon_output()
+            sys.exit(1)
+        except OSError as error:
+            abandon_output()
+            _fail(_described(error))
+
+
+def _described(error: OSError) -> str:
+    reason = error.strerror or str(error)
+    if error.filename is not None:
+        return f"Cannot use {error.filename}: {reason}. Check the name and the permissions."
+    if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        return f"Cannot write the output: {reason}. Check where it is sent."
+    return f"The system refused: {reason}."
+
+
+def _fail(message: str) -> NoReturn:
+    with suppress(OSError):  # standard error may be on that full disk too
+        print(f"error: {message}", file=sys.stderr, flush=True)
+    sys.exit(UNUSABLE_INPUT)

@@ -42,6 +42,7 @@ def run(
     from roomgeom.io.atomic import refuse_overwriting
     from roomgeom.io.audio.channels import write_audio
     from roomgeom.io.names import expand_patterns
+    from roomgeom.io.ownership import refuse_replacing
     from roomgeom.measurement import Responses
 
     recordings = expand_patterns(recordings)
@@ -49,6 +50,7 @@ def run(
     takes = open_takes(recordings, statement)
     paths = _output_paths(recordings, len(takes), output)
     refuse_overwriting(paths, [*recordings, sweep])
+    refuse_replacing(path for path in paths if path != output)
     # Takes may come in another order than they were named: take2 before take10.
     named = (
         dict(zip(map(str, recordings), paths, strict=True)) if len(paths) == len(recordings) else {}

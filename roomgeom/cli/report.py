@@ -56,7 +56,7 @@ def run(
     rate: options.Rate = None,
 ) -> None:
     """Draw a result's report again for a client, with a title and names for the walls."""
-    from roomgeom.api.outputs import REPORT_FILES, write_report
+    from roomgeom.api.outputs import REPORT_FILES, check_text, write_report
     from roomgeom.intake.decays import curves_and_decay, whole_responses
     from roomgeom.intake.statement import Statement
     from roomgeom.intake.takes import open_takes
@@ -65,7 +65,9 @@ def run(
     from roomgeom.report.options import renamed
 
     refuse_overwriting([output / name for name in REPORT_FILES], [*(inputs or []), sweep])
-    room = renamed(load_room(result), dict(map(_old_and_new, names or [])))
+    new_names = dict(map(_old_and_new, names or []))
+    check_text([*new_names.values()])
+    room = renamed(load_room(result), new_names)
     source_row, microphone_row = (
         channel.source_row(room, source),
         channel.microphone_row(room, microphone),

@@ -7,9 +7,9 @@ import sys
 import textwrap
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stderr, redirect_stdout, suppress
 from time import monotonic
-from typing import TextIO
+from typing import Any, TextIO, cast
 
 Report = Callable[[str, int, int], None]
 
@@ -54,6 +54,36 @@ def tolerate_any_encoding() -> None:
             stream.reconfigure(errors=_SPELL_PLAINLY)
 
 
+class _PlainStream:
+    """A stream on which no control code arrives, whatever name of a file is printed."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self.stream = stream
+
+    def write(self, text: str) -> int:
+        return self.stream.write("\n".join(map(_printable, text.split("\n"))))
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.stream, name)
+
+
+@contextmanager
+def without_control_codes() -> Iterator[None]:
+    """Keep all that is printed in here from commanding the terminal. A closed stream takes all."""
+    out, err = (_PlainStream(stream or io.StringIO()) for stream in (sys.stdout, sys.stderr))
+    with redirect_stdout(cast(TextIO, out)), redirect_stderr(cast(TextIO, err)):
+        yield
+
+
+def abandon_output() -> None:
+    """Drop what standard output could not take, or Python would try again as it exits."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        with suppress(OSError):
+            sys.stdout.close()
+
+
 @contextmanager
 def progress() -> Iterator[Report]:
     """Yield `report(stage, done, total)`: a bar in a terminal, and occasional lines in a log."""
@@ -69,7 +99,7 @@ def progress() -> Iterator[Report]:
         TextColumn("{task.description}", markup=False),
         BarColumn(),
         TimeElapsedColumn(),
-        console=Console(stderr=True),
+        console=Console(file=getattr(sys.stderr, "stream", sys.stderr)),
         transient=True,
         redirect_stdout=False,
     ) as bar:

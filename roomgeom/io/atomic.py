@@ -1,16 +1,23 @@
 """Writing files so that a killed run or a full disk leaves the earlier output whole."""
 
 import os
+import re
 import secrets
 import shutil
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+import time
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 
 from roomgeom.errors import InputError, RoomgeomError
 from roomgeom.io.names import expand_patterns
+from roomgeom.io.ownership import refuse_replacing
 
 PathLike = str | os.PathLike[str]
+Stage = Callable[[PathLike], AbstractContextManager[Path]]
+
+ABANDONED_SECONDS = 3600.0  # a younger temporary file may be another run's, which is still at work
+_PARTIAL = re.compile(r"\.partial-[0-9a-f]{8}(\.[^.]*)?")
 
 
 @contextmanager
@@ -26,15 +33,63 @@ def replacing(path: PathLike) -> Iterator[Path]:
     RoomgeomError
         If the file cannot be written. What was at `path` is then unchanged.
     """
-    given = Path(path)
+    with replacing_together() as stage, stage(path) as temporary:
+        yield temporary
+
+
+@contextmanager
+def replacing_together() -> Iterator[Stage]:
+    """Yield a function like `replacing`, whose files all take their places when this block ends.
+
+    Until then none does, and once one has, Ctrl-C does not keep the others from following.
+    """
+    staged: dict[Path, Path] = {}  # the place that each temporary file is to take
+
+    @contextmanager
+    def stage(path: PathLike) -> Iterator[Path]:
+        given = Path(path)
+        with _naming_failures(path):
+            if given.is_char_device() or given.is_fifo():  # /dev/stdout cannot be swapped
+                yield given
+                return
+            if given.is_dir():
+                raise RoomgeomError(f"Cannot write {path}: it is a folder. Give a file name.")
+            target = Path(os.path.realpath(given))
+            target.parent.mkdir(parents=True, exist_ok=True)
+            clear_partial_files(target.parent, older_than=ABANDONED_SECONDS)
+            temporary = target.with_name(f".partial-{secrets.token_hex(4)}{target.suffix}")
+            staged[temporary] = target
+            temporary.touch(exist_ok=False)
+            yield temporary
+            # Some file systems report a full disk only now, and a power cut must not undo the swap.
+            with temporary.open("rb+") as written:
+                os.fsync(written.fileno())
+            with suppress(OSError):  # no earlier file, or a memory card that keeps no permissions
+                shutil.copymode(target, temporary)
+
     try:
-        if given.is_char_device() or given.is_fifo():  # /dev/stdout and the like cannot be swapped
-            yield given
-        elif given.is_dir():
-            raise RoomgeomError(f"Cannot write {path}: it is a folder. Give a file name.")
-        else:
-            with _swapping(Path(os.path.realpath(given))) as temporary:
-                yield temporary
+        yield stage
+        _swap(staged)
+    finally:
+        for temporary in staged:
+            with suppress(OSError):
+                temporary.unlink()
+
+
+def _swap(staged: dict[Path, Path]) -> None:
+    try:
+        for temporary, target in staged.items():
+            with _naming_failures(target):
+                temporary.replace(target)
+    except KeyboardInterrupt:
+        _swap({temporary: target for temporary, target in staged.items() if temporary.exists()})
+        raise
+
+
+@contextmanager
+def _naming_failures(path: PathLike) -> Iterator[None]:
+    try:
+        yield
     except FileExistsError as error:
         raise RoomgeomError(
             f"Cannot write {path}: {error.filename} is a file, not a folder. Choose another place."
@@ -46,21 +101,22 @@ def replacing(path: PathLike) -> Iterator[Path]:
         ) from error
 
 
-@contextmanager
-def _swapping(target: Path) -> Iterator[Path]:
-    target.parent.mkdir(parents=True, exist_ok=True)
-    temporary = target.with_name(f".partial-{secrets.token_hex(4)}{target.suffix}")
-    temporary.touch(exist_ok=False)
-    try:
-        yield temporary
-        # Some file systems report a full disk only now, and a power cut must not undo the rename.
-        with temporary.open("rb+") as written:
-            os.fsync(written.fileno())
-        with suppress(OSError):  # no earlier file, or a memory card that keeps no permissions
-            shutil.copymode(target, temporary)
-        temporary.replace(target)
-    finally:
-        temporary.unlink(missing_ok=True)
+def clear_partial_files(folder: Path, *, older_than: float | None = None) -> None:
+    """Delete the temporary files that killed runs left, or those untouched for so many seconds."""
+    for path in folder.glob(".partial-*"):
+        with suppress(OSError):
+            is_stale = older_than is None or time.time() - path.stat().st_mtime > older_than
+            if is_stale and _PARTIAL.fullmatch(path.name):
+                path.unlink()
+
+
+def write_together(paths: Sequence[Path], contents: Sequence[bytes]) -> None:
+    """Write every file in full before any replaces an earlier one, which must be roomgeom's."""
+    refuse_replacing(paths)
+    with replacing_together() as stage:
+        for path, content in zip(paths, contents, strict=True):
+            with stage(path) as temporary:
+                temporary.write_bytes(content)
 
 
 def write_text(path: PathLike, text: str) -> None:

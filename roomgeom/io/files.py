@@ -52,9 +52,13 @@ def unreadable(path: PathLike, error: OSError) -> ResourceError:
 
 def read_head(path: PathLike) -> bytes:
     """The first bytes of a file that is not empty, nor of a kind known to be unreadable."""
+    pipe = InputError(f"{path} is a pipe. Save its contents in a file, and name that.")
+    with suppress(OSError):  # opening it will say what is wrong
+        if Path(path).is_fifo():  # and opening a named pipe would wait for its writer
+            raise pipe
     with reading(path) as file:
         if not file.seekable():
-            raise InputError(f"{path} is a pipe. Save its contents in a file, and name that.")
+            raise pipe
         head = file.read(HEAD_BYTES)
     _refuse_foreign(path, head)
     return head

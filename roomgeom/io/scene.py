@@ -1,12 +1,14 @@
 """A simulated scene as files. docs/reference/simulator.md describes them."""
 
+import json
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from roomgeom.io.atomic import write_text
+from roomgeom.io.atomic import replacing_together, write_text
 from roomgeom.io.audio.channels import write_audio
 from roomgeom.io.json_text import format_json
+from roomgeom.io.ownership import file_digest, foreign_file, is_replaceable, refuse_replacing
 from roomgeom.io.tables.positions import write_positions
 from roomgeom.measurement import Responses
 from roomgeom.simulation import Scene
@@ -30,13 +32,44 @@ def write_scene(
     """
     takes = recordings or scene.responses
     paths = position_paths(folder, len(takes))
-    for path, take in zip(paths, takes, strict=True):
-        write_audio(path, take.samples, take.rate)
-    for keyword, name in TABLES.items():
-        if keyword in scene.options:
-            write_positions(folder / name, scene.options[keyword])
-    write_text(folder / TRUTH, format_json(_truth(scene)) + "\n")
+    tables = {
+        folder / name: scene.options[key] for key, name in TABLES.items() if key in scene.options
+    }
+    digests = _earlier_files(folder, [*paths, *tables])
+    with replacing_together() as stage:
+        for path, take in zip(paths, takes, strict=True):
+            with stage(path) as temporary:
+                write_audio(temporary, take.samples, take.rate)
+                digests[path.name] = file_digest(temporary)
+        for path, points in tables.items():
+            with stage(path) as temporary:
+                write_positions(temporary, points)
+                digests[path.name] = file_digest(temporary)
+        with stage(folder / TRUTH) as temporary:
+            write_text(temporary, format_json(_truth(scene) | {"files": digests}) + "\n")
     return paths
+
+
+def _earlier_files(folder: Path, wanted: Sequence[Path]) -> dict[str, str | None]:
+    """The digest of each file that earlier scenes left. Any other that is `wanted` is an error.
+
+    That roomgeom wrote a file is not enough: the takes of `measure` have the same names.
+    """
+    refuse_replacing([folder / TRUTH])
+    try:
+        listed = json.loads((folder / TRUTH).read_bytes()).get("files")
+    except (OSError, ValueError):
+        listed = {}
+    present = sorted([*folder.glob("position*.wav"), *(folder / name for name in TABLES.values())])
+    digests = {path.name: file_digest(path) for path in present if path.is_file()}
+    if isinstance(listed, dict):
+        own = {name: digest for name, digest in digests.items() if listed.get(name) == digest}
+    else:  # the first releases kept no list
+        own = {name: digest for name, digest in digests.items() if is_replaceable(folder / name)}
+    for path in wanted:
+        if path.is_file() and path.name not in own:
+            raise foreign_file(path)
+    return own
 
 
 def flags(scene: Scene, folder: Path) -> list[str]:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from roomgeom.errors import InputError
 from roomgeom.intake.statement import Statement
 from roomgeom.io.atomic import PathLike
-from roomgeom.io.audio.channels import read_audio, write_audio
+from roomgeom.io.audio.channels import read_audio
 from roomgeom.io.soundcard.card import SoundCard, open_card
 from roomgeom.io.soundcard.folder import TakeFolder
 from roomgeom.live.guide import Guide
@@ -127,6 +127,7 @@ def measure(
 
     folder = TakeFolder(root, places, unit)
     folder.check_tracks(len(wiring.microphones), loopback=loopback is not None)
+    folder.check_recordings()
     tables.check_against(folder)
     rig = Rig(card, wiring, _sweep(folder, card, rate, duration), loudest, guide)
     for warning in tables.warnings:
@@ -178,5 +179,5 @@ def _sweep(folder: TakeFolder, card: SoundCard, rate: int | None, duration: floa
         return sweep
     own = card.recorder.rate if rate is None else rate
     sweep = live_sweep(duration, own, twice=card.recorder != card.player)
-    write_audio(folder.sweep, sweep.samples, sweep.rate)
+    folder.keep_sweep(sweep)
     return sweep

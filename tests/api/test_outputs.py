@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from roomgeom.api.outputs import REPORT_FILES, write_report
+from roomgeom.api.outputs import write_report
 from roomgeom.errors import InputError, RoomgeomError
 from roomgeom.io.room_json import load_room
 from tests.rooms import SAMPLES, responses_of
@@ -32,8 +32,7 @@ def test_a_result_with_nothing_located_is_still_drawn(tmp_path):
 
 
 def test_a_full_disk_leaves_the_whole_earlier_report(tmp_path, monkeypatch):
-    for name in REPORT_FILES:
-        (tmp_path / name).write_text("earlier")
+    earlier = {path: path.read_bytes() for path in write_report(SAMPLES["no walls"](), tmp_path)}
     write_bytes = Path.write_bytes
 
     def fill_up(path, content):
@@ -43,8 +42,8 @@ def test_a_full_disk_leaves_the_whole_earlier_report(tmp_path, monkeypatch):
 
     monkeypatch.setattr(Path, "write_bytes", fill_up)
     with pytest.raises(RoomgeomError, match=r"report\.html: No space left"):
-        write_report(SAMPLES["no walls"](), tmp_path)
-    assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"] * len(REPORT_FILES)
+        write_report(SAMPLES["no walls"](), tmp_path, title="Later")
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == earlier
 
 
 def test_responses_of_another_measurement_are_refused(tmp_path):

@@ -7,7 +7,7 @@ import pytest
 
 from roomgeom.api import reconstruction
 from roomgeom.batch import jobs, run_batch
-from roomgeom.errors import InputError, RoomgeomError
+from roomgeom.errors import InputError
 from tests.rooms import BOX, no_walls, prism
 
 ROOMS = {"box": prism(BOX), "open": prism(BOX, unheard=("ceiling",)), "none": no_walls()}
@@ -124,8 +124,8 @@ def test_a_room_does_not_outlive_the_input_that_it_came_from(data, out):
     run_batch(data, out)
     assert not (out / "a/room.json").exists()
     (out / "a/room.json").mkdir()
-    with pytest.raises(RoomgeomError, match="Cannot remove the outdated"):
-        run_batch(data, out, temperature=20)
+    assert run_batch(data, out, temperature=20)[0].status == "failed"
+    assert (out / "a/room.json").is_dir()
 
 
 def test_a_file_that_cannot_be_read_is_tried_again(data, out):

@@ -8,12 +8,15 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import soundfile
 
-from roomgeom import Guide, InputError, load_room, measure
-from roomgeom.io.audio.channels import read_audio
+from roomgeom import Guide, InputError, exponential_sweep, load_room, measure
+from roomgeom.io.audio.channels import read_audio, write_audio
+from roomgeom.io.soundcard.folder import TakeFolder
 from roomgeom.io.tables.distances import read_distances
 from roomgeom.io.tables.positions import read_positions, write_positions
 from roomgeom.live import guide as guides
+from roomgeom.live.rig import live_sweep
 from roomgeom.report.directions import directions
 from roomgeom.simulation.scoring import score
 from tests.live.cards import RATE, Helper
@@ -278,3 +281,23 @@ def test_ctrl_c_in_a_take_keeps_the_others(command, card, solver):
 def test_the_command_needs_a_folder_and_a_readable_wait(cli):
     assert "Give a folder for the takes with -o" in cli("measure").err
     assert "Give a time such as 10s" in cli("measure", "--wait", "soon").err
+
+
+@pytest.mark.parametrize("name", ["raw/sweep.wav", "raw/position1.wav", "room.json"])
+def test_a_file_of_the_users_is_left_as_it_is(run, card, tmp_path, name):
+    (tmp_path / "raw").mkdir()
+    soundfile.write(tmp_path / name, np.zeros((800, 6)), RATE, format="WAV")
+    before = (tmp_path / name).read_bytes()
+    with pytest.raises(InputError, match="is there already"):
+        run()
+    assert (tmp_path / name).read_bytes() == before and not card.levels
+
+
+def test_only_the_sweep_of_a_failed_start_gives_way(tmp_path):
+    folder = TakeFolder(tmp_path)
+    folder.keep_sweep(live_sweep(1, RATE))
+    folder.keep_sweep(live_sweep(2, RATE))
+    assert read_audio(folder.sweep).samples.shape == live_sweep(2, RATE).samples.shape
+    write_audio(folder.sweep, exponential_sweep(rate=RATE).samples, RATE)  # as `sweep` does
+    with pytest.raises(InputError, match="is there already"):
+        folder.keep_sweep(live_sweep(2, RATE))

@@ -60,5 +60,7 @@ def response_files(paths: Sequence[Path]) -> list[Path]:
 def _is_audio(path: Path) -> bool:
     if path.suffix.lower() != ".txt":
         return path.suffix.lower() in AUDIO_SUFFIXES
+    if path.is_fifo():
+        return False
     with reading(path) as file:
         return is_rew_response(file.read(HEAD_BYTES))

@@ -19,6 +19,7 @@ from roomgeom.errors import InputError, RoomgeomError
 from roomgeom.io.atomic import write_text
 from roomgeom.io.audio.channels import read_audio, write_audio
 from roomgeom.io.audio.formats import open_audio_file
+from roomgeom.io.ownership import foreign_file, is_replaceable, refuse_replacing
 from roomgeom.io.tables.delimited import format_csv
 from roomgeom.io.tables.distances import DistanceTable, as_distances
 from roomgeom.io.tables.positions import DECIMALS, Positions, as_positions, write_positions
@@ -27,6 +28,7 @@ from roomgeom.quantities.units import METRES_PER, parse_length_unit
 
 MICROPHONES, DISTANCES, SOURCES = "mics.csv", "mic-distances.csv", "sources.csv"
 SAME_PLACE = 1e-4  # m
+SILENT_START = 0.1  # s: every sweep that `measure` has saved begins with more silence
 
 
 @dataclass(frozen=True)
@@ -88,6 +90,26 @@ class TakeFolder:
                 "--loopback. Give the options that it was begun with, or choose another folder."
             )
 
+    def check_recordings(self) -> None:
+        """Raise `InputError` if a take still to be made would move a recording of the user's."""
+        raw = self.root / "raw"
+        recordings = self._takes("raw/position*.wav") + self._takes("raw/position*/place*.wav")
+        refuse_replacing(p for p in recordings if not (self.root / p.relative_to(raw)).exists())
+
+    def keep_sweep(self, sweep: Responses) -> None:
+        """Save what is to be played. The sweep of attempts that all failed is put with those."""
+        if self.sweep.exists():
+            earlier = read_audio(self.sweep) if is_replaceable(self.sweep) else None
+            # A sweep for playing by hand starts at once, and the user's recordings need it.
+            if earlier is None or earlier.samples[:, : round(SILENT_START * earlier.rate)].any():
+                raise foreign_file(self.sweep)
+            same = np.array_equal(earlier.samples, sweep.samples.astype(np.float32))
+            if same and earlier.rate == sweep.rate:
+                return
+            if self._takes("raw/spoilt/*.wav") or self._takes("raw/position*"):
+                write_audio(self._unused_name(Path("sweep.wav")), earlier.samples, earlier.rate)
+        write_audio(self.sweep, sweep.samples, sweep.rate)
+
     def check_table(self, name: str, metres: Floats) -> None:
         """Raise `InputError` if the table of that name differs. Sources may be added to theirs."""
         if not (path := self.root / name).exists():
@@ -107,9 +129,11 @@ class TakeFolder:
         """Write the first `rows` positions, unless they are there. The file may be the user's."""
         path, points = self.root / name, self._in_unit(positions.points[:rows])
         held = len(as_positions(path, unit=self.unit).points) if path.exists() else 0
-        if held > len(points):  # of positions still to come, which `reconstruct` would refuse
+        # Positions that are still to come would be refused by `reconstruct`.
+        if held > len(points) or (held < len(points) and not is_replaceable(path)):
             path = self.root / "raw" / name
         if held != len(points):
+            refuse_replacing([path])
             sigmas = None if positions.sigmas is None else self._in_unit(positions.sigmas[:rows])
             write_positions(path, points, names=positions.names[:rows], sigmas=sigmas)
         return path
@@ -124,7 +148,7 @@ class TakeFolder:
 
     def hold(self, slot: Slot, recording: Responses) -> Path:
         """Save a recording at once. It counts as spoilt until it is kept."""
-        path = self._unused_name(slot)
+        path = self._unused_name(slot.path)
         write_audio(path, recording.samples, recording.rate)
         return path
 
@@ -134,7 +158,7 @@ class TakeFolder:
         try:
             raw.parent.mkdir(exist_ok=True)
             if raw.exists():  # its responses were deleted, to have it measured again
-                raw.rename(self._unused_name(slot))
+                raw.rename(self._unused_name(slot.path))
             held.rename(raw)
         except OSError as error:
             raise RoomgeomError(f"Cannot move {held} to {raw}: {error.strerror}.") from error
@@ -152,7 +176,7 @@ class TakeFolder:
     def _takes(self, pattern: str) -> list[Path]:
         return sorted(self.root.glob(pattern))
 
-    def _unused_name(self, slot: Slot) -> Path:
-        stem = "-".join(slot.path.with_suffix("").parts)
+    def _unused_name(self, name: Path) -> Path:
+        stem = "-".join(name.with_suffix("").parts)
         names = (self.root / "raw" / "spoilt" / f"{stem}-attempt{n}.wav" for n in count(1))
         return next(path for path in names if not path.exists())

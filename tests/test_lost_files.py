@@ -1,0 +1,121 @@
+"""No command replaces or deletes a file that it did not write, or leaves half of a result."""
+
+import os
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+
+from roomgeom import InputError, exponential_sweep, reconstruct
+from roomgeom.batch.jobs import Answer
+from roomgeom.batch.records import store
+from roomgeom.io.atomic import write_together
+from roomgeom.io.audio.channels import write_audio
+from roomgeom.io.ownership import is_replaceable
+
+STORED = Path(__file__).parent / "compatibility" / "v0.1.0"
+ROOM = (STORED / "results/box/room.json").read_text("utf-8")
+SIMULATE = ("simulate", "--rate", 8000, "--duration", 0.05, "-o")
+NOISE = np.random.default_rng(0).normal(0, 0.1, 800)
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+@pytest.mark.parametrize("after_a_scene", [False, True])
+@pytest.mark.parametrize(
+    ("name", "write"),
+    [
+        ("position1.wav", lambda path: soundfile.write(path, NOISE, 8000, "FLOAT")),
+        ("position1.wav", lambda path: write_audio(path, NOISE, 8000)),  # as `measure` does
+        ("mics.csv", lambda path: path.write_text("x,y,z\n1.000000,2.000000,3.000000\n")),
+        ("truth.json", lambda path: path.write_text('{"walls": []}')),
+    ],
+)
+def test_simulate_leaves_a_real_measurement_alone(cli, tmp_path, name, write, after_a_scene):
+    if after_a_scene:
+        assert cli(*SIMULATE, tmp_path).status == 0
+    write(tmp_path / name)
+    before = contents(tmp_path)
+    outcome = cli(*SIMULATE, tmp_path, "--seed", 1)
+    assert outcome.status == 2 and name in outcome.err
+    assert contents(tmp_path) == before
+
+
+def test_simulate_replaces_its_own_scenes(cli, tmp_path):
+    for seed, sources in enumerate([2, 1, 2]):
+        assert cli(*SIMULATE, tmp_path, "--seed", seed, "--sources", sources).status == 0
+
+
+@pytest.mark.parametrize("name", ["room.json", "plan.png", "report.html"])
+def test_a_report_is_refused_before_the_search(tmp_path, name):
+    (tmp_path / name).write_text("the architect's")
+    with pytest.raises(InputError, match=f"{name} is there already"):
+        reconstruct("not yet looked for.wav", output=tmp_path)
+
+
+def test_deconvolve_replaces_only_its_own_file_or_the_one_that_is_named(cli, tmp_path):
+    sweep, take, out = tmp_path / "sweep.wav", tmp_path / "take.wav", tmp_path / "out"
+    for path in (sweep, take):
+        write_audio(path, exponential_sweep(duration=1, rate=8000).samples, 8000)
+    out.mkdir()
+    soundfile.write(out / "take.wav", NOISE, 8000)
+    statuses = [
+        cli("deconvolve", take, "--sweep", sweep, "-o", output).status
+        for output in (out, out / "take.wav", out)
+    ]
+    assert statuses == [2, 0, 0]
+
+
+@pytest.mark.parametrize("text", [ROOM, '{"outline": [[0, 0], [4, 0], [4, 3]], "height": 2.5}'])
+def test_a_failure_in_a_batch_deletes_no_room_that_it_did_not_write(tmp_path, text):
+    store(tmp_path, "a", "first", Answer(room=ROOM.replace("floor", "deck")))
+    (tmp_path / "a/room.json").write_text(text)
+    for _ in range(2):
+        assert store(tmp_path, "a", "second", Answer(error="No sound.")).error == "No sound."
+        assert (tmp_path / "a/room.json").read_text() == text
+
+
+@pytest.mark.parametrize("name", ["room.json", "record.json"])
+def test_a_result_of_a_batch_replaces_no_file_of_the_users(tmp_path, name):
+    (tmp_path / name).write_text('{"notes": "taped on Monday, with the door shut"}')
+    before = contents(tmp_path)
+    assert "is there already" in store(tmp_path, ".", "digest", Answer(room=ROOM)).error
+    assert contents(tmp_path) == before
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs named pipes")
+def test_a_batch_clears_what_a_kill_left_and_does_not_wait_for_a_pipe(cli, tmp_path):
+    shutil.copytree(STORED / "rooms/broken", tmp_path / "in/a")
+    (tmp_path / "in/b").mkdir()
+    os.mkfifo(tmp_path / "in/b/p.wav")
+    (tmp_path / "out/gone").mkdir(parents=True)
+    for name in (".partial-0a1b2c3d.json", ".partial-notes.txt"):
+        (tmp_path / "out/gone" / name).write_text("half")
+    assert "p.wav is a pipe" in cli("batch", tmp_path / "in", "-o", tmp_path / "out").err
+    assert [path.name for path in (tmp_path / "out/gone").iterdir()] == [".partial-notes.txt"]
+
+
+@pytest.mark.parametrize("step", ["write_bytes", "replace"])
+def test_ctrl_c_leaves_all_of_the_old_result_or_all_of_the_new(tmp_path, monkeypatch, step):
+    paths = [tmp_path / f"{name}.csv" for name in "abc"]
+    write_together(paths, [b"band_hz,t20,old"] * 3)
+    real, calls = getattr(Path, step), []
+
+    def interrupted(*arguments):
+        calls.append(real(*arguments))
+        if len(calls) == 2:
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(Path, step, interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        write_together(paths, [b"band_hz,t20,new"] * 3)
+    ending = b"new" if step == "replace" else b"old"
+    assert contents(tmp_path) == dict.fromkeys(paths, b"band_hz,t20," + ending)
+
+
+def test_the_results_of_the_first_release_are_known_for_ours():
+    assert all(map(is_replaceable, contents(STORED / "results")))
