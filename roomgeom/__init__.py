@@ -25,7 +25,8 @@ if TYPE_CHECKING:
     from roomgeom.errors import InputError, RoomgeomError
     from roomgeom.io.export.cad import export
     from roomgeom.io.room_json import load_room, save_room
-    from roomgeom.io.soundcard.card import Device, sound_devices
+    from roomgeom.io.soundcard.card import sound_devices
+    from roomgeom.io.soundcard.devices import Device
     from roomgeom.live.guide import Guide
     from roomgeom.live.measuring import measure
     from roomgeom.location import Location, Place
@@ -96,7 +97,8 @@ _NAMES_BY_MODULE = {
     "live.guide": ["Guide"],
     "live.measuring": ["measure"],
     "echoes.sound_check": ["Levels"],
-    "io.soundcard.card": ["Device", "sound_devices"],
+    "io.soundcard.card": ["sound_devices"],
+    "io.soundcard.devices": ["Device"],
     "simulation": ["simulate"],
     "simulation.conversion": ["to_pyroomacoustics"],
 }

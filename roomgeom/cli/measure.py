@@ -140,7 +140,8 @@ def _print_devices() -> None:
     rows = []
     for one in sound_devices():
         default = " and ".join(["input"] * one.default_input + ["output"] * one.default_output)
-        rows.append([one.number, one.name, one.host, one.inputs, one.outputs, one.rate, default])
+        inputs = one.real_inputs or one.inputs
+        rows.append([one.number, one.name, one.host, inputs, one.outputs, one.rate, default])
     if rows:
         print_table(["number", "name", "host", "inputs", "outputs", "rate", "default"], rows)
     else:

@@ -1,7 +1,6 @@
 """roomgeom simulate"""
 
 import re
-import shlex
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -136,6 +135,7 @@ def run(
     """Simulate a measurement of a room whose walls are known."""
     from roomgeom.io.atomic import refuse_overwriting
     from roomgeom.io.audio.channels import read_audio
+    from roomgeom.io.names import shell_command
     from roomgeom.io.scene import TABLES, TRUTH, flags, position_paths, write_scene
     from roomgeom.simulation import record, record_claps, simulate
     from roomgeom.simulation.rendering import RECORDING_SNR, RESPONSE_SNR
@@ -182,7 +182,7 @@ def run(
         f"Simulated a room of {scene.volume:.1f} m3 with {len(scene.offsets)} surfaces, "
         f"which {output / TRUTH} lists. To find them:\n"
     )
-    print(shlex.join(map(str, command)))
+    print(shell_command(command))
     found = {*output.glob("position*.wav"), *(output / name for name in TABLES.values())}
     warn(
         f"{path} is left from an earlier scene. Delete it before you use the whole folder."

@@ -42,6 +42,7 @@ class _Position:
     source: Floats | None = None
     listener: sofa.Listener | None = None
     track_names: tuple[str, ...] = ()
+    is_b_format: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +70,11 @@ class Inputs:
     def track_names(self) -> list[tuple[str, ...]]:
         """For each position, the stem of each channel's file, if they are audio files."""
         return [position.track_names for position in self._positions]
+
+    @property
+    def is_b_format(self) -> bool:
+        """Whether every position's file says that it is B-format, in the FuMa convention."""
+        return all(position.is_b_format for position in self._positions)
 
     def __len__(self) -> int:
         return len(self._positions)
@@ -207,7 +213,9 @@ def _from_recording(recording: Recording, rate: float | None) -> _Position:
         return replace(take, warnings=(*take.warnings, overruled))
 
     names = tuple(file.path.stem for file, _ in recording.tracks)
-    return _Position(recording.name, len(names), read, track_names=names)
+    return _Position(
+        recording.name, len(names), read, track_names=names, is_b_format=recording.is_b_format
+    )
 
 
 def _from_paths(given: list[Path], channels: Channels, rate: float | None) -> list[_Position]:

@@ -3,6 +3,8 @@
 import glob
 import os
 import re
+import shlex
+import sys
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -29,6 +31,14 @@ def undo_shell_order(paths: list[Path]) -> list[Path]:
     return (
         sorted(paths, key=natural_key) if names == sorted(names) or bare == sorted(bare) else paths
     )
+
+
+def shell_command(words: Iterable[object]) -> str:
+    """A command to copy into this system's shell. Windows' shells know no single quotes."""
+    texts = [str(word) for word in words]
+    if sys.platform != "win32":
+        return shlex.join(texts)
+    return " ".join(text if re.fullmatch(r"[\w.:/\\+-]+", text) else f'"{text}"' for text in texts)
 
 
 def _matches(path: Path) -> list[Path]:

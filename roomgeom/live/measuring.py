@@ -163,7 +163,7 @@ def _is_carried(
     if told.timing != "auto":
         return told.timing == "separate"
     if channels is None:
-        return card.recorder.inputs <= CHANNELS_OF_ONE_MICROPHONE
+        return (card.recorder.real_inputs or card.recorder.inputs) <= CHANNELS_OF_ONE_MICROPHONE
     return len(set(parse_channels(channels)) - {loopback}) == 1
 
 

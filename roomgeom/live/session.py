@@ -1,6 +1,5 @@
 """The loop of a live measurement: position after position, until nothing is in doubt."""
 
-import shlex
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 from roomgeom.api.reconstruction import reconstruct
 from roomgeom.echoes.sound_check import are_alike
 from roomgeom.errors import InputError
+from roomgeom.io.names import shell_command
 from roomgeom.io.soundcard.folder import Slot, TakeFolder
 from roomgeom.io.tables.positions import Positions
 from roomgeom.live.guide import Guide
@@ -172,7 +172,7 @@ class Session:
                 value = "x".join("?" if side is None else str(side) for side in value)
             if value not in (None, "auto"):
                 words += [f"--{OPTION_OF.get(key, key.replace('_', '-'))}", str(value)]
-        return shlex.join([*words, "-o", str(self.folder.root)])
+        return shell_command([*words, "-o", str(self.folder.root)])
 
 
 def _described(positions: Positions, number: int) -> str:

@@ -1,10 +1,11 @@
 """Which of a sound card's channels carry what."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from roomgeom.errors import InputError
-from roomgeom.io.soundcard.card import Device, SoundCard
+from roomgeom.io.soundcard.card import SoundCard
+from roomgeom.io.soundcard.devices import ASIO, WINDOWS_HOSTS, Device
 from roomgeom.quantities.units import counted, parse_channels
 from roomgeom.walls.survey import FEWEST_MICROPHONES
 
@@ -51,8 +52,11 @@ def wire(
             "--loopback-output names a spare output that is wired to the input --loopback. Give "
             "both, and keep that output out of --outputs."
         )
+    recorder = card.recorder
+    if channels is None and recorder.real_inputs is not None:
+        recorder = replace(recorder, inputs=recorder.real_inputs)
     if channels is None:
-        last = card.recorder.inputs if count is None else count + 1
+        last = recorder.inputs if count is None else count + 1
         microphones = tuple(one for one in range(1, last + 1) if one != loopback)[:count]
     else:
         microphones = tuple(one for one in parse_channels(channels) if one != loopback)
@@ -63,16 +67,28 @@ def wire(
         )
     if count is None and len(microphones) < FEWEST_MICROPHONES:
         raise InputError(
-            f"Placing walls takes four microphones or more, and {card.recorder.name} would record "
-            f"{len(microphones)}. Choose another --device or more --channels. {ONE_MICROPHONE}"
+            f"Placing walls takes four microphones or more, and {recorder.name} would record "
+            f"{len(microphones)}. Choose another --device or more --channels."
+            f"{_hidden_inputs(recorder)} {ONE_MICROPHONE}"
         )
     wiring = Wiring(microphones, loudspeakers, loopback, loopback_output)
-    advice = f"Choose another --device or other --channels. {ONE_MICROPHONE * (count != 1)}"
-    _check_present(wiring.inputs, card.recorder, "input", advice.strip())
+    advice = f"Choose another --device or other --channels.{_hidden_inputs(recorder)}"
+    if count != 1:
+        advice += f" {ONE_MICROPHONE}"
+    _check_present(wiring.inputs, recorder, "input", advice)
     for loudspeaker in loudspeakers:
         advice = "Choose another --player or other --outputs."
         _check_present(wiring.outputs(loudspeaker), card.player, "output", advice)
     return wiring
+
+
+def _hidden_inputs(device: Device) -> str:
+    """Why an interface may have more inputs than this device shows, to follow a sentence."""
+    if device.real_inputs is not None:
+        return " It only stands for a sound card: if that has more inputs, name them in --channels."
+    if device.host in WINDOWS_HOSTS and device.host != ASIO:
+        return " Many interfaces show all their inputs only under ASIO: see --list."
+    return ""
 
 
 def _check_present(channels: Sequence[int], device: Device, side: str, advice: str) -> None:

@@ -94,7 +94,7 @@ def write_xlsx(path, **sheets):
     return path
 
 
-def write_ods(path, rows):
+def write_ods(path, rows, below=""):
     """OpenDocument, with the million empty rows that LibreOffice puts below a styled table."""
 
     def cell(value):
@@ -115,7 +115,7 @@ def write_ods(path, rows):
         archive.writestr(
             "content.xml",
             f"<office:document-content {spaces}><office:body><office:spreadsheet>"
-            f'<table:table table:name="Sheet1">{body}'
+            f'<table:table table:name="Sheet1">{body}{below}'
             '<table:table-row table:number-rows-repeated="1048000">'
             '<table:table-cell table:number-columns-repeated="1024"/></table:table-row>'
             "</table:table></office:spreadsheet></office:body></office:document-content>",

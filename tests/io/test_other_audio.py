@@ -39,11 +39,11 @@ def test_a_file_from_arta_holds_a_response(measured):
     assert np.abs(take.samples).max() > 20 * take.samples.std()
 
 
-def encode(path, codec, container="mp4", **options):
+def encode(path, codec, container="mp4", samples=TONES, layout="stereo", **options):
     av = pytest.importorskip("av")
     with av.open(str(path), "w", format=container, options=options) as file:
-        track = file.add_stream(codec, rate=RATE, layout="stereo")
-        frame = av.AudioFrame.from_ndarray(TONES, format="fltp", layout="stereo")
+        track = file.add_stream(codec, rate=RATE, layout=layout)
+        frame = av.AudioFrame.from_ndarray(samples, format="fltp", layout=layout)
         frame.sample_rate, frame.pts = RATE, 0
         for packet in [*track.encode(frame), *track.encode(None)]:
             file.mux(packet)
@@ -132,3 +132,16 @@ def test_a_tag_in_another_encoding_does_no_harm(tmp_path):
     before, _, after = path.read_bytes().rpartition(b"Lavf")  # the tag that names the encoder
     path.write_bytes(before + b"L\xe4vf" + after)
     assert np.std(read_audio(path).samples[:, : TONES.shape[1]] - TONES) < 0.0001
+
+
+@pytest.mark.parametrize(("layout", "count"), [("5.1", 6), ("7.1", 8)])
+@pytest.mark.parametrize("encoder", ["FFmpeg", "libsndfile"])
+def test_ogg_gives_its_channels_in_the_order_that_was_encoded(tmp_path, layout, count, encoder):
+    hertz, path = 40 + 10 * np.arange(count), tmp_path / "take.ogg"  # the bass channel keeps these
+    tones = 0.4 * np.sin(2 * np.pi * np.outer(hertz, np.arange(RATE // 2) / RATE), dtype=np.float32)
+    if encoder == "libsndfile":
+        soundfile.write(path, tones.T, RATE)
+    else:
+        encode(path, "libopus", "ogg", samples=tones, layout=layout)
+    peaks = np.abs(np.fft.rfft(read_audio(path).samples, RATE)).argmax(axis=1)
+    np.testing.assert_allclose(peaks, hertz, atol=2)

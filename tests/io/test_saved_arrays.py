@@ -1,4 +1,5 @@
 import sys
+import zipfile
 
 import numpy as np
 import pytest
@@ -142,3 +143,36 @@ def test_the_command_line_takes_the_rate(cli, tmp_path):
     np.save(tmp_path / "take.npy", np.sinc((np.arange(800) - 160) / 1.5))
     outcome = cli("echoes", tmp_path / "take.npy", "--rate", RATE)
     assert float(outcome.out.splitlines()[1].split(",")[2]) == pytest.approx(0.01, abs=1e-4)
+
+
+def test_a_sparse_matrix_is_not_taken_for_the_responses(tmp_path):
+    sparse = {"ir": np.arange(500), "jc": np.arange(90), "data": np.ones(500)}
+    path = write_mat_73(tmp_path / "take.mat", graph=sparse, measured=TAKE, fs=RATE)
+    with pytest.importorskip("h5py").File(path, "a") as file:
+        file["graph"].attrs["MATLAB_sparse"] = 500
+    np.testing.assert_array_equal(samples_of(path), SAMPLES[:1])
+
+
+@pytest.mark.parametrize("kind", ["npz", "mat"])
+def test_the_length_is_checked_before_anything_is_unpacked(tmp_path, kind):
+    def with_huge(name, **variables):
+        path, shape = tmp_path / f"{name}.{kind}", (2, 10**12)
+        SAVERS["npz" if kind == "npz" else "73.mat"](path, fs=RATE, **variables)
+        if kind == "npz":
+            with zipfile.ZipFile(path, "a") as archive, archive.open(f"{name}.npy", "w") as file:
+                header = {"descr": "<f8", "fortran_order": False, "shape": shape}
+                np.lib.format.write_array_header_1_0(file, header)
+        else:
+            with pytest.importorskip("h5py").File(path, "a") as file:
+                file.create_dataset(name, shape, float, chunks=(1, 1000))
+        return path
+
+    with pytest.raises(InputError, match="states a length of"):
+        open_inputs(with_huge("ir"))
+    np.testing.assert_array_equal(samples_of(with_huge("scratch", ir=TAKE)), SAMPLES[:1])
+
+
+@pytest.mark.parametrize("shape", [(3, 9000), (2, 3, 9000)])
+def test_large_arrays_are_read_in_their_turn(save, shape):
+    samples = np.random.default_rng(0).normal(size=shape)
+    np.testing.assert_array_equal(samples_of(save(ir=samples, fs=RATE)).reshape(shape), samples)

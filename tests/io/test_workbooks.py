@@ -1,4 +1,5 @@
 import datetime
+import struct
 import zipfile
 
 import numpy as np
@@ -79,3 +80,38 @@ def test_other_archives_and_damaged_workbooks_are_refused(path):
     for given in (path, path.with_suffix(".zip")):
         with pytest.raises(InputError, match="not a workbook that can be read"):
             read_positions(given)
+
+
+def test_a_stray_cell_in_the_last_row_is_refused_before_it_is_read(path):
+    workbook = pytest.importorskip("openpyxl").load_workbook(write_xlsx(path, a=TABLE))
+    workbook.active["A1048576"] = 1
+    workbook.save(path)
+    with pytest.raises(InputError, match=r"row 1,048,576 and column 4.*stray cells"):
+        read_positions(path)
+
+
+GAP = '<table:table-row table:number-rows-repeated="1000000"><table:table-cell/></table:table-row>'
+VALUE = 'office:value-type="float" office:value="1"'
+
+
+@pytest.mark.parametrize(
+    "below",
+    [
+        f'{GAP}<table:table-row><table:table-cell table:number-columns-repeated="16000"/>'
+        f"<table:table-cell {VALUE}/></table:table-row>",
+        GAP.replace("cell/", f'cell table:number-columns-repeated="1000" {VALUE}/'),
+        '<table:table-row><table:table-cell office:value-type="string"><text:p>'
+        '<text:s text:c="2000000000"/></text:p></table:table-cell></table:table-row>',
+    ],
+)
+def test_what_opendocument_repeats_is_counted_before_it_is_read(tmp_path, below):
+    with pytest.raises(InputError, match="the limit"):
+        read_positions(write_ods(tmp_path / "room.ods", TABLE, below))
+
+
+def test_a_stray_cell_in_the_binary_format_is_refused(tmp_path):
+    row, number = struct.pack("<BBI", 0, 4, 1_048_575), struct.pack("<BBIId", 5, 16, 16_383, 0, 1)
+    with zipfile.ZipFile(tmp_path / "room.xlsb", "w") as archive:
+        archive.writestr("xl/worksheets/sheet1.bin", b"\x91\x01\x00" + row + number)
+    with pytest.raises(InputError, match="row 1,048,576 and column 16,384"):
+        read_positions(tmp_path / "room.xlsb")

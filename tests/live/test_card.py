@@ -43,7 +43,7 @@ def test_a_device_is_chosen_by_name_part_or_number(monkeypatch):
         ("2", "speak", (2, 0)),
         ("USB", None, (3, 0)),
         ("quad", None, (4, 5)),
-        ("Quad), WASAPI", 1, (4, 1)),
+        ("Quad), Windows WASAPI", 1, (4, 1)),
     ]:
         card = open_card(device, player)
         assert (card.recorder.number, card.player.number) == numbers
@@ -66,6 +66,20 @@ def test_only_the_chosen_output_plays_and_the_chosen_inputs_come_back_in_order()
 def test_two_devices_play_and_record_each_in_a_stream_of_its_own():
     recording, _ = open_card("USB", None).play_and_record(RAMP, 16_000, [1], [1])
     np.testing.assert_allclose(recording, [RAMP], rtol=1e-5)
+
+
+def test_wasapi_gets_its_own_channel_count_and_converts_another_rate():
+    recording, _ = open_card("Line in", None).play_and_record(RAMP, 8000, [1], [2])
+    np.testing.assert_allclose(recording, [2 * RAMP], rtol=1e-5)
+
+
+def test_asio_is_enabled_unless_its_driver_is_broken(fault):
+    fault("windows")
+    card = open_card("quad", None)
+    assert card.player.host == "ASIO"
+    assert card.play_and_record(RAMP, 16_000, [1], [4])[0].any()
+    fault("broken ASIO driver")
+    assert len(sound_devices()) == 6
 
 
 @pytest.mark.parametrize(("block", "counts"), [(2, False), (20, True)])

@@ -16,7 +16,7 @@ from roomgeom.io.audio.folders import open_folder
 from roomgeom.io.audio.formats import AUDIO_SUFFIXES, WAV_SUFFIXES, open_audio_file
 from roomgeom.io.audio.rew import RewText
 from roomgeom.io.audio.samples import Channels, check_samples, pick_channels, stack_channels
-from roomgeom.io.audio.soundfiles import BLOCK_SAMPLES, native_path
+from roomgeom.io.audio.soundfiles import BLOCK_SAMPLES, SoundFile, native_path
 from roomgeom.io.audio.source import AudioFile
 from roomgeom.io.audio.stereo import OneSide
 from roomgeom.io.files import HEAD_BYTES
@@ -38,6 +38,13 @@ class Recording:
     tracks: list[tuple[AudioFile, int]]
     separate_files: bool
     warnings: tuple[str, ...]
+
+    @property
+    def is_b_format(self) -> bool:
+        """Whether it is the whole of a file that says it is FuMa, as .amb does."""
+        file = self.tracks[0][0]
+        is_whole = self.tracks == [(file, channel) for channel in range(file.channel_count)]
+        return is_whole and isinstance(file, SoundFile) and file.is_b_format
 
     def read(self) -> Responses:
         """Read the samples."""
@@ -166,6 +173,8 @@ def _remarks(name: str, files: Sequence[AudioFile]) -> Iterator[str]:
     if halved := [file.path for file in files if isinstance(file, OneSide)]:
         named = ", ".join(path.name for path in halved[:3]) + (", ..." if halved[3:] else "")
         yield f"In {name}, mono that was saved as stereo was read as one channel ({named})."
+    if any(isinstance(file, SoundFile) and file.order for file in files):
+        yield f"The channels of {name} were put back from Ogg's surround order into that of WAV."
     if any(file.lossy for file in files):
         yield (
             f"{name} was saved with lossy compression, which smears the echoes and can shift "

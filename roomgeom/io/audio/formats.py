@@ -14,7 +14,7 @@ from roomgeom.io.audio.source import AudioFile
 from roomgeom.io.audio.variables import ARRAY_SUFFIXES, is_array_file
 from roomgeom.io.files import HEAD_BYTES, read_head, reading
 
-WAV_SUFFIXES = {".wav", ".wave", ".bwf", ".rf64"}
+WAV_SUFFIXES = {".wav", ".wave", ".bwf", ".rf64", ".amb"}
 AUDIO_SUFFIXES = {
     *WAV_SUFFIXES,
     *(".w64", ".flac", ".aif", ".aiff", ".aifc", ".caf", ".au", ".snd", ".pir"),

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +14,7 @@ from roomgeom.io.audio.samples import allocate
 from roomgeom.io.audio.variables import FEWEST_SAMPLES, read_variables
 from roomgeom.io.limits import check_position_count, check_size
 
+MOST_RATES = 1000  # that are compared, if a file states one for each response
 _RATE = re.compile(r"(fs|sr|srate|rate|(sample|sampling|samp)(rate|freq|frequency))(hz)?")
 _RESPONSES = re.compile(r"h|[bs]?r?irs?|impresp|(room)?(impulse)?responses?")
 _SAMPLES = re.compile(r"y|data|samples|audio|signals?|recordings?")
@@ -53,14 +54,16 @@ def open_saved_arrays(path: Path, rate: float | None) -> list[SavedArray]:
             "responses as 'fs'."
         )
     opened = []
-    for channels in positions:
+    read = partial(_read_positions, path, list(_response_variables(path, variables)))
+    # A file for each position is loaded in its turn, so that only one is in memory.
+    load = read if len(positions) == 1 else cache(read)
+    for index, channels in enumerate(positions):
         frames = max(map(len, channels))
         check_size(str(path), channels=1, frames=frames, rate=rate, itemsize=1)
         wide = np.result_type(np.float32, *{channel.dtype for channel in channels}).itemsize > 4
         dtype = np.float64 if wide else np.float32
-        # A file for each position is loaded again in its turn, so that only one is in memory.
-        load = partial(_only_position, path) if len(positions) == 1 else channels.copy
-        opened.append(SavedArray(path, len(channels), frames, float(rate), dtype, load))
+        own = partial(_position, load, index)
+        opened.append(SavedArray(path, len(channels), frames, float(rate), dtype, own))
     return opened
 
 
@@ -72,8 +75,12 @@ def holds_responses(path: Path) -> bool:
         return True
 
 
-def _only_position(path: Path) -> list[np.ndarray]:
-    return _positions(path, read_variables(path))[0]
+def _read_positions(path: Path, names: list[str]) -> list[list[np.ndarray]]:
+    return _positions(path, read_variables(path, names))
+
+
+def _position(load: Callable[[], list[list[np.ndarray]]], index: int) -> list[np.ndarray]:
+    return load()[index]
 
 
 def _word(name: str) -> str:
@@ -96,7 +103,7 @@ def _stated_rate(path: Path, variables: dict[str, np.ndarray]) -> float | None:
         float(rate.real)
         for name, values in variables.items()
         if _RATE.fullmatch(_word(name))
-        for rate in np.unique(values)[:2]
+        for rate in np.unique(values.flat[:MOST_RATES])[:2]
     }
     if len(rates) > 1:
         raise InputError(f"{path} states more than one sample rate. Keep that of the responses.")
@@ -111,7 +118,7 @@ def _response_variables(path: Path, variables: dict[str, np.ndarray]) -> dict[st
     if not families:
         raise InputError(
             f"{path} holds no responses: no array of numbers in it has {FEWEST_SAMPLES} samples "
-            "or more. Save them as one array of microphones by time."
+            "or more. Save them as one full array, not a sparse one, of microphones by time."
         )
     real = [
         key for key, family in families.items() if not any(map(np.iscomplexobj, family.values()))
@@ -143,9 +150,9 @@ def _positions(path: Path, variables: dict[str, np.ndarray]) -> list[list[np.nda
                 "microphone. Save one array of sources by microphones by time."
             )
         return [list(arrays.values())]
-    blocks = [block for values in arrays.values() for block in _time_last(path, values)]
-    check_position_count(str(path), len(blocks))
-    return [list(block) for block in blocks]
+    stacks = [_time_last(path, values) for values in arrays.values()]
+    check_position_count(str(path), sum(map(len, stacks)))
+    return [list(block) for stack in stacks for block in stack]
 
 
 def _time_last(path: Path, values: np.ndarray) -> np.ndarray:

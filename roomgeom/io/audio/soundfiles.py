@@ -19,6 +19,17 @@ from roomgeom.io.limits import check_size
 BLOCK_SAMPLES = 2**18  # read or written at a time, so that no second copy is ever held
 MOST_CHUNKS = 1000  # looked at before the samples; recorders write about ten
 
+# Where Vorbis and Opus keep each channel of a WAV file, by their number. The centre comes second,
+# and the low frequencies last.
+_VORBIS_ORDERS = {
+    3: (0, 2, 1),
+    5: (0, 2, 1, 3, 4),
+    6: (0, 2, 1, 5, 3, 4),
+    7: (0, 2, 1, 6, 5, 3, 4),
+    8: (0, 2, 1, 7, 5, 6, 3, 4),
+}
+_KEEP_THE_ORDER = rb"libsndfile|Processed by SoX"  # encoders that write channels as they get them
+_B_FORMAT = bytes.fromhex("2107d3118644c8c1ca000000")  # ends the identifier of .amb's subformat
 _WIDE_SUBTYPES = {"PCM_32", "DOUBLE", "ALAC_32"}  # which float32 would round
 _LOSSLESS_SUBTYPES = re.compile(r"PCM_.*|FLOAT|DOUBLE|ALAC_.*|DWVW_.*|DPCM_.*")
 _UNRECOGNISED_FORMAT, _SYSTEM_ERROR = 1, 2  # libsndfile's error codes
@@ -72,12 +83,14 @@ class SoundFile:
     dtype: type[np.floating]
     lossy: bool
     start: float = 0.0
+    is_b_format: bool = False  # in the Furse-Malham convention, which is what .amb's flag means
+    order: tuple[int, ...] = ()  # where the file keeps each channel, if not in its place
 
     def read(self, picked: list[int]) -> Floats:
         """The picked channels, counted from 0, as a (channels, time) array."""
         samples = allocate(str(self.path), len(picked), self.frames, self.rate, self.dtype)
         block = np.empty((BLOCK_SAMPLES // self.channel_count, self.channel_count), self.dtype)
-        done = 0
+        done, picked = 0, [self.order[channel] for channel in picked] if self.order else picked
         try:
             with _Stream(native_path(self.path)) as file:
                 estimated = file.format == "MP3"  # whose header only estimates its length
@@ -123,7 +136,20 @@ def open_sound_file(path: Path) -> SoundFile:
     frames = _count_frames(path) if info.frames == _UNKNOWN_FRAMES else info.frames
     check_size(str(path), channels=1, frames=frames, rate=info.samplerate, itemsize=1)
     lossy = not _LOSSLESS_SUBTYPES.fullmatch(info.subtype)
-    return SoundFile(path, info.channels, frames, float(info.samplerate), dtype, lossy)
+    return SoundFile(
+        path, info.channels, frames, float(info.samplerate), dtype, lossy,
+        is_b_format=_B_FORMAT in head.partition(b"data")[0],
+        order=_VORBIS_ORDERS.get(info.channels, ()) if _is_in_vorbis_order(head) else (),
+    )  # fmt: skip
+
+
+def _is_in_vorbis_order(head: bytes) -> bool:
+    """Whether an Ogg file's encoder took its channels for surround sound, and moved them."""
+    if not head.startswith(b"OggS") or re.search(_KEEP_THE_ORDER, head):
+        return False
+    if opus := re.search(rb"OpusHead.{10}(.)", head, re.DOTALL):
+        return opus[1] == b"\x01"  # the other families of mapping have no such order
+    return b"\x01vorbis" in head
 
 
 def _count_frames(path: Path) -> int:

@@ -1,5 +1,6 @@
 """The computer's sound devices, and one pair of them that plays and records."""
 
+import os
 import pickle
 import subprocess
 import sys
@@ -13,37 +14,11 @@ import numpy as np
 
 from roomgeom.arrays import Floats
 from roomgeom.errors import DeviceError, InputError, MissingExtraError, ResourceError
+from roomgeom.io.soundcard.devices import ASIO, Device, choose_devices, with_real_inputs
 
 PROGRAM = Path(__file__).with_name("portaudio.py")
+ENABLE_ASIO = "SD_ENABLE_ASIO"  # on Windows, sounddevice loads ASIO only if this variable is set
 GRACE = 1.0  # s in which that program may close its streams, before it is killed
-
-
-@dataclass(frozen=True)
-class Device:
-    """A sound device of this computer.
-
-    Attributes
-    ----------
-    number : int
-        Its place in the list, which changes when devices come and go.
-    name : str
-    host : str
-        The system through which it is reached, such as ALSA, JACK, Core Audio or WASAPI.
-    inputs, outputs : int
-        How many channels it has.
-    rate : int
-        Its own sample rate.
-    default_input, default_output : bool
-    """
-
-    number: int
-    name: str
-    host: str
-    inputs: int
-    outputs: int
-    rate: int
-    default_input: bool = False
-    default_output: bool = False
 
 
 @dataclass(frozen=True)
@@ -69,7 +44,8 @@ class SoundCard:
                 "rate": rate,
                 "inputs": [channel - 1 for channel in inputs],
                 "outputs": [channel - 1 for channel in outputs],
-            }
+            },
+            asio=ASIO in (self.recorder.host, self.player.host),
         )
         if failure is None:
             return recording
@@ -96,71 +72,29 @@ def sound_devices() -> list[Device]:
     RoomgeomError
         If that extra or the PortAudio library is not installed.
     """
-    devices, failure = _ask(None)
+    devices, failure = _ask(None, asio=True)
+    if failure is not None:  # one broken ASIO driver takes the whole list down
+        devices, failure = _ask(None, asio=False)
     if failure is not None:
         raise DeviceError(
             f"The sound devices cannot be listed: {failure[1]}. Plug them in again, or restart "
             "the sound server."
         )
-    return [Device(**device) for device in devices]
+    return with_real_inputs([Device(**device) for device in devices])
 
 
 def open_card(device: str | int | None, player: str | int | None) -> SoundCard:
-    """The devices of these names or numbers, or else the system's defaults.
-
-    Unless a `player` is named, a `device` that has outputs plays too.
-    """
-    devices = sound_devices()
-    recorder = _choose(devices, device, "input")
-    if player is None and device is not None:
-        if recorder.outputs:
-            return SoundCard(recorder, recorder)
-        # Windows lists the two sides of one card as two devices.
-        sides = [one for one in _named(devices, device) if one.host == recorder.host]
-        player = next((one.number for one in sides if one.outputs), None)
-    return SoundCard(recorder, _choose(devices, player, "output"))
+    """The devices of these names or numbers, or else the system's defaults."""
+    return SoundCard(*choose_devices(sound_devices(), device, player))
 
 
-def _choose(devices: list[Device], wanted: str | int | None, side: str) -> Device:
-    able = [device for device in devices if getattr(device, f"{side}s")]
-    option = "--device" if side == "input" else "--player"
-    if not able:
-        raise InputError(
-            f"This computer has no sound device with an {side}. Plug one in, and check that the "
-            "system shows it and lets this program use it."
-        )
-    if wanted is None:
-        return max(able, key=lambda device: getattr(device, f"default_{side}"))
-    found = _named(able, wanted)
-    if len(found) == 1:
-        return found[0]
-    shown = "; ".join(f"{one.number}: {one.name}, {one.host}" for one in found or able)
-    if found:
-        raise InputError(
-            f"Several devices match '{wanted}' ({shown}). Give {option} more of the name, or "
-            "the number."
-        )
-    raise InputError(
-        f"No device with an {side} is called '{wanted}'. Plug it in, or give {option} one of "
-        f"these: {shown}."
-    )
-
-
-def _named(devices: list[Device], wanted: str | int) -> list[Device]:
-    """Those of that number or very name, or else with it in their name, or in "name, host"."""
-    text = str(wanted).strip().casefold()
-    exact = [one for one in devices if text in (str(one.number), one.name.casefold())]
-    if exact or text.isdecimal():
-        return exact
-    return [one for one in devices if text in one.name.casefold()] or [
-        one for one in devices if text in f"{one.name}, {one.host}".casefold()
-    ]
-
-
-def _ask(request: dict[str, Any] | None) -> tuple[Any, tuple[str, str] | None]:
+def _ask(request: dict[str, Any] | None, *, asio: bool) -> tuple[Any, tuple[str, str] | None]:
     """Have the request served in a new process, which does not outlive this call."""
     pipes: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
-    with subprocess.Popen([sys.executable, "-P", PROGRAM], **pipes) as process:
+    environment = {name: value for name, value in os.environ.items() if name != ENABLE_ASIO}
+    if asio:
+        environment[ENABLE_ASIO] = "1"
+    with subprocess.Popen([sys.executable, "-P", PROGRAM], env=environment, **pipes) as process:
         try:
             reply, _ = process.communicate(pickle.dumps(request))
         finally:

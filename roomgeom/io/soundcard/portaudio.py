@@ -21,6 +21,7 @@ STALLED = 15.0  # s without a buffer, after which the device is given up
 CLOSING = 3.0  # s that PortAudio may take to let go of it
 LATENCY = 0.1  # s of buffering: nobody listens for the delay, and dropouts become rare
 SETTLING = 0.25  # s at the start, which are silent, and in which a stream often stumbles
+WASAPI = "WASAPI"
 INVALID_SAMPLE_RATE = -9997  # PortAudio's error code
 
 
@@ -98,9 +99,8 @@ def play_and_record(
     """The (channels, time) recording, and whether the driver reported a dropout."""
     present = list_devices(sounddevice)
     recorder, player = (_find_again(request[role], present) for role in ("recorder", "player"))
-    # Some systems spread a mono stream over two channels, so a second is opened with the first.
-    inputs = min(max(*request["inputs"], 1) + 1, recorder["inputs"])
-    outputs = min(max(*request["outputs"], 1) + 1, player["outputs"])
+    inputs = _channels_to_open(recorder, "inputs", request["inputs"])
+    outputs = _channels_to_open(player, "outputs", request["outputs"])
     transfer = Transfer(request["samples"], request["outputs"], inputs, request["rate"])
     wanted: list[tuple[Any, ...]]
     if recorder is player:
@@ -112,9 +112,12 @@ def play_and_record(
         ]
     opened = []
     for kind, device, channels, callback in wanted:
+        settings = None
+        if WASAPI in device["host"] and device["rate"] != request["rate"]:
+            settings = sounddevice.WasapiSettings(auto_convert=True)
         stream = kind(
             device=device["number"], channels=channels, callback=callback,
-            samplerate=request["rate"], dtype="float32", latency=LATENCY,
+            samplerate=request["rate"], dtype="float32", latency=LATENCY, extra_settings=settings,
         )  # fmt: skip
         streams.callback(stream.close)
         streams.callback(stream.abort)
@@ -130,6 +133,13 @@ def play_and_record(
         elif not all(stream.active for stream in opened):
             raise LookupError("its stream has stopped")
     return transfer.recording.T[request["inputs"]], transfer.dropout
+
+
+def _channels_to_open(device: dict[str, Any], side: str, used: list[int]) -> int:
+    if WASAPI in device["host"]:  # it refuses any other count, or with auto_convert mixes down
+        return int(device[side])
+    # Some systems spread a mono stream over two channels, so a second is opened with the first.
+    return int(min(max(*used, 1) + 1, device[side]))
 
 
 def _find_again(device: dict[str, Any], present: list[dict[str, Any]]) -> dict[str, Any]:

@@ -3,7 +3,6 @@
 import csv
 import io
 import re
-import zipfile
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -11,9 +10,8 @@ from typing import Any
 from roomgeom.errors import InputError, ResourceError, RoomgeomError
 from roomgeom.io.atomic import PathLike
 from roomgeom.io.files import reading
-from roomgeom.io.limits import LARGEST_TABLE, MEGABYTE, MOST_CELLS
-
-LARGEST_UNPACKED = 4 * LARGEST_TABLE  # a cell takes several times as much room in XML as in CSV
+from roomgeom.io.limits import LARGEST_TABLE
+from roomgeom.io.tables.extents import check_extents, check_span
 
 _ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _SHEET_NAMES = {  # how the name of the right sheet may start, or a word of it
@@ -22,7 +20,6 @@ _SHEET_NAMES = {  # how the name of the right sheet may start, or a word of it
     "distances": r"dist|range",
     "arrivals": r"arrival|echo",
 }
-_FILLED_CELL = re.compile(rb'<(?:\w{1,9}:)?c r="([A-Z]{1,3})(\d{1,9})"[^<>/]*>')
 
 
 def is_workbook(head: bytes) -> bool:
@@ -58,13 +55,16 @@ def _sheets(path: PathLike) -> dict[str, list[list[Any]]]:
     with reading(path) as file:
         content = file.read(LARGEST_TABLE + 1)
     try:
-        _check_extent(path, content)
+        size = check_extents(path, content)
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        return {
-            sheet.name: workbook.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
-            for sheet in workbook.sheets_metadata
-            if sheet.typ == SheetTypeEnum.WorkSheet and sheet.visible == SheetVisibleEnum.Visible
-        }
+        sheets = {}
+        for entry in workbook.sheets_metadata:
+            if entry.typ == SheetTypeEnum.WorkSheet and entry.visible == SheetVisibleEnum.Visible:
+                sheet = workbook.get_sheet_by_name(entry.name)
+                row, column = sheet.end or (0, 0)
+                check_span(path, row + 1, column + 1, size)
+                sheets[entry.name] = sheet.to_python(skip_empty_area=False)
+        return sheets
     except (RoomgeomError, KeyboardInterrupt, SystemExit):
         raise
     except MemoryError:
@@ -74,36 +74,6 @@ def _sheets(path: PathLike) -> dict[str, list[list[Any]]]:
             f"{path} is not a workbook that can be read ({error}). It may be truncated, have a "
             "password, or be another kind of archive. Save the sheet as CSV."
         ) from None
-
-
-def _check_extent(path: PathLike, content: bytes) -> None:
-    """Refuse what would not fit in memory: calamine holds every cell up to the farthest one."""
-    too_large = InputError(
-        f"{path} is larger than the limit of {LARGEST_TABLE // MEGABYTE} MB, or "
-        f"{LARGEST_UNPACKED // MEGABYTE} MB unpacked. Save the sheet by itself, or as CSV."
-    )
-    if len(content) > LARGEST_TABLE:
-        raise too_large
-    if not content.startswith(_ZIP):
-        return
-    with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        if sum(member.file_size for member in archive.infolist()) > LARGEST_UNPACKED:
-            raise too_large
-        for name in archive.namelist():
-            if re.fullmatch(r"xl/worksheets/[^/]*\.xml", name):
-                last_row, letters = 0, set()
-                for cell in _FILLED_CELL.finditer(archive.read(name)):
-                    last_row = max(last_row, int(cell[2]))
-                    letters.add(cell[1])
-                if last_row * max(map(_column_number, letters), default=0) > MOST_CELLS:
-                    raise InputError(
-                        f"{path} spans more than the limit of {MOST_CELLS:,} cells. "
-                        "Delete the stray cells that lie far from the table."
-                    )
-
-
-def _column_number(letters: bytes) -> int:
-    return sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(letters[::-1]))
 
 
 def _choose(path: PathLike, sheets: dict[str, list[list[Any]]], holding: str) -> list[list[str]]:

@@ -27,6 +27,11 @@ DEVICES = [
     ("Line in (Quad)", 1, 4, 0),
     ("Line out (Quad)", 1, 0, 4),
 ]
+if FAULT == "broken ASIO driver" and "SD_ENABLE_ASIO" in os.environ:
+    os._exit(134)
+if FAULT == "windows" and "SD_ENABLE_ASIO" in os.environ:
+    DEVICES.append(("Quad ASIO", 2, 4, 4))
+WasapiSettings = SimpleNamespace
 default = SimpleNamespace(device=(3, 0))
 air = queue.Queue()
 
@@ -36,7 +41,7 @@ class PortAudioError(Exception):
 
 
 def query_hostapis():
-    return [{"name": "ALSA"}, {"name": "WASAPI"}]
+    return [{"name": "ALSA"}, {"name": "Windows WASAPI"}, {"name": "ASIO"}]
 
 
 def query_devices():
@@ -50,8 +55,10 @@ def heard(played, channels):
 
 
 class Stream:
-    def __init__(self, *, channels, callback, samplerate, **_):
-        if samplerate != 16_000:
+    def __init__(self, *, channels, callback, samplerate, device, extra_settings, **_):
+        if DEVICES[device][1] == 1 and channels != 4:
+            raise PortAudioError("Error opening Stream: Invalid number of channels", -9998)
+        if samplerate != 16_000 and not (extra_settings and extra_settings.auto_convert):
             raise PortAudioError("Error opening Stream: Invalid sample rate", -9997)
         if FAULT == "busy":
             raise PortAudioError("Error opening Stream: Device unavailable", -9985)
