@@ -20,6 +20,7 @@ from roomgeom.location import Location, find_location, observe, survey_site
 from roomgeom.location.audibility import audibility
 from roomgeom.location.observation import (
     CHANGED,
+    CHANGED_SPEED_SIGMA,
     LATENCY_SIGMA,
     REMEMBERED_SPEED_SIGMA,
     Observation,
@@ -28,7 +29,7 @@ from roomgeom.measurement import Arrivals, Responses
 from roomgeom.progress import Progress, quiet
 from roomgeom.quantities.air import ROOM_CELSIUS, SPEED_RANGE, speed_at
 from roomgeom.result import Room
-from roomgeom.walls.problem import STATED_SPEED_SIGMA, UNKNOWN_SPEED_SIGMA
+from roomgeom.walls.prior.setup import STATED_SPEED_SIGMA
 
 
 def locate(
@@ -173,4 +174,4 @@ def _speed_and_sigma(stated: float | None, plan: Plan) -> tuple[float, float]:
         return stated, STATED_SPEED_SIGMA
     speed = plan.speed_of_sound or 0.0
     is_plausible = SPEED_RANGE[0] <= speed <= SPEED_RANGE[1]
-    return speed if is_plausible else speed_at(ROOM_CELSIUS), UNKNOWN_SPEED_SIGMA
+    return speed if is_plausible else speed_at(ROOM_CELSIUS), CHANGED_SPEED_SIGMA

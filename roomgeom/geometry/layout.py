@@ -45,6 +45,10 @@ class Layout:
         """(walls, 4): each normal, then its offset."""
         return np.column_stack([self.normals, self.offsets])
 
+    def in_frame(self, axes: Floats, origin: Floats) -> "Layout":
+        """The same walls for points that have become ``(point - origin) @ axes.T``."""
+        return Layout(self.normals @ axes.T, self.offsets - self.normals @ origin, self.solids)
+
     def with_wall(self, plane: Floats, *, joining: int | None = None) -> "Layout":
         """Add a plane last: a solid of its own, or a face of the solid of wall `joining`."""
         solid = self.solids.max(initial=-1) + 1 if joining is None else self.solids[joining]

@@ -62,11 +62,14 @@ class Paths:
         return np.asarray((self.walls == wall).any(axis=1))
 
 
-def trace_paths(layout: Layout, sources: Floats, microphones: Floats, order: int) -> Paths:
+def trace_paths(
+    layout: Layout, sources: Floats, microphones: Floats, order: int, wanted: Booleans | None = None
+) -> Paths:
     """Every path of up to `order` bounces, the direct ones included.
 
     A path is visible when each bounce lies on the face of its wall and no leg crosses a solid.
-    A microphone that is mounted on a wall may lie slightly behind it.
+    A microphone that is mounted on a wall may lie slightly behind it. Only the pairs that are
+    `wanted` are traced, if a (sources, microphones) mask is given.
     """
     square = np.abs(layout.normals @ layout.normals.T) < SQUARE
     sequences, orders, labels = _sequences(len(layout), order, square.tobytes())
@@ -74,11 +77,13 @@ def trace_paths(layout: Layout, sources: Floats, microphones: Floats, order: int
     found, lengths = np.empty((most, 3), np.int64), np.empty(most)
     directions, points = np.empty((most, 3)), np.empty((most, MAX_ORDER + 2, 3))
     planes = layout.planes
+    if wanted is None:
+        wanted = np.ones((len(sources), len(microphones)), bool)
     by_solid = np.argsort(layout.solids, kind="stable")
     ends = np.flatnonzero(np.diff(layout.solids[by_solid], append=-1)) + 1
     count = _trace(
         planes, layout.solids, by_solid, ends, sequences, orders,
-        np.ascontiguousarray(sources), np.ascontiguousarray(microphones),
+        np.ascontiguousarray(sources), np.ascontiguousarray(microphones), wanted,
         found, lengths, directions, points,
     )  # fmt: skip
     source, microphone, sequence = found[:count].T.copy()
@@ -138,7 +143,7 @@ def _behind(planes: Floats, wall: int, points: Floats, row: int) -> float:
 @kernel
 def _trace(
     planes: Floats, solids: Integers, by_solid: Integers, ends: Integers,
-    sequences: Integers, orders: Integers, sources: Floats, microphones: Floats,
+    sequences: Integers, orders: Integers, sources: Floats, microphones: Floats, wanted: Booleans,
     found: Integers, lengths: Floats, directions: Floats, points: Floats,
 ) -> int:  # fmt: skip
     """Mirror each source forwards through the walls, then walk back from each microphone."""
@@ -152,6 +157,8 @@ def _trace(
             if not _mirror_forwards(planes, sequences, sequence, order, images):
                 continue
             for microphone in range(len(microphones)):
+                if not wanted[source, microphone]:
+                    continue
                 squared = 0.0
                 for axis in range(3):
                     corners[order + 1, axis] = microphones[microphone, axis]

@@ -18,7 +18,7 @@ from roomgeom.io.tables.positions import Positions, as_positions
 from roomgeom.measurement import Arrivals, Responses
 from roomgeom.progress import Progress
 from roomgeom.result import Room, Stated
-from roomgeom.walls.score.taped import Taped
+from roomgeom.walls.prior.taped import Taped
 from roomgeom.walls.survey import FEWEST_MICROPHONES, Survey, check_array, check_takes
 
 

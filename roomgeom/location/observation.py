@@ -14,6 +14,7 @@ MISSTATED = 0.01  # the probability that the latency or the air is not as stated
 # The air and the latency may still be as when the room was measured: to this relative error in
 # the speed of sound, and unless they have changed, which is this probable.
 REMEMBERED_SPEED_SIGMA, CHANGED = 0.002, 0.1
+CHANGED_SPEED_SIGMA = 0.012  # relative: 7 degrees, where the air is not known
 DOUBTED_SPEED_SIGMA = 0.025  # relative: 15 degrees, which reaches from frost to a heatwave
 # m within which peaks are ranked against each other. With no other microphone to confirm it,
 # a ripple in a quiet stretch must not pass for an echo.

@@ -17,8 +17,8 @@ from roomgeom.location.refine import (
     Candidate,
     ErrorScale,
     best_scale,
+    fit_point,
     refine,
-    settle,
 )
 from roomgeom.location.result import Place
 from roomgeom.location.scan import DISTINCT, Trial, scan
@@ -143,7 +143,7 @@ def _covariance(site: Site, observation: Observation, group: Sequence[Candidate]
     """
     lead = group[0]
     fits = [
-        settle(site, observation, lead, ErrorScale(timing, slack))
+        fit_point(site, observation, lead, ErrorScale(timing, slack))
         for timing in range(lead.scale.timing, min(lead.scale.timing + 2, len(TIMINGS)))
         for slack in range(min(timing, len(SLACKS) - 1), len(SLACKS))
     ]

@@ -35,8 +35,8 @@ class Site:
         The point about which the walls' errors are stated. All else is relative to it.
     layout : Layout
     names : tuple of str
-    wall_sigmas : (walls, 3) array
-        The stated errors of each wall's two tilts, in radians, and of its offset. Zero if none.
+    wall_sigmas : (walls, 2) array
+        The stated errors of each wall's offset, and of its direction in radians. Zero if none.
     anchor : (3,) array
         The end that is known.
     anchor_is_source : bool
@@ -106,8 +106,7 @@ def survey_site(
             )
     anchor = _in_front(layout, anchor, names)
     bounds = _bounds(layout, anchor)
-    tilts = np.radians(sigmas[:, 1]) / np.sqrt(2)
-    wall_sigmas = np.nan_to_num(np.column_stack([tilts, tilts, sigmas[:, 0]]))
+    wall_sigmas = np.nan_to_num(np.column_stack([sigmas[:, 0], np.radians(sigmas[:, 1])]))
     return Site(
         origin, layout, tuple(names), wall_sigmas, anchor, anchor_is_source, bounds, tuple(warnings)
     )

@@ -12,8 +12,8 @@ from roomgeom.arrays import Floats, unit
 from roomgeom.geometry.planes import tangents
 from roomgeom.result import Room, Wall
 from roomgeom.walls.decide.naming import find_up
-from roomgeom.walls.fit.settle import Fit
-from roomgeom.walls.score.structure import UP
+from roomgeom.walls.fit.result import Fit
+from roomgeom.walls.prior.structure import UP
 from roomgeom.walls.survey import Survey
 
 
@@ -29,14 +29,19 @@ def own_axes(microphones: Floats, up: Floats = UP) -> Floats:
 def better_up(fit: Fit) -> Floats | None:
     """Which way is up, if it is not z and a second search could gain from knowing it."""
     up = find_up(fit.model.layout)
-    return None if up is UP or fit.noise.is_exact or fit.problem.shape == "free" else up
+    return None if up is UP or fit.noise.is_exact or fit.prior.shape == "free" else up
 
 
 def survey_in(survey: Survey, axes: Floats) -> Survey:
     """A survey in the frame of three `axes`, which are rows."""
     sources = None if survey.sources is None else survey.sources @ axes.T
     up = None if survey.up is None else axes @ survey.up
-    return replace(survey, microphones=survey.microphones @ axes.T, sources=sources, up=up)
+    plan = survey.plan and survey.plan.in_frame(axes, np.zeros(3))
+    earlier = survey.earlier and survey.earlier.in_frame(axes, np.zeros(3))
+    microphones = survey.microphones @ axes.T
+    return replace(
+        survey, microphones=microphones, sources=sources, up=up, plan=plan, earlier=earlier
+    )
 
 
 def room_from(room: Room, axes: Floats) -> Room:

@@ -6,7 +6,8 @@ source s to microphone m, arrives at the range
     departures[s] + slowness * length + delays[s, m]
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -38,6 +39,8 @@ class Model:
         whose shape, and so whose apparent time, changes with direction.
     one_latency : bool
         Whether all sources share a latency, as on one sound card. Claps do not.
+    holds_places : bool
+        Whether `microphones` and `delays` are known, and so are no part of the fit.
     """
 
     layout: Layout
@@ -47,6 +50,7 @@ class Model:
     slowness: float
     delays: Floats
     one_latency: bool = True
+    holds_places: bool = False
 
     @property
     def zeros(self) -> Floats:
@@ -58,11 +62,12 @@ class Model:
         """The points that must be in the room: sources, then microphones."""
         return np.vstack([self.sources, self.microphones])
 
-    @property
+    @cached_property
     def columns(self) -> "Columns":
         """Where each unknown stands in the vector of all of them."""
-        sizes = [self.sources.size, len(self.sources), 1, self.microphones.size, self.delays.size]
-        return Columns(*np.cumsum([0, *sizes, 3 * len(self.layout)]).tolist())
+        places = [0, 0] if self.holds_places else [self.microphones.size, self.delays.size]
+        sizes = [self.sources.size, len(self.sources), 1, *places, 3 * len(self.layout)]
+        return Columns(*np.cumsum([0, *sizes]).tolist())
 
     def receivers(self, source: int) -> Receivers:
         """The microphones as one source finds them."""
@@ -71,25 +76,26 @@ class Model:
     def setup(self) -> Floats:
         """All unknowns but the walls, as one vector."""
         parts = self.sources, self.departures, self.slowness, self.microphones, self.delays
-        return np.concatenate([np.ravel(part) for part in parts])
+        return np.concatenate([np.ravel(part) for part in parts])[: self.columns.walls]
 
     def moved(self, step: Floats) -> "Model":
         """Add a step. A wall's three numbers are two tilts and a shift."""
         at = self.columns
         setup, walls = self.setup() + step[: at.walls], step[at.walls :].reshape(-1, 3)
         tilts = np.einsum("wk,wkx->wx", walls[:, :2], tangents(self.layout.normals))
-        return Model(
-            Layout(
-                unit(self.layout.normals + tilts),
-                self.layout.offsets + walls[:, 2],
-                self.layout.solids,
-            ),
-            setup[: at.departures].reshape(-1, 3),
-            setup[at.microphones : at.delays].reshape(-1, 3),
-            setup[at.departures : at.slowness],
-            float(setup[at.slowness]),
-            setup[at.delays :].reshape(self.delays.shape),
-            self.one_latency,
+        normals, offsets = unit(self.layout.normals + tilts), self.layout.offsets + walls[:, 2]
+        microphones, delays = self.microphones, self.delays
+        if not self.holds_places:
+            microphones = setup[at.microphones : at.delays].reshape(-1, 3)
+            delays = setup[at.delays :].reshape(delays.shape)
+        return replace(
+            self,
+            layout=Layout(normals, offsets, self.layout.solids),
+            sources=setup[: at.departures].reshape(-1, 3),
+            microphones=microphones,
+            departures=setup[at.departures : at.slowness],
+            slowness=float(setup[at.slowness]),
+            delays=delays,
         )
 
 
@@ -119,12 +125,18 @@ class Noise:
         Of a stated microphone coordinate.
     delay : float
         Of `Model.delays`.
+    bend : float
+        Of a smooth error of the coordinates, which neighbouring microphones share.
+    scale : float
+        Of the array's size, as a share of it.
     """
 
     own: float
     common: float
     position: float
     delay: float
+    bend: float = 0.0
+    scale: float = 0.0
 
     @property
     def is_exact(self) -> bool:

@@ -10,6 +10,7 @@ from roomgeom.arrays import Floats, Integers
 from roomgeom.echoes.clocks import arrivals_moved
 from roomgeom.echoes.peaks import weigh_peaks
 from roomgeom.errors import InputError
+from roomgeom.geometry.solids import layout_from_outlines
 from roomgeom.measurement import Arrivals
 from roomgeom.progress import Progress, quiet
 from roomgeom.result import Room
@@ -26,23 +27,38 @@ from roomgeom.walls.faults.doubling import (
 )
 from roomgeom.walls.faults.wiring import Repair, propose_repairs
 from roomgeom.walls.levelling import better_up, own_axes, survey_in
+from roomgeom.walls.prior.structure import UP
+from roomgeom.walls.prior.taped import Taped
 from roomgeom.walls.propose.start import pose
-from roomgeom.walls.score.structure import UP
-from roomgeom.walls.score.taped import Taped
 from roomgeom.walls.search.rooms import search_rooms
-from roomgeom.walls.subset import carry_over, choose_subset
+from roomgeom.walls.subset import carry_over, choose_subset, untied_places
 from roomgeom.walls.survey import Survey, check_array, reconcile
 
 RETRIES = 2  # searches more, for takes in which two loudspeakers played
 
 
-def infer_room(takes: Sequence[Arrivals], survey: Survey, progress: Progress = quiet) -> Room:
-    """Find the room in which these arrivals, one take for each loudspeaker position, were heard."""
-    axes = own_axes(survey.microphones, UP if survey.up is None else survey.up)
-    survey = survey_in(survey, axes)
-    if survey.separate_timing:
-        offsets = _unknown_starts(takes, survey)
+def infer_room(
+    takes: Sequence[Arrivals],
+    survey: Survey,
+    progress: Progress = quiet,
+    *,
+    start: Room | None = None,
+) -> Room:
+    """Find the room in which these arrivals, one take for each loudspeaker position, were heard.
+
+    An earlier result in the same frame shortens the search. It is given up if it no longer fits.
+    """
+    if start is not None and start.walls:
+        planes = np.array([[*wall.normal, wall.offset] for wall in start.walls])
+        outlines = [wall.vertices for wall in start.walls]
+        survey = replace(survey, earlier=layout_from_outlines(planes, outlines))
+    offsets = _unknown_starts(takes, survey) if survey.separate_timing else None
+    if offsets is not None:
         takes = list(map(arrivals_moved, takes, offsets))
+    places = untied_places(takes, survey.microphones)
+    axes = own_axes(places, UP if survey.up is None else survey.up)
+    survey = survey_in(survey, axes)
+    if offsets is not None:
         room = _room_of(takes, replace(survey, latency=0.0), axes, progress)
         return replace(room, clock_offsets=offsets)
     every, survey, pairs = with_second_loudspeakers(takes, survey)
@@ -73,7 +89,7 @@ def _room_of(takes: Sequence[Arrivals], survey: Survey, axes: Floats, progress: 
     )
     takes, survey = _repaired(takes, survey, repair)[0], solution.survey
     warnings = ([] if repair is None else [repair.warning]) + solution.warnings
-    may_turn = survey.up is None and survey.taped.floor is None
+    may_turn = survey.up is None and survey.taped.floor is None and survey.plan is None
     if may_turn and (up := better_up(solution.verdict.rivals.chosen)) is not None:
         turn = own_axes(survey.microphones, up)
         survey, axes = survey_in(survey, turn), turn @ axes
@@ -117,7 +133,7 @@ def _checked_against_tape(
     """The solution without whatever of the tape the echoes contradict, and a warning for each."""
     warnings: list[str] = []
     while found := contradictions(solution.verdict):
-        survey, stated = solution.survey, solution.verdict.fit.problem.taped
+        survey, stated = solution.survey, solution.verdict.fit.prior.taped
         rest = replace(survey.taped, floor=None) if "floor" in found else survey.taped
         rest = Taped(floor=rest.floor) if "size" in found else rest
         solution = _solve_subset(takes, replace(survey, taped=rest), usable, progress)
@@ -144,7 +160,7 @@ def _repaired(
 def _solve_subset(
     takes: Sequence[Arrivals], survey: Survey, usable: Integers, progress: Progress
 ) -> Solution:
-    subset = choose_subset(takes, survey.microphones, usable)
+    subset = choose_subset(takes, survey, usable)
     peaks = weigh_peaks(subset.arrivals(takes), survey.nominal_speed)
     checked, warnings = reconcile(subset.survey(survey), peaks)
     microphones = survey.microphones.copy()

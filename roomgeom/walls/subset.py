@@ -11,20 +11,24 @@ import numpy as np
 
 from roomgeom.arrays import Floats, Integers
 from roomgeom.echoes.peaks import Peaks, weigh_peaks
-from roomgeom.geometry.paths import trace_paths
 from roomgeom.measurement import Arrivals, DirectedArrivals
 from roomgeom.result import Echo
 from roomgeom.sorting.multilateration import spread_out
-from roomgeom.walls.fit.settle import Fit
+from roomgeom.walls.fit.result import Fit
 from roomgeom.walls.model import Model
+from roomgeom.walls.observations import Observations
+from roomgeom.walls.prior.setup import Prior
 from roomgeom.walls.propose.direct import locate_source
 from roomgeom.walls.propose.placing import placed, with_sources_placed
-from roomgeom.walls.propose.scan import Screens
+from roomgeom.walls.propose.scan import Scanners
 from roomgeom.walls.propose.sources import cone_places
-from roomgeom.walls.score.matching import Match, match_paths
+from roomgeom.walls.score.matching import Match
+from roomgeom.walls.score.posterior import Posterior
 from roomgeom.walls.survey import WRONG, Survey
 
 MOST_SOURCES, MOST_MICROPHONES, MOST_CHANNELS = 12, 40, 144
+MOST_HELD_PLACES = 320  # places that add no unknown to the fit
+TIE_BREAK = 0.01
 SAME_LATENCY = 0.05  # m: if the subset's latencies agree this well, all sources share one
 
 
@@ -67,15 +71,39 @@ class Everything:
     echoes: list[Echo]
 
 
-def choose_subset(takes: Sequence[Arrivals], microphones: Floats, usable: Integers) -> Subset:
+def untied_places(takes: Sequence[Arrivals], microphones: Floats) -> Floats:
+    """The centred microphones, stretched a little by the order in which the sound reached them.
+
+    A ring or a grid is full of ties. This breaks them alike in every frame and order of channels.
+    """
+    firsts = [[np.r_[times, 0.0][0] for times in take.seconds] for take in takes]
+    ranks = np.argsort(np.argsort(np.sum(firsts, axis=0)))
+    return (microphones - microphones.mean(axis=0)) * (1 + TIE_BREAK * ranks / len(ranks))[:, None]
+
+
+def choose_subset(takes: Sequence[Arrivals], survey: Survey, usable: Integers) -> Subset:
     """Spread the subset over the `usable` microphones, and over the sources' patterns of delay."""
-    count = min(MOST_MICROPHONES, MOST_CHANNELS // min(len(takes), MOST_SOURCES))
-    chosen = usable[spread_out(microphones[usable], count)]  # in an order that geometry fixes
+    if survey.position_sigma == 0:
+        count = MOST_HELD_PLACES
+    else:
+        count = min(MOST_MICROPHONES, MOST_CHANNELS // min(len(takes), MOST_SOURCES))
+    places = untied_places(takes, survey.microphones)
+    chosen = usable[spread_out(places[usable], count)]
+    chosen = chosen[_tour(places[chosen])]
     firsts = np.array([[np.r_[take.seconds[m], np.nan][0] for m in chosen] for take in takes])
     if directed := [take.directions[0] for take in takes if isinstance(take, DirectedArrivals)]:
         return Subset(np.sort(spread_out(np.array(directed), 2 * MOST_SOURCES)), chosen)
     patterns = np.nan_to_num(firsts - np.nanmedian(firsts, axis=1, keepdims=True))
     return Subset(np.sort(spread_out(patterns, MOST_SOURCES)), chosen)
+
+
+def _tour(points: Floats) -> Integers:
+    """An order of points, from the first, in which each is followed by the nearest that is left."""
+    gaps, order = np.linalg.norm(points[:, None] - points, axis=-1), [0]
+    while len(order) < len(points):
+        gaps[:, order[-1]] = np.inf
+        order.append(int(gaps[order[-1]].argmin()))
+    return np.array(order)
 
 
 def carry_over(
@@ -86,7 +114,7 @@ def carry_over(
     Other microphones stay as stated, other sources are placed one at a time, and of their
     echoes those of first order are matched.
     """
-    model, peaks = fit.model, fit.problem.peaks
+    model, peaks = fit.model, fit.posterior.peaks
     microphones = microphones.copy()
     microphones[subset.microphones] = model.microphones
     sources, latencies = np.empty((len(takes), 3)), np.empty(len(takes))
@@ -122,14 +150,13 @@ def _place(
         found = locate_source(microphones, peaks.direct[0], departure)
         return found.point, found.departure
     departures = None if departure is None else np.array([departure])
-    problem = replace(
-        fit.problem, peaks=peaks, sources=None, departures=departures,
-        rough_sources=peaks.directions[:1],
-    )  # fmt: skip
-    places = [cone_places(problem, 0)]
-    model = replace(placed(problem, places, [0], one_latency=False), layout=fit.model.layout)
+    observations = Observations(peaks, microphones, peaks.directions[:1])
+    prior = Prior(microphones, peaks.speed * peaks.epochs, departures=departures)
+    posterior = Posterior(observations, prior)
+    places = [cone_places(posterior, 0)]
+    model = replace(placed(posterior, places, [0], one_latency=False), layout=fit.model.layout)
     for _ in range(2):
-        model = with_sources_placed(Screens(problem, fit.noise).placing, places, model, [0])
+        model = with_sources_placed(Scanners(posterior, fit.noise).placing, places, model, [0])
     return model.sources[0], float(model.departures[0])
 
 
@@ -140,11 +167,10 @@ def _match_first_order(
     errors = peaks.direct - departure - np.linalg.norm(microphones - source, axis=1)
     delays = np.where(np.abs(errors) < WRONG, errors, 0.0)
     model = Model(fit.model.layout, source[None], microphones, departure, 1.0, delays)
-    problem = replace(fit.problem, peaks=peaks, microphones=microphones)
-    paths = trace_paths(model.layout, model.sources, microphones, 1)
-    return match_paths(
-        problem, model, fit.noise, paths, (2 * fit.noise.position + fit.noise.own) ** 2
-    )
+    observations = Observations(peaks, microphones, model.sources)
+    posterior = replace(fit.posterior, observations=observations)
+    variance = (2 * fit.noise.position + fit.noise.own) ** 2
+    return posterior.match(model, fit.noise, posterior.paths(model, 1), variance)
 
 
 def _echoes(match: Match, peaks: Peaks, subset: Subset) -> Iterator[Echo]:

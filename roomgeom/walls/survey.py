@@ -8,11 +8,14 @@ import numpy as np
 from roomgeom.arrays import Floats, unit
 from roomgeom.echoes.peaks import Peaks
 from roomgeom.errors import InputError
+from roomgeom.geometry.layout import Layout
 from roomgeom.measurement import Arrivals, DirectedArrivals
 from roomgeom.quantities.air import ROOM_CELSIUS, speed_at
 from roomgeom.quantities.units import named_channels
+from roomgeom.walls.prior.plan import KnownWalls
+from roomgeom.walls.prior.setup import STATED_SOURCE_SIGMA
+from roomgeom.walls.prior.taped import Taped
 from roomgeom.walls.propose.direct import FARTHEST, MISFIT, NEAREST, Location, locate_source
-from roomgeom.walls.score.taped import Taped
 
 SHAPES = ("auto", "free", "box")
 FEWEST_MICROPHONES = 4
@@ -41,7 +44,8 @@ class Survey:
     latency, speed_of_sound : float or None
     shape : "auto", "free" or "box"
     position_sigma : float or None
-        The error of the microphones' coordinates, where a calibration has estimated it.
+        The error of the microphones' coordinates, where a calibration has estimated it. Zero
+        holds them where they are, which makes hundreds of places affordable.
     scaled_by_sound : bool
         Whether the positions came from the recordings, and so share the speed of sound's error.
     up : (3,) array or None
@@ -50,6 +54,11 @@ class Survey:
     tracks : tuple of int
         The recorder's number for each channel, if they do not simply count from 1.
     taped : Taped
+    plan : KnownWalls or None
+    earlier : Layout or None
+        The walls of an earlier result, from which the search starts. They are no prior.
+    source_sigma : float
+        The error of the stated sources' coordinates.
     """
 
     microphones: Floats
@@ -64,6 +73,9 @@ class Survey:
     separate_timing: bool = False
     tracks: tuple[int, ...] = ()
     taped: Taped = field(default_factory=Taped)
+    plan: KnownWalls | None = None
+    earlier: Layout | None = None
+    source_sigma: float = STATED_SOURCE_SIGMA
 
     @property
     def nominal_speed(self) -> float:
@@ -97,15 +109,21 @@ def check_array(microphones: Floats, name: str) -> None:
         )
 
 
-def check_takes(arrivals: Sequence[Arrivals], microphones: Floats) -> tuple[list[int], list[str]]:
-    """The takes that have enough working channels, and warnings about the others."""
+def check_takes(
+    arrivals: Sequence[Arrivals], microphones: Floats, *, needs_array: bool = True
+) -> tuple[list[int], list[str]]:
+    """The takes that have enough working channels, and warnings about the others.
+
+    One channel is enough where the room and the sources are stated, and so no array is needed.
+    """
     usable, faults = [], []
     for index, take in enumerate(arrivals):
         live = np.array([len(seconds) > 0 for seconds in take.seconds])
         try:
-            if len(microphones) == 1 and not isinstance(take, DirectedArrivals):
+            is_lone = len(microphones) == 1 and not isinstance(take, DirectedArrivals)
+            if (not live.any() and not needs_array) or (is_lone and needs_array):
                 raise InputError("No recording can be used.")
-            if len(microphones) > 1:
+            if len(microphones) > 1 and needs_array:
                 check_array(microphones[live], take.name)
             usable.append(index)
         except InputError as error:
@@ -193,7 +211,7 @@ def _reconcile_array(survey: Survey, peaks: Peaks) -> tuple[Survey, list[str]]:
     repairs: list[tuple[float, Survey, str]] = [
         (min((as_stated := cost(survey)) - CLEAR_REPAIR, as_stated / 2), survey, "")
     ]
-    for symbol, scale in {**UNITS, "m": 100.0, "m ": 1000.0}.items():
+    for symbol, scale in [*UNITS.items(), ("m", 100.0), ("m", 1000.0)]:
         scaled = replace(survey, microphones=survey.microphones * scale, sources=None)
         if 0.02 < size * scale < LARGEST_ARRAY:
             repairs.append((cost(scaled) + 1, scaled, symbol))
@@ -201,11 +219,11 @@ def _reconcile_array(survey: Survey, peaks: Peaks) -> tuple[Survey, list[str]]:
         repairs.append((cost(blind := replace(survey, latency=None)) + 2, blind, "latency"))
 
     _, repaired, repair = min(repairs, key=lambda entry: entry[0])
-    if (symbol := repair.strip()) in (*UNITS, "m"):
-        name = "inches" if symbol == "in" else symbol
+    if repair in (*UNITS, "m"):
+        name = "inches" if repair == "in" else repair
         raise InputError(
             f"The microphone positions look to be in {name}: as given, they span {size:.3g} m, "
-            f"which the delays of the direct sound contradict. Give --unit {symbol}, or correct "
+            f"which the delays of the direct sound contradict. Give --unit {repair}, or correct "
             "the positions. If one microphone was carried about, give --timing separate."
         )
     if size >= LARGEST_ARRAY:

@@ -10,9 +10,10 @@ from roomgeom.echoes.peaks import weigh_peaks
 from roomgeom.geometry.layout import Layout
 from roomgeom.measurement import Arrivals
 from roomgeom.walls.model import Model, Noise
-from roomgeom.walls.problem import Problem
-from roomgeom.walls.score.judge import judge
-from roomgeom.walls.score.structure import height_penalty
+from roomgeom.walls.observations import Observations
+from roomgeom.walls.prior.setup import Prior
+from roomgeom.walls.prior.structure import height_penalty
+from roomgeom.walls.score.posterior import Posterior, log_posterior
 
 SIZE, CENTRE, SOURCE = (
     np.array([6.1, 4.7, 2.8]),
@@ -47,37 +48,39 @@ def heard(*, sign=1, beam=0.0, shift=0.0):
     return weigh_peaks([Arrivals(tuple(ranges), tuple(amplitudes))], speed=1)
 
 
-def judged(peaks, layout=BOX, noise=NOISE):
+def evaluated(peaks, layout=BOX, noise=NOISE):
     sources = (SOURCE - CENTRE)[None]
-    problem = Problem(peaks, MICROPHONES, None, None, 0.01, "auto", sources)
-    return judge(
-        problem, Model(layout, sources, MICROPHONES, -peaks.epochs, 1.0, np.zeros((1, 8))), noise
+    posterior = Posterior(
+        Observations(peaks, MICROPHONES, sources), Prior(MICROPHONES, peaks.epochs)
+    )
+    return log_posterior(
+        posterior, Model(layout, sources, MICROPHONES, -peaks.epochs, 1.0, np.zeros((1, 8))), noise
     )
 
 
 @pytest.mark.parametrize("wall", range(6))
 def test_the_true_room_beats_one_with_a_wall_moved_or_missing(wall):
     peaks, moved = heard(), replace(BOX, offsets=BOX.offsets + 0.15 * np.eye(6)[wall])
-    rivals = [judged(peaks, layout).score for layout in (moved, BOX.without(wall))]
-    assert judged(peaks).score > max(rivals) + 30
+    rivals = [evaluated(peaks, layout).score for layout in (moved, BOX.without(wall))]
+    assert evaluated(peaks).score > max(rivals) + 30
 
 
 def test_walls_that_invert_cost_little():
-    assert judged(heard(sign=-1)).score > 0.9 * judged(heard()).score
+    assert evaluated(heard(sign=-1)).score > 0.9 * evaluated(heard()).score
 
 
 def test_the_wall_behind_a_beaming_loudspeaker_is_silent_at_little_cost():
-    result = judged(heard(beam=2.5))
+    result = evaluated(heard(beam=2.5))
     walls = result.match.paths.walls[result.match.leads]
     (first,) = np.flatnonzero((walls == [0, -1, -1]).all(axis=1))
     assert result.match.audible[first] < 0.1
     assert result.evidence[first] > -0.3
-    assert result.score > judged(heard(beam=2.5), BOX.without(0)).score + 10
+    assert result.score > evaluated(heard(beam=2.5), BOX.without(0)).score + 10
 
 
 def test_an_image_may_be_late_at_all_microphones_together():
     peaks = heard(shift=0.015)
-    rough, smooth = (judged(peaks, noise=replace(NOISE, common=s)).score for s in (0.012, 0.001))
+    rough, smooth = (evaluated(peaks, noise=replace(NOISE, common=s)).score for s in (0.012, 0.001))
     assert rough > smooth + 50
 
 
@@ -88,6 +91,6 @@ def test_nobody_builds_a_room_too_low_to_stand_in():
 def test_a_source_that_reaches_no_microphone_has_no_evidence():
     # A block of two faces stands between them, and neither face can reflect to the other side.
     normals = np.array([[1.0, 0, 0], [-1.0, 0, 0]])
-    result = judged(heard(), Layout(normals, np.array([1.0, -1.5]), np.zeros(2, np.int64)))
+    result = evaluated(heard(), Layout(normals, np.array([1.0, -1.5]), np.zeros(2, np.int64)))
     assert len(result.evidence) == 0
     assert np.isfinite(result.score)

@@ -12,8 +12,8 @@ from roomgeom.result import Room
 from roomgeom.walls.decide.naming import LYING, find_up, likelier_axis
 from roomgeom.walls.decide.verdict import Verdict
 from roomgeom.walls.faults.channels import direct_errors
+from roomgeom.walls.prior.structure import UP
 from roomgeom.walls.propose.flat import flat_normal, mirrored
-from roomgeom.walls.score.structure import UP
 from roomgeom.walls.survey import WRONG, Survey
 
 VAGUE_LATENCY = 0.05  # m of path: beyond this the source's range counts as undetermined
@@ -39,6 +39,7 @@ def advise(
     if not room.walls:
         yield _why_no_wall(room, verdict)
         return
+    yield from _contradicted_plan(verdict)
     yield from _flat_array(verdict, survey, axes)
     if room.openings:
         yield _unheard_sides(room)
@@ -54,6 +55,19 @@ def advise(
             "The echoes corrected them; taping them again would tighten the result."
         )
     yield from _doubtful_up(room, verdict, survey)
+
+
+def _contradicted_plan(verdict: Verdict) -> Iterator[str]:
+    plan, layout = verdict.fit.prior.plan, verdict.fit.model.layout
+    if plan is None:
+        return
+    for lost in plan.missing(layout):
+        gaps = layout.offsets[layout.rivals(plan.layout.normals[lost])] - plan.layout.offsets[lost]
+        shown = "they show no wall there"
+        if len(gaps):
+            gap = min(gaps, key=abs)
+            shown = f"it echoes from {abs(gap):.2f} m further {'out' if gap > 0 else 'in'}"
+        yield f"The echoes contradict {plan.names[lost]} of the plan: {shown}. Measure it again."
 
 
 def _doubtful_up(room: Room, verdict: Verdict, survey: Survey) -> Iterator[str]:
@@ -76,7 +90,7 @@ def _doubtful_up(room: Room, verdict: Verdict, survey: Survey) -> Iterator[str]:
 
 
 def _why_no_wall(room: Room, verdict: Verdict) -> str:
-    peaks = verdict.fit.problem.peaks
+    peaks = verdict.fit.posterior.peaks
     since_direct = peaks.ranges - np.repeat(peaks.direct.ravel(), np.diff(peaks.starts))
     direct = np.repeat(np.append(peaks.amplitudes, 1)[peaks.starts[:-1]], np.diff(peaks.starts))
     loudest = np.max((peaks.amplitudes / direct)[since_direct > OWN_RINGING], initial=0)
@@ -119,7 +133,7 @@ def _unheard_stretches(room: Room, visited: Floats) -> Iterator[str]:
 
 
 def _flat_array(verdict: Verdict, survey: Survey, axes: Floats) -> Iterator[str]:
-    normal = flat_normal(verdict.fit.problem.microphones)
+    normal = flat_normal(verdict.fit.prior.microphones)
     if normal is None:
         return
     if survey.sources is None and not _floor_tells_side(verdict, normal):
@@ -151,10 +165,10 @@ def _flat_array(verdict: Verdict, survey: Survey, axes: Floats) -> Iterator[str]
 
 
 def _floor_tells_side(verdict: Verdict, normal: Floats) -> bool:
-    """Whether the heard room suits the taped floor, and its mirror image does not."""
+    """Whether the heard room suits what was stated, and its mirror image does not."""
     heard = verdict.rivals.chosen
     own, image = (
-        heard.problem.taped.penalty(model.layout)
+        heard.prior.stated_penalty(model.layout)
         for model in (heard.model, mirrored(heard.model, normal))
     )
     return image - own > MIRROR_RULED_OUT
@@ -168,12 +182,16 @@ def _vague_latency(verdict: Verdict, survey: Survey) -> Iterator[str]:
     shifts = [np.mean(model.departures - fit.model.departures) for model in rivals.models]
     spread = np.sqrt(rivals.weights @ np.square(shifts))
     confirmed = np.any(match.confident & (match.paths.orders > 1))
-    if survey.latency is None and (np.hypot(sigma, spread) > VAGUE_LATENCY or not confirmed):
+    if (
+        survey.latency is None
+        and survey.plan is None
+        and (np.hypot(sigma, spread) > VAGUE_LATENCY or not confirmed)
+    ):
         yield (
             "The loudspeaker's distance is not determined: the direct sound does not show it, and "
             "too few echoes of higher order confirm it. Surfaces whose place depends on it are not "
             "asserted. Give --latency, or "
-            + ("--sources." if fit.problem.peaks.has_directions else "use a wider array.")
+            + ("--sources." if fit.posterior.peaks.has_directions else "use a wider array.")
         )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from roomgeom.arrays import Floats, Integers
 from roomgeom.geometry.extent import dimensions, room_axes
 from roomgeom.result import Opening, Room
-from roomgeom.walls.decide.naming import find_up, name_walls
+from roomgeom.walls.decide.naming import find_up, name_walls, named_as_planned
 from roomgeom.walls.decide.surfaces import (
     describe_reflector,
     describe_wall,
@@ -18,7 +18,7 @@ from roomgeom.walls.decide.surfaces import (
 )
 from roomgeom.walls.decide.verdict import Verdict
 from roomgeom.walls.levelling import room_from
-from roomgeom.walls.score.structure import UP
+from roomgeom.walls.prior.structure import UP
 from roomgeom.walls.subset import Everything
 from roomgeom.walls.survey import Survey
 
@@ -34,10 +34,12 @@ def assemble(
     """The result in the user's frame, from a verdict in that of `axes` about `centre`."""
     fit = verdict.fit
     up = find_up(fit.model.layout) if survey.up is None else UP
-    shell, scale_sigma = enclose(verdict, up), survey.scaled_by_sound * fit.problem.slowness_sigma
+    shell, scale_sigma = enclose(verdict, up), survey.scaled_by_sound * fit.prior.slowness_sigma
     bounding = np.array([len(face) > 0 for face in shell.faces], bool)
     as_stated = replace(fit.model.layout, normals=fit.model.layout.normals @ axes)
     names = name_walls(as_stated, up @ axes, bounding & ~verdict.inferred)
+    if (plan := fit.prior.plan) is not None:
+        names = named_as_planned(names, plan, fit.model.layout)
     listed = {wall: place for place, wall in enumerate(names)}
     heard = {wall for wall in names if verdict.walls[wall].heard}
     echoes = [echo for echo in everything.echoes if heard >= set(echo.walls)]
@@ -72,7 +74,7 @@ def assemble(
         microphone_names=survey.names,
         unused_microphones=tuple(unused.tolist()),
         position_error=fit.noise.position,
-        speed_of_sound=fit.problem.peaks.speed / fit.model.slowness,
+        speed_of_sound=fit.posterior.peaks.speed / fit.model.slowness,
         latencies=everything.latencies,
         echoes=tuple(sorted(echoes, key=lambda e: (e.source, e.microphone, e.seconds))),
         warnings=(),

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from roomgeom.arrays import Floats
-from roomgeom.walls.score.judge import dispersion
+from roomgeom.walls.score.posterior import dispersion
 
 ASSERTED = 0.8  # the probability from which a wall is asserted
 # Added to the log odds of a panel: of furniture far before the wall, more so if it makes a shallow

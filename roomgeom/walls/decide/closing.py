@@ -7,8 +7,7 @@ import numpy as np
 from roomgeom.arrays import Floats
 from roomgeom.walls.decide.verdict import Surface, Verdict
 from roomgeom.walls.fit.furniture import DEEPEST_FURNITURE, DEEPEST_RECESS, DEEPEST_WARDROBE
-from roomgeom.walls.propose.moves import MOUNTED
-from roomgeom.walls.score.taped import (
+from roomgeom.walls.prior.taped import (
     OPPOSITE,
     TOLERANCE,
     Length,
@@ -18,6 +17,7 @@ from roomgeom.walls.score.taped import (
     reaches,
     walls_beyond_a_box,
 )
+from roomgeom.walls.propose.moves import MOUNTED
 
 TAPE_SIGMA, SQUARE_SIGMA = 0.025, np.radians(0.5)  # of a stated length, and of a built corner
 
@@ -32,7 +32,7 @@ class _Closure:
 
 def contradictions(verdict: Verdict) -> dict[str, str]:
     """For "size" and "floor", if the echoes contradict what was stated of it, what they show."""
-    taped, layout = verdict.fit.problem.taped, verdict.fit.model.layout
+    taped, layout = verdict.fit.prior.taped, verdict.fit.model.layout
     vertical, found = box_axes(layout)[0], {}
     floor = reaches(layout, vertical)[0]
     if taped.floor is not None:
@@ -53,14 +53,15 @@ def contradictions(verdict: Verdict) -> dict[str, str]:
 
 def with_tape(verdict: Verdict, taped: Taped) -> Verdict:
     """A verdict that was reached without a statement, to be checked against it or closed by it."""
-    problem = replace(verdict.fit.problem, taped=taped)
-    return replace(verdict, fit=replace(verdict.fit, problem=problem))
+    posterior = verdict.fit.posterior
+    posterior = replace(posterior, prior=replace(posterior.prior, taped=taped))
+    return replace(verdict, fit=replace(verdict.fit, posterior=posterior))
 
 
 def closed_by_tape(verdict: Verdict) -> Verdict:
     """The verdict with a wall on each open side on which all readings of the statement agree."""
     fit = verdict.fit
-    readings = _readings(verdict, fit.problem.taped) if fit.problem.taped and verdict.walls else []
+    readings = _readings(verdict, fit.prior.taped) if fit.prior.taped and verdict.walls else []
     for closure in readings[0] if readings else ():
         if all(any(_agree(closure.plane, one.plane) for one in other) for other in readings):
             verdict = _with_wall(verdict, closure)
@@ -117,7 +118,7 @@ def _may_stand(verdict: Verdict, closure: _Closure) -> bool:
         is_clear = reflector.evidence > 3 * reflector.chance and not is_beside
         # A statement can show a doubtful plane to be a wardrobe or a window, if the doubt came from
         # the echoes alone and not from the statement itself.
-        is_explained = -DEEPEST_WARDROBE < gap < DEEPEST_RECESS and not reflector.fit.problem.taped
+        is_explained = -DEEPEST_WARDROBE < gap < DEEPEST_RECESS and not reflector.fit.prior.taped
         is_likelier = reflector.probability > 0.5 and abs(gap) >= TOLERANCE and not is_explained
         if plane[:3] @ closure.plane[:3] > OPPOSITE and (is_clear or is_likelier):
             return False

@@ -6,7 +6,8 @@ from roomgeom.arrays import Booleans, Floats, unit
 from roomgeom.geometry.layout import Layout
 from roomgeom.geometry.planes import tangents
 from roomgeom.result import Room
-from roomgeom.walls.score.structure import UP
+from roomgeom.walls.prior.plan import KnownWalls
+from roomgeom.walls.prior.structure import UP
 
 LINED_UP = np.radians(4.0)  # a wall this near to level or upright confirms the frame's z
 TALLEST = 5.0  # m: opposite surfaces further apart are more likely walls
@@ -85,3 +86,16 @@ def name_walls(layout: Layout, up: Floats, asserted: Booleans) -> dict[int, str]
         numbered = kind == "wall" or len(walls) > 1
         names |= {wall: f"{kind} {n}" if numbered else kind for n, wall in enumerate(walls, 1)}
     return names
+
+
+def named_as_planned(names: dict[int, str], plan: KnownWalls, layout: Layout) -> dict[int, str]:
+    """The walls of a plan under its names and in its order. One that was moved keeps its name."""
+    known = plan.identify(layout)
+    for lost in plan.missing(layout):
+        moved = [wall for wall in layout.rivals(plan.layout.normals[lost]) if known[wall] < 0]
+        known[moved[:1]] = lost
+    planned = sorted((wall for wall in names if known[wall] >= 0), key=lambda wall: known[wall])
+    others = [wall for wall in names if known[wall] < 0]
+    return {wall: plan.names[known[wall]] for wall in planned} | {
+        wall: f"added wall {number}" for number, wall in enumerate(others, 1)
+    }

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from roomgeom.arrays import Floats
-from roomgeom.walls.fit.noise import refresh
-from roomgeom.walls.fit.settle import Fit, settle
+from roomgeom.walls.fit.gauss_newton import fit_model
+from roomgeom.walls.fit.noise import refit_noise
+from roomgeom.walls.fit.result import Fit
 from roomgeom.walls.model import Model
-from roomgeom.walls.problem import Problem
+from roomgeom.walls.prior.structure import LEVEL
 from roomgeom.walls.propose.flat import (
     flat_normal,
     mirror_plane,
@@ -18,8 +19,7 @@ from roomgeom.walls.propose.flat import (
     twin,
 )
 from roomgeom.walls.propose.moves import is_allowed
-from roomgeom.walls.score.judge import dispersion
-from roomgeom.walls.score.structure import LEVEL
+from roomgeom.walls.score.posterior import Posterior, dispersion
 from roomgeom.walls.search.population import Population, are_neighbours, same_room
 
 RIVAL_ROOMS = 10
@@ -54,26 +54,26 @@ class Rivals:
 
     def gaps(self, other: Model) -> Floats:
         """How much further out another room has each chosen wall. Infinite where it has none."""
-        return _gaps(self.chosen.problem, self.chosen.model, other)
+        return _gaps(self.chosen.posterior, self.chosen.model, other)
 
 
 def rival_rooms(population: Population) -> Rivals:
     """Fit the leading rooms with the noise of the best, so that they can be compared."""
     best = population.best
-    problem = best.problem
+    posterior = best.posterior
 
     def fitted(model: Model, slack: float = DERIVED_SLACK) -> Fit:
-        return population.add(settle(problem, model, best.noise, slack=slack, rounds=2))
+        return population.add(fit_model(posterior, model, best.noise, slack=slack, rounds=2))
 
     for fit in population.leaders(RIVAL_ROOMS)[1:]:
         if not are_neighbours(fit.model, best.model) and fit.score > best.score - OUT_OF_REACH:
             fitted(fit.model, 0.0)
-    for model in () if best.noise.is_exact else other_heights(problem, population.best.model):
+    for model in () if best.noise.is_exact else other_heights(posterior, population.best.model):
         fitted(model)
     best, leaders = population.best, population.leaders(2 * RIVAL_ROOMS)
 
     # Readings with the same arrival times differ by their prior alone, whatever their scores say.
-    equals = [fitted(model, best.noise.own) for model in same_arrivals(problem, best.model)]
+    equals = [fitted(model, best.noise.own) for model in same_arrivals(posterior, best.model)]
     tied = [
         best,
         *(fit for fit in equals if fit.score > best.score - max(OUT_OF_REACH, best.score / 5)),
@@ -88,22 +88,24 @@ def rival_rooms(population: Population) -> Rivals:
     scores = np.array(
         [best.score + best.penalty - fit.penalty for fit in tied] + [f.score for f in others]
     )
-    if flat_normal(problem.microphones) is not None:
+    if flat_normal(posterior.prior.microphones) is not None:
         scores += [HARD_FLOOR * _floor_over_ceiling(room) for room in rooms]
     weights = np.exp((scores - scores.max()) / dispersion(best.typical_evidence))
     weights /= weights.sum()
     chosen = rooms[int(weights.argmax())]
-    if mirror_plane(problem) is not None:
+    if mirror_plane(posterior) is not None:
         chosen = _most_central(rooms, weights)
     if chosen is not best:
-        chosen = refresh(chosen)
-    normal = flat_normal(problem.microphones)
+        chosen = refit_noise(chosen)
+    normal = flat_normal(posterior.prior.microphones)
     other = None if normal is None else twin(chosen.model, normal)
     if other is not None:
-        against_tape = problem.taped.penalty(other.layout) - problem.taped.penalty(
-            chosen.model.layout
+        against_tape = posterior.prior.stated_penalty(
+            other.layout
+        ) - posterior.prior.stated_penalty(chosen.model.layout)
+        other = (
+            other if is_allowed(other, posterior.prior.shape) and against_tape < RULED_OUT else None
         )
-        other = other if is_allowed(other, problem.shape) and against_tape < RULED_OUT else None
     return Rivals(chosen, [room.model for room in rooms], weights, other)
 
 
@@ -124,7 +126,7 @@ def _most_central(rooms: list[Fit], weights: Floats) -> Fit:
     """Of the likely rooms, the one whose walls have the least expected squared error."""
 
     def loss(fit: Fit) -> float:
-        gaps = np.array([_gaps(fit.problem, fit.model, room.model) for room in rooms])
+        gaps = np.array([_gaps(fit.posterior, fit.model, room.model) for room in rooms])
         missed = np.array([len(room.model.layout) - len(fit.model.layout) for room in rooms])
         squares = np.minimum(gaps**2, WRONG_WALL**2).sum(axis=1) + WRONG_WALL**2 * np.maximum(
             missed, 0
@@ -136,9 +138,9 @@ def _most_central(rooms: list[Fit], weights: Floats) -> Fit:
     return rooms[min(likely, key=lambda index: loss(rooms[index]) - 1e-3 * weights[index])]
 
 
-def _gaps(problem: Problem, model: Model, other: Model) -> Floats:
+def _gaps(posterior: Posterior, model: Model, other: Model) -> Floats:
     """A mirror image that nothing could tell from the room counts as the same room."""
-    normal, options = mirror_plane(problem), []
+    normal, options = mirror_plane(posterior), []
     for one in [other] if normal is None else [other, mirrored(other, normal)]:
         gaps = one.layout.offsets - model.layout.offsets[:, None]
         gaps[model.layout.normals @ one.layout.normals.T < np.cos(SAME_DIRECTION)] = np.inf

@@ -6,11 +6,13 @@ import numpy as np
 
 from roomgeom.arrays import Floats, unit
 from roomgeom.walls.fit.furniture import DEEPEST_FURNITURE, DEEPEST_RECESS, panel_gain
-from roomgeom.walls.fit.noise import refresh
-from roomgeom.walls.fit.settle import Fit, settle
+from roomgeom.walls.fit.gauss_newton import fit_model
+from roomgeom.walls.fit.noise import refit_noise
+from roomgeom.walls.fit.result import Fit
+from roomgeom.walls.prior.taped import OPPOSITE
 from roomgeom.walls.propose.moves import is_allowed, with_wall_at
 from roomgeom.walls.propose.planes import other_offsets
-from roomgeom.walls.propose.scan import Screen
+from roomgeom.walls.propose.scan import Scanner
 from roomgeom.walls.search.climb import SLACK
 
 OTHER_OFFSETS = 3  # that are fitted in place of each wall
@@ -51,14 +53,14 @@ class Side:
     others: list[Other]
 
 
-def weigh_sides(screen: Screen, fit: Fit) -> tuple[Fit, list[Side], list[int]]:
+def weigh_sides(scanner: Scanner, fit: Fit) -> tuple[Fit, list[Side], list[int]]:
     """The readings of each wall. A wall that has a clearly better one is first replaced by it.
 
     Also returns, for each wall, which of the given fit's walls it is or replaces.
     """
     origins = list(range(len(fit.model.layout)))
     for remaining in reversed(range(MOST_REPLACEMENTS + 1)):
-        sides = [_side(screen, fit, wall) for wall in range(len(origins))]
+        sides = [_side(scanner, fit, wall) for wall in range(len(origins))]
         better = [
             (wall, other)
             for wall, side in enumerate(sides)
@@ -68,7 +70,7 @@ def weigh_sides(screen: Screen, fit: Fit) -> tuple[Fit, list[Side], list[int]]:
         if not better or not remaining:
             break
         wall, other = max(better, key=lambda pair: pair[1].odds)
-        fit = refresh(other.fit)
+        fit = refit_noise(other.fit)
         origins.append(origins.pop(wall))
     return fit, sides, origins
 
@@ -96,20 +98,22 @@ def _is_second_bounce(fit: Fit, wall: int, rival: Fit, rival_wall: int) -> int:
     return int(behind and np.any(np.abs(gaps) < 2 * SAME_PLANE))
 
 
-def _side(screen: Screen, fit: Fit, wall: int) -> Side:
-    problem, layout = fit.problem, fit.model.layout
+def _side(scanner: Scanner, fit: Fit, wall: int) -> Side:
+    posterior, layout = fit.posterior, fit.model.layout
     bare = replace(fit.model, layout=layout.without(wall))
-    if not is_allowed(bare, problem.shape):  # the rest of its corner would cut the room in two
+    if not is_allowed(bare, posterior.prior.shape):  # half a corner would cut the room in two
         bare = replace(fit.model, layout=layout.without(layout.solid_of(wall)))
-    absent = settle(problem, bare, fit.noise, rounds=2).score - fit.score
+    absent = fit_model(posterior, bare, fit.noise, rounds=2).score - fit.score
     others: list[Other] = []
-    planes = other_offsets(screen, fit, wall, 0 if fit.explains_all else OTHER_OFFSETS)
-    for plane in (*planes, *_nearer_wall(fit, wall)):
+    planes = other_offsets(scanner, fit, wall, 0 if fit.explains_all else OTHER_OFFSETS)
+    stated = fit.prior.stated_planes(layout) if fit.prior.plan else np.empty((0, 4))
+    stated = stated[stated[:, :3] @ layout.normals[wall] > OPPOSITE]
+    for plane in (*stated, *planes, *_nearer_wall(fit, wall)):
         model = with_wall_at(fit.model, wall, plane)
-        rival = settle(problem, model, fit.noise, new_walls=1, slack=SLACK, rounds=3)
+        rival = fit_model(posterior, model, fit.noise, new_walls=1, slack=SLACK, rounds=3)
         known = np.array([layout.offsets[wall], *(other.offset for other in others)])
         fresh = np.abs(known - rival.model.layout.offsets[-1]).min() > SAME_PLANE
-        if fresh and is_allowed(rival.model, problem.shape):
+        if fresh and is_allowed(rival.model, posterior.prior.shape):
             odds, last = rival.score - fit.score, len(layout) - 1
             ours = _explained_anyway(fit, wall, rival, last, -absent, odds - absent)
             theirs = _explained_anyway(rival, last, fit, wall, odds - absent, -absent)
@@ -119,7 +123,9 @@ def _side(screen: Screen, fit: Fit, wall: int) -> Side:
             )
             near = rival.model.layout.offsets[-1] < layout.offsets[wall] + DEEPEST_RECESS
             others.append(Other(rival, odds + ours - theirs, theirs * near))
-    return Side(absent, problem.taped.penalty(layout) - problem.taped.penalty(bare.layout), others)
+    return Side(
+        absent, fit.prior.stated_penalty(layout) - fit.prior.stated_penalty(bare.layout), others
+    )
 
 
 def _explained_anyway(

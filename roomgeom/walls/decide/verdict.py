@@ -10,9 +10,9 @@ from roomgeom.walls.decide.rivals import Rivals, rival_rooms
 from roomgeom.walls.decide.sides import Other, Side, weigh_sides
 from roomgeom.walls.fit.furniture import DEEPEST_FURNITURE, panel_odds, step_depths
 from roomgeom.walls.fit.noise import student_factor
-from roomgeom.walls.fit.settle import Fit, wall_sigmas
-from roomgeom.walls.score import structure
-from roomgeom.walls.score.judge import dispersion, judge
+from roomgeom.walls.fit.result import Fit, wall_sigmas
+from roomgeom.walls.prior import structure
+from roomgeom.walls.score.posterior import dispersion, log_posterior
 from roomgeom.walls.search.climb import Climber
 
 HEARD_WIDTH = 1.0  # m: about how much of a wall its first echoes cover, and so fix its tilt
@@ -22,6 +22,7 @@ CLEAR_PANEL = 5.0  # nats: a plane beside a wall that explains this much more is
 # A layer of a wall echoes with this share of its amplitude, and so many times the background.
 LAYER_SHARE, LAYER_OVER_BACKGROUND, DEEPEST_LAYER = 0.5, 1.5, 0.17
 MOST_REFLECTORS = 6
+STATED, CONFIRMING = 0.99, 1.0  # the probability of a plan's wall, and the nats that mark it heard
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,14 +90,14 @@ class Verdict:
 def decide(climber: Climber) -> Verdict:
     """Weigh the rooms that a search has found."""
     rivals = rival_rooms(climber.population)
-    fit, sides, origins = weigh_sides(climber.screens.fine(rivals.chosen), rivals.chosen)
+    fit, sides, origins = weigh_sides(climber.scanners.fine(rivals.chosen), rivals.chosen)
     layout = fit.model.layout
     gaps = np.array([rivals.gaps(model) for model in rivals.models])[:, origins]
     twin_gaps = np.zeros(len(layout)) if rivals.twin is None else np.abs(rivals.gaps(rivals.twin))
     # No error bar reaches a twin that has no wall on that side. It counts against the probability.
     twin_gaps = np.nan_to_num(twin_gaps[origins], posinf=0.0)
     distances, angles = _sigmas(fit)
-    free = structure.free_angles(layout.normals, fit.problem.shape)
+    free = structure.free_angles(layout.normals, fit.prior.shape)
     panel = panel_odds(fit)
     readings = [
         Readings(
@@ -162,7 +163,7 @@ def _depth(fit: Fit, wall: int) -> float:
 
     They show as unexplained peaks about as loud as its first echo, beside it in most channels.
     """
-    match, peaks, explained = fit.match, fit.problem.peaks, fit.explained()
+    match, peaks, explained = fit.match, fit.posterior.peaks, fit.explained()
     paths, depths = match.paths, []
     for path in np.flatnonzero(match.confident & (paths.orders == 1) & paths.touching(wall)):
         own, span = match.peaks[path], peaks.span(paths.sources[path], paths.microphones[path])
@@ -178,7 +179,11 @@ def _depth(fit: Fit, wall: int) -> float:
 def _surface(
     fit: Fit, wall: int, side: Side, belief: Belief, distance: float, angle: float
 ) -> Surface:
-    penalty = float(structure.wall_penalties(fit.model.layout, fit.problem.shape)[wall])
+    penalty = float(structure.wall_penalties(fit.model.layout, fit.prior.shape)[wall])
+    if fit.prior.stated_walls(fit.model.layout)[wall]:
+        evidence = max(float(fit.wall_evidence[wall]), 0.0)
+        heard = evidence > CONFIRMING
+        return Surface(fit, wall, STATED, distance, angle, evidence, 0.0, "", heard)
     reason = "" if belief.probability >= ASSERTED else belief.doubt
     if not reason and (distance > VAGUEST_DISTANCE or wall_sigmas(fit)[1][wall] > VAGUEST_ANGLE):
         reason = "Its echoes do not fix its distance and direction well enough."
@@ -193,7 +198,7 @@ def _panel(other: Other, belief: Belief, wall: Surface) -> Surface:
     layout = other.fit.model.layout
     last, gap = len(layout) - 1, other.offset - wall.fit.model.layout.offsets[wall.wall]
     distances, angles = _sigmas(other.fit)
-    penalty = float(structure.wall_penalties(layout, other.fit.problem.shape)[last])
+    penalty = float(structure.wall_penalties(layout, other.fit.prior.shape)[last])
     where = (
         "behind a larger surface, as a window"
         if gap > 0
@@ -217,13 +222,13 @@ def _covariance(fit: Fit, surfaces: list[Surface], weights: Floats, gaps: Floats
 
 
 def _without(fit: Fit, dropped: Booleans) -> Fit:
-    """The same fit with fewer walls. It does not settle again, so the others stay put."""
+    """The same fit with fewer walls. It is not fitted again, so the others stay put."""
     if not dropped.any():
         return fit
     model = replace(fit.model, layout=fit.model.layout.without(np.flatnonzero(dropped)))
-    judged = judge(fit.problem, model, fit.noise)
+    room = log_posterior(fit.posterior, model, fit.noise)
     columns = np.r_[np.ones(fit.model.columns.walls, bool), np.repeat(~dropped, 3)]
     covariance = fit.covariance[np.ix_(columns, columns)]
     return replace(
-        fit, model=model, match=judged.match, evidence=judged.evidence, covariance=covariance
+        fit, model=model, match=room.match, evidence=room.evidence, covariance=covariance
     )

@@ -3,7 +3,7 @@
 import numpy as np
 
 from roomgeom.arrays import Booleans, Floats
-from roomgeom.walls.fit.settle import Fit
+from roomgeom.walls.fit.result import Fit
 from roomgeom.walls.survey import WRONG
 
 # A microphone is misplaced if it hears less than this share of what the typical one does: of the
@@ -17,7 +17,7 @@ def direct_errors(fit: Fit) -> Floats:
     """(sources, microphones): how much later than the straight path each first arrival is."""
     model = fit.model
     straight = np.linalg.norm(model.sources[:, None] - model.microphones, axis=-1)
-    return fit.problem.peaks.direct - model.zeros - model.slowness * straight
+    return fit.posterior.peaks.direct - model.zeros - model.slowness * straight
 
 
 def misplaced_microphones(fit: Fit) -> Booleans:
@@ -25,7 +25,7 @@ def misplaced_microphones(fit: Fit) -> Booleans:
 
     One whose direct path is blocked hears it late too, but still hears the echoes on time.
     """
-    match, heard = fit.match, fit.problem.peaks.heard
+    match, heard = fit.match, fit.posterior.peaks.heard
     count, paths = heard.shape[1], match.paths
     early = (paths.orders > 0) & (paths.orders < 3) & heard[paths.sources, paths.microphones]
     tests = np.bincount(paths.microphones[early], minlength=count)

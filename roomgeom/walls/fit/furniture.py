@@ -9,8 +9,8 @@ import numpy as np
 from roomgeom.arrays import Booleans, Floats, unit
 from roomgeom.geometry.layout import RIVAL_ANGLE, Layout
 from roomgeom.geometry.planes import tangents
-from roomgeom.walls.fit.settle import Fit
-from roomgeom.walls.score import structure
+from roomgeom.walls.fit.result import Fit
+from roomgeom.walls.prior import structure
 
 PANEL_WIDTH, PANEL_TOP = 2.4, 2.25  # m: the widest, and the tallest above the floor
 TABLE_BELOW_SOURCE = 1.0  # m: a level surface that is further below the sources is no table
@@ -34,7 +34,7 @@ def panel_gain(fit: Fit, wall: int, images: Booleans | None = None, most: float 
     if not _may_be_panel(fit, wall):
         return 0.0
     layout = fit.model.layout
-    penalty = structure.wall_penalties(layout, fit.problem.shape)[wall] + PANEL_PENALTY
+    penalty = structure.wall_penalties(layout, fit.prior.shape)[wall] + PANEL_PENALTY
     inside = min(_panel_and_whole(fit, wall, images))
     gain = max(float(inside - penalty + structure.JUTTING_PENALTY * layout.jutting[wall]), 0.0)
     gain = min(gain, max(most, 0.0))

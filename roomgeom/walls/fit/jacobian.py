@@ -9,6 +9,7 @@ from roomgeom.numerics.compiled import kernel
 from roomgeom.walls.model import Model
 
 _TERMS = 3 * MAX_ORDER + 9  # unknowns that one path depends on
+_PLACE_TERMS = [3, 4, 5, 7]  # of those, its microphone's coordinates and its channel's delay
 
 
 def path_jacobian(model: Model, paths: Paths) -> tuple[Integers, Floats]:
@@ -24,6 +25,8 @@ def path_jacobian(model: Model, paths: Paths) -> tuple[Integers, Floats]:
     columns[:, 9:] = walls + np.tile([0, 1, 2], MAX_ORDER)
     slopes = model.slowness * image_slopes(model, paths, paths.directions)
     slopes[:, 6:8], slopes[:, 8] = 1.0, paths.lengths
+    if model.holds_places:
+        columns[:, _PLACE_TERMS], slopes[:, _PLACE_TERMS] = 0, 0.0
     return columns, slopes
 
 

@@ -8,9 +8,9 @@ import numpy as np
 from roomgeom.arrays import Floats
 from roomgeom.geometry.layout import Layout
 from roomgeom.walls.model import Model
-from roomgeom.walls.propose.scan import Screen
+from roomgeom.walls.prior import structure
+from roomgeom.walls.propose.scan import Scanner
 from roomgeom.walls.propose.sections import BIN, Proposal
-from roomgeom.walls.score import structure
 
 FARTHEST_SIDE = 9.0  # m from the array
 HEADINGS = 90  # in a quarter turn
@@ -18,9 +18,9 @@ HEADINGS_PER_SECTION = 3
 FAINTEST = 3.0  # nats: a side with less evidence is left open
 
 
-def propose_boxes(screen: Screen, sections: list[Proposal]) -> list[Proposal]:
+def propose_boxes(scanner: Scanner, sections: list[Proposal]) -> list[Proposal]:
     """Complete some sections to boxes, best first. Some of their sides may be open."""
-    boxes = [box for section in sections for box in _boxes(screen, section)]
+    boxes = [box for section in sections for box in _boxes(scanner, section)]
     return sorted(boxes, key=lambda box: -box.score)
 
 
@@ -29,20 +29,20 @@ def level_normals(turns: Floats) -> Floats:
     return np.stack([np.cos(turns), np.sin(turns), np.zeros_like(turns)], axis=-1)
 
 
-def _boxes(screen: Screen, section: Proposal) -> Iterator[Proposal]:
+def _boxes(scanner: Scanner, section: Proposal) -> Iterator[Proposal]:
     """Complete a section at the headings whose first echoes are the best."""
     model = section.model
     normals = level_normals(np.arange(4 * HEADINGS) * np.pi / 2 / HEADINGS)
-    _, gains = _along(screen, model, np.empty((0, 4)), normals)
+    _, gains = _along(scanner, model, np.empty((0, 4)), normals)
     scores = np.maximum(gains.max(axis=1), FAINTEST).reshape(4, HEADINGS).sum(axis=0)
     for _ in range(HEADINGS_PER_SECTION):
         heading = int(scores.argmax())
         sides = normals[heading::HEADINGS][np.argsort(-gains.max(axis=1)[heading::HEADINGS])]
-        yield _best_box(screen, section, sides)
+        yield _best_box(scanner, section, sides)
         scores[(heading + np.arange(-1, 2)) % HEADINGS] = -np.inf
 
 
-def _along(screen: Screen, model: Model, known: Floats, normals: Floats) -> tuple[Floats, Floats]:
+def _along(scanner: Scanner, model: Model, known: Floats, normals: Floats) -> tuple[Floats, Floats]:
     """Offsets and evidence of the planes with these normals that leave all inside the room."""
     firsts = np.maximum(
         (model.microphones @ normals.T).max(axis=0) - BIN,
@@ -51,17 +51,17 @@ def _along(screen: Screen, model: Model, known: Floats, normals: Floats) -> tupl
     firsts = BIN * np.round(firsts / BIN)
     count = max(round((FARTHEST_SIDE - firsts.min()) / BIN), 60)
     offsets = firsts[:, None] + BIN * np.arange(count)
-    gains = screen.plane_gains(model, known, normals, firsts, count)
+    gains = scanner.plane_gains(model, known, normals, firsts, count)
     return offsets, gains - structure.remoteness(offsets)
 
 
-def _best_box(screen: Screen, section: Proposal, sides: Floats) -> Proposal:
+def _best_box(scanner: Scanner, section: Proposal, sides: Floats) -> Proposal:
     """Move one side at a time to its best offset, counting second echoes with the others."""
     model, score = section.model, section.score
     planes = np.vstack([model.layout.planes, np.c_[sides, np.full(4, np.nan)]])
     for side in (2, 3, 4, 5, 2, 3, 4, 0, 1):
         known = np.isfinite(planes[:, 3]) & (np.arange(6) != side)
-        offsets, gains = (a[0] for a in _along(screen, model, planes[known], planes[[side], :3]))
+        offsets, gains = (a[0] for a in _along(scanner, model, planes[known], planes[[side], :3]))
         if side == 0:
             gains -= structure.height_penalty(offsets, planes[1, 3]) + structure.standing_penalty(
                 offsets, model.sources[:, 2].mean()

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from roomgeom.arrays import Floats, sphere_directions, unit
+from roomgeom.walls.prior.setup import TYPICAL_RANGE
 
 MISFIT = 0.03  # m: tape and pulse shape explain an error of this size
 # An arrival can be late because its path is blocked, but nothing makes it early.
 LATE_COST, EARLY_COST = 3.0, 5.0  # nats: the most that one wrong arrival costs
 NEAREST, FARTHEST = 0.25, 20.0  # m from the array's centre, where the search for a source starts
-TYPICAL_RANGE, RANGE_SIGMA = 3.0, 5.0  # m: a weak prior, for when the wavefront is too flat to say
+RANGE_SIGMA = 5.0  # m: a weak prior, for when the wavefront is too flat to say
 ROUGH_SIGMA = 0.5  # m: how far off a stated source position may be
 _STARTS, _ITERATIONS = 6, 16
 

@@ -14,8 +14,8 @@ from roomgeom.arrays import Floats
 from roomgeom.geometry.layout import Layout
 from roomgeom.geometry.planes import bisector, mirror
 from roomgeom.walls.model import Model
-from roomgeom.walls.problem import Problem
-from roomgeom.walls.score.structure import UP
+from roomgeom.walls.prior.structure import UP
+from roomgeom.walls.score.posterior import Posterior
 
 FLAT_THICKNESS = 0.004  # m RMS: within taping error of a plane
 FLAT_SHARE = 0.05  # of its width, so that a very small array is not flat for being small
@@ -34,9 +34,9 @@ def flat_normal(microphones: Floats) -> Floats | None:
     return np.asarray(axes[2] if axes[2, 2] >= 0 else -axes[2])
 
 
-def mirror_plane(problem: Problem) -> Floats | None:
+def mirror_plane(posterior: Posterior) -> Floats | None:
     """The normal of the plane in which the whole room could be mirrored unnoticed, or None."""
-    return flat_normal(problem.microphones) if problem.sources is None else None
+    return flat_normal(posterior.prior.microphones) if posterior.prior.sources is None else None
 
 
 def mirrored(model: Model, normal: Floats) -> Model:
@@ -62,21 +62,23 @@ def twin(model: Model, normal: Floats) -> Model | None:
     return replace(model, layout=Layout(normals, offsets, layout.solids))
 
 
-def same_arrivals(problem: Problem, model: Model) -> list[Model]:
+def same_arrivals(posterior: Posterior, model: Model) -> list[Model]:
     """The other models that give a flat array the very same arrival times, the twin first."""
-    if (normal := flat_normal(problem.microphones)) is None:
+    if (normal := flat_normal(posterior.prior.microphones)) is None:
         return []
     twins = [other for other in [twin(model, normal)] if other is not None]
-    return twins + [mirrored(one, normal) for one in (model, *twins) if problem.sources is None]
+    return twins + [
+        mirrored(one, normal) for one in (model, *twins) if posterior.prior.sources is None
+    ]
 
 
-def other_heights(problem: Problem, model: Model) -> Iterator[Model]:
+def other_heights(posterior: Posterior, model: Model) -> Iterator[Model]:
     """The same first echoes, from sources that stand higher or lower.
 
     The direct sound hardly gives their height close to a flat array's plane, and one microphone's
     directions give it to a few degrees only.
     """
-    normal = UP if problem.peaks.has_directions else mirror_plane(problem)
+    normal = UP if posterior.peaks.has_directions else mirror_plane(posterior)
     if normal is None:
         return
     height = 0.0 if normal is UP else float(np.mean(model.sources @ normal))

@@ -8,9 +8,9 @@ import numpy as np
 from roomgeom.arrays import Floats, Integers, unit
 from roomgeom.geometry.layout import Layout
 from roomgeom.geometry.planes import mirror
-from roomgeom.walls.fit.settle import Fit
+from roomgeom.walls.fit.result import Fit
 from roomgeom.walls.model import Model
-from roomgeom.walls.score import structure
+from roomgeom.walls.prior import structure
 
 MOUNTED = 0.08  # m: a microphone on a wall may seem to lie this far behind it
 # Two walls within this angle and distance of each other are one uneven wall, fitted twice.

@@ -13,12 +13,12 @@ from roomgeom.geometry.layout import Layout
 from roomgeom.geometry.planes import bisector, mirror, offsets_for_range, tangents
 from roomgeom.sorting.images import Images, sort_echoes
 from roomgeom.walls.fit.furniture import DEEPEST_WARDROBE
-from roomgeom.walls.fit.settle import Fit
+from roomgeom.walls.fit.result import Fit
 from roomgeom.walls.model import Model
+from roomgeom.walls.prior import structure
 from roomgeom.walls.propose.boxes import level_normals
 from roomgeom.walls.propose.moves import MOUNTED
-from roomgeom.walls.propose.scan import Screen
-from roomgeom.walls.score import structure
+from roomgeom.walls.propose.scan import Scanner
 
 FARTHEST_WALL = 12.0  # m, for scans; sorted echoes reach further
 HALL_REACH = 1.5  # in a hall, scans go this many times the widest gap between opposite walls
@@ -44,20 +44,22 @@ class Planes:
 def sorted_images(fit: Fit) -> list[Images]:
     """The image sources among the unexplained echoes of the first few sources."""
     return [
-        sort_echoes(fit.problem.peaks, fit.model.receivers(source), fit.tolerance, fit.explained())
+        sort_echoes(
+            fit.posterior.peaks, fit.model.receivers(source), fit.tolerance, fit.explained()
+        )
         for source in range(min(len(fit.model.sources), SORTED_SOURCES))
     ]
 
 
-def open_sides(screen: Screen, fit: Fit) -> Floats:
+def open_sides(scanner: Scanner, fit: Fit) -> Floats:
     """The two best planes on each side that lines up with the walls, and has none."""
-    model, screen = fit.model, screen.hiding(fit.explained())
+    model, scanner = fit.model, scanner.hiding(fit.explained())
     planes: list[Floats] = [np.empty((0, 4))]
     for normal in structure.aligned_directions(model.layout.normals):
         if not len(model.layout.rivals(normal)):
             tilts = np.vstack([np.zeros(3), tangents(normal), -tangents(normal)])
             fan = unit(normal + OUT_OF_TRUE * tilts)
-            found = _scan(screen, model, model.layout.planes, fan, 4)
+            found = _scan(scanner, model, model.layout.planes, fan, 4)
             # A source that lies behind the wall may have been misplaced, but few are.
             outside = (model.sources @ normal > found.planes[:, 3:]).mean(axis=1)
             inside = (model.microphones @ normal).max() < found.planes[:, 3] + MOUNTED
@@ -66,21 +68,22 @@ def open_sides(screen: Screen, fit: Fit) -> Floats:
     return np.vstack(planes)
 
 
-def new_planes(screen: Screen, fine: Screen, fit: Fit, images: list[Images]) -> Planes:
+def new_planes(scanner: Scanner, fine: Scanner, fit: Fit, images: list[Images]) -> Planes:
     """Planes at any angle that explain what the room does not, best first."""
-    model, screen = fit.model, screen.hiding(fit.explained())
+    model, scanner = fit.model, scanner.hiding(fit.explained())
     known = model.layout.planes
-    aligned = _scan(screen, model, known, structure.aligned_directions(model.layout.normals), 4)
+    aligned = _scan(scanner, model, known, structure.aligned_directions(model.layout.normals), 4)
     # Without a level wall, the first one is as likely a floor, in a frame whose z is not up.
     is_level = not len(known) or np.abs(known[:, 2]).max() > structure.LEVEL
     axis = structure.UP if is_level else known[0, :3]
     circle = level_normals(np.arange(HEADINGS) * 2 * np.pi / HEADINGS)[:, :2] @ tangents(axis)
-    upright = _scan(screen, model, known[:0], circle, 2)
+    upright = _scan(scanner, model, known[:0], circle, 2)
     swung = _swung(_distinct(upright, UPRIGHT_PLANES).planes, axis, model.sources.mean(axis=0))
     planes = np.vstack([aligned.planes, swung, _bisectors(fit, images)])
-    screens = screen, fine.hiding(fit.explained())
+    scanners = scanner, fine.hiding(fit.explained())
     gains = np.max(
-        [s.plane_gains(model, known, planes[:, :3], planes[:, 3], 1)[:, 0] for s in screens], axis=0
+        [s.plane_gains(model, known, planes[:, :3], planes[:, 3], 1)[:, 0] for s in scanners],
+        axis=0,
     )
     gains -= structure.remoteness(planes[:, 3])
     gains -= structure.FREE_ANGLE_PENALTY * structure.angles_left_by(known[:, :3], planes[:, :3])
@@ -93,17 +96,17 @@ def new_planes(screen: Screen, fine: Screen, fit: Fit, images: list[Images]) -> 
     return Planes(best.planes[fresh], best.gains[fresh])
 
 
-def face_offsets(screen: Screen, fit: Fit, normal: Floats) -> Floats:
+def face_offsets(scanner: Scanner, fit: Fit, normal: Floats) -> Floats:
     """The offsets along a normal at which most is heard that the room does not explain."""
-    screen, known = screen.hiding(fit.explained()), fit.model.layout.planes
-    return _scan(screen, fit.model, known, normal[None], 4).planes[:, 3]
+    scanner, known = scanner.hiding(fit.explained()), fit.model.layout.planes
+    return _scan(scanner, fit.model, known, normal[None], 4).planes[:, 3]
 
 
-def other_offsets(screen: Screen, fit: Fit, wall: int, count: int) -> Floats:
+def other_offsets(scanner: Scanner, fit: Fit, wall: int, count: int) -> Floats:
     """The `count` best planes in which a wall could stand instead."""
     model, plane = fit.model, fit.model.layout.planes[wall]
-    screen, known = screen.hiding(fit.explained([wall])), model.layout.without(wall).planes
-    planes = _scan(screen, model, known, plane[None, :3], 4 * count + 4).planes
+    scanner, known = scanner.hiding(fit.explained([wall])), model.layout.without(wall).planes
+    planes = _scan(scanner, model, known, plane[None, :3], 4 * count + 4).planes
     apart = np.abs(planes[:, 3] - plane[3]) > REPEAT_OFFSET / 2
     if not model.layout.jutting[wall]:
         apart &= planes[:, 3] > (model.occupied @ plane[:3]).max() - MOUNTED
@@ -125,7 +128,10 @@ def _swung(planes: Floats, axis: Floats, source: Floats) -> Floats:
 def _bisectors(fit: Fit, images: list[Images]) -> Floats:
     model, planes = fit.model, [np.empty((0, 4))]
     for index, own in enumerate(images):
-        points, source = own.placed(fit.problem.peaks, model.receivers(index)), model.sources[index]
+        points, source = (
+            own.placed(fit.posterior.peaks, model.receivers(index)),
+            model.sources[index],
+        )
         # The known walls explain some by more bounces than are modelled.
         points = points[~_fold_onto(model, source, points)]
         # An image of second order, mirrored back through one of its walls, reveals the other.
@@ -163,10 +169,10 @@ def _reach(layout: Layout) -> float:
     return max(FARTHEST_WALL, HALL_REACH * float(gaps.max(initial=0)))
 
 
-def _scan(screen: Screen, model: Model, known: Floats, normals: Floats, count: int) -> Planes:
+def _scan(scanner: Scanner, model: Model, known: Floats, normals: Floats, count: int) -> Planes:
     """Along each normal, the `count` planes with the most evidence, each at a summit of it."""
-    offsets = np.arange(0, _reach(model.layout), screen.spacing)
-    gains = screen.plane_gains(model, known, normals, np.zeros(len(normals)), len(offsets))
+    offsets = np.arange(0, _reach(model.layout), scanner.spacing)
+    gains = scanner.plane_gains(model, known, normals, np.zeros(len(normals)), len(offsets))
     gains -= structure.remoteness(offsets)
     middle = gains[:, 1:-1]
     summits = np.where((middle >= gains[:, :-2]) & (middle > gains[:, 2:]), middle, -np.inf)

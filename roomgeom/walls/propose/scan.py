@@ -13,11 +13,10 @@ from roomgeom.arrays import Booleans, Floats, Integers
 from roomgeom.echoes.curves import Curves, tabulate
 from roomgeom.echoes.peaks import CROWDED
 from roomgeom.numerics.compiled import kernel
-from roomgeom.walls.fit.settle import Fit
+from roomgeom.walls.fit.result import Fit
 from roomgeom.walls.model import Model, Noise
-from roomgeom.walls.problem import Problem
 from roomgeom.walls.propose.directed import DirectedPeaks, best_matches, index_peaks
-from roomgeom.walls.score.matching import log_directions
+from roomgeom.walls.score.posterior import Posterior
 
 COARSE_STEP, FINE_STEP = 0.006, 0.002  # m between the tabulated ranges
 COARSE_ANGLE, FINE_ANGLE = 0.008, 0.003  # radians: the error of a scanned image's direction
@@ -50,10 +49,10 @@ class _Tables(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Screen:
+class Scanner:
     """The evidence of every channel, ready for scans."""
 
-    problem: Problem
+    posterior: Posterior
     curves: Curves
     bounds: np.ndarray
     directed: DirectedPeaks
@@ -63,7 +62,7 @@ class Screen:
         """Metres between the planes of a scan."""
         return PLANE_SPACING * self.curves.step
 
-    def hiding(self, explained: Booleans) -> "Screen":
+    def hiding(self, explained: Booleans) -> "Scanner":
         """The same, in which `explained` peaks give no evidence."""
         return replace(
             self, curves=self.curves.hiding(explained), directed=self.directed.hiding(explained)
@@ -74,7 +73,7 @@ class Screen:
     ) -> np.ndarray:
         """(n, k) evidence of a source's (n, k, 3) images, given (n, microphones) `zeros`."""
         gains = _image_gains(self._tables(model), source, self._columns(zeros), images, orders)
-        return np.asarray(gains * self.problem.source_shares[source])
+        return np.asarray(gains * self.posterior.observations.source_shares[source])
 
     def plane_gains(
         self, model: Model, known: Floats, normals: Floats, firsts: Floats, count: int
@@ -83,9 +82,10 @@ class Screen:
 
         It is that of their first echoes, and of their second ones with the (n, 4) `known` walls.
         """
+        shares = self.posterior.observations.source_shares
         return _plane_gains(
             self._tables(model), self._columns(model.zeros), np.ascontiguousarray(model.sources),
-            self.problem.source_shares, np.ascontiguousarray(known), np.ascontiguousarray(normals),
+            shares, np.ascontiguousarray(known), np.ascontiguousarray(normals),
             np.ascontiguousarray(firsts), self.spacing, count,
         )  # fmt: skip
 
@@ -99,48 +99,48 @@ class Screen:
             self.bounds,
             np.ascontiguousarray(model.microphones.T, np.float32),
             model.slowness / self.curves.step,
-            self.problem.microphone_share,
+            self.posterior.observations.microphone_share,
             0.5 * np.log1p(DETECTION * count * (SHIFT_SIGMA * self.curves.step / sigma) ** 2),
-            2 + float(log_directions(self.problem, sigma)),
+            2 + float(self.posterior.observations.log_directions(sigma)),
             self.directed,
             self.curves.first + (SHIFTS / 2 - 1) * self.curves.step,
             self.curves.step,
         )
 
 
-class Screens:
-    """A coarse screen for the scan of whole rooms, and finer ones as fits learn the noise."""
+class Scanners:
+    """A coarse scanner for the scan of whole rooms, and finer ones as fits learn the noise."""
 
-    def __init__(self, problem: Problem, noise: Noise) -> None:
-        self._problem, self._radius = problem, float(np.linalg.norm(problem.spreads))
-        self._fine: dict[int, Screen] = {}
+    def __init__(self, posterior: Posterior, noise: Noise) -> None:
+        self._posterior, self._radius = posterior, posterior.observations.radius
+        self._fine: dict[int, Scanner] = {}
         sigma = np.hypot(1.3 * noise.own, COARSE_ANGLE * self._radius)
-        self.coarse = self.placing = _make_screen(problem, sigma, COARSE_STEP)
-        if problem.peaks.has_directions:
-            unplaced = index_peaks(problem.peaks, UNPLACED_SIGMA, LONGEST)
+        self.coarse = self.placing = _make_scanner(posterior, sigma, COARSE_STEP)
+        if posterior.peaks.has_directions:
+            unplaced = index_peaks(posterior.peaks, UNPLACED_SIGMA, LONGEST)
             self.coarse = replace(self.placing, directed=unplaced)
 
-    def fine(self, fit: Fit) -> Screen:
-        """The screen for planes that line up with the walls of a fit."""
+    def fine(self, fit: Fit) -> Scanner:
+        """The scanner for planes that line up with the walls of a fit."""
         sigma = np.hypot(fit.tolerance, FINE_ANGLE * self._radius)
         rung = round(2 * np.log2(max(sigma / FINE_STEP, 1)))
         if rung not in self._fine:
             sigma = FINE_STEP * 2 ** (rung / 2)
-            self._fine[rung] = _make_screen(self._problem, sigma, min(sigma, COARSE_STEP))
+            self._fine[rung] = _make_scanner(self._posterior, sigma, min(sigma, COARSE_STEP))
         return self._fine[rung]
 
 
-def _make_screen(problem: Problem, sigma: float, step: float) -> Screen:
+def _make_scanner(posterior: Posterior, sigma: float, step: float) -> Scanner:
     """Tabulate all channels, for echoes that miss their scanned places by `sigma` metres."""
     curves = tabulate(
-        problem.peaks, np.arange(problem.peaks.heard.size), sigma=max(sigma, 0.85 * step),
+        posterior.peaks, np.arange(posterior.peaks.heard.size), sigma=max(sigma, 0.85 * step),
         step=step, detection=DETECTION, longest=LONGEST,
-    ).hiding(np.isin(np.arange(len(problem.peaks.ranges)), problem.peaks.starts))  # fmt: skip
+    ).hiding(np.isin(np.arange(len(posterior.peaks.ranges)), posterior.peaks.starts))  # fmt: skip
     bounds, width = curves.values.copy(), 1
     while width < SHIFTS:
         bounds[:, :-width] = np.maximum(bounds[:, :-width], bounds[:, width:])
         width *= 2
-    return Screen(problem, curves, bounds, index_peaks(problem.peaks, DIRECTED_SIGMA, LONGEST))
+    return Scanner(posterior, curves, bounds, index_peaks(posterior.peaks, DIRECTED_SIGMA, LONGEST))
 
 
 @kernel

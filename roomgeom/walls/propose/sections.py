@@ -12,11 +12,11 @@ from roomgeom.arrays import Floats, Integers
 from roomgeom.geometry.layout import Layout
 from roomgeom.numerics.compiled import kernel
 from roomgeom.walls.model import Model
+from roomgeom.walls.prior import structure
 from roomgeom.walls.propose.moves import MOUNTED
 from roomgeom.walls.propose.placing import placed
-from roomgeom.walls.propose.scan import COARSE_STEP, PLANE_SPACING, Screen
+from roomgeom.walls.propose.scan import COARSE_STEP, PLANE_SPACING, Scanner
 from roomgeom.walls.propose.sources import Places, cone_places, shared_latencies
-from roomgeom.walls.score import structure
 
 BIN = PLANE_SPACING * COARSE_STEP
 FLOORS, CEILINGS = BIN * np.arange(110), BIN * np.arange(170)  # m below and above the array
@@ -38,21 +38,21 @@ class Proposal:
     score: float
 
 
-def propose_sections(screen: Screen, places: list[Places]) -> list[Proposal]:
+def propose_sections(scanner: Scanner, places: list[Places]) -> list[Proposal]:
     """The best choices of floor, ceiling and places. The walls are still to be found."""
-    problem = screen.problem
-    if problem.peaks.has_directions:
-        places = [cone_places(problem, source, upright=True) for source in range(len(places))]
-    scan = _VerticalScan(screen, places)
+    posterior = scanner.posterior
+    if posterior.peaks.has_directions:
+        places = [cone_places(posterior, source, upright=True) for source in range(len(places))]
+    scan = _VerticalScan(scanner, places)
     count, penalty = scan.count, OWN_LATENCY_PENALTY * (len(places) - 1)
     by_latency = [
         [np.flatnonzero(own.latencies == latency) for own in places]
         for latency in shared_latencies(places)
     ]
-    is_free = not by_latency or (problem.departures is None and len(places) > 1)
+    is_free = not by_latency or (posterior.prior.departures is None and len(places) > 1)
     anywhere = [[np.arange(len(own.costs)) for own in places]] * is_free
 
-    if problem.peaks.has_directions and is_free:
+    if posterior.peaks.has_directions and is_free:
         by_distance = [
             [np.flatnonzero(np.abs(own.departures + distance) < RING / 2) for own in places]
             for distance in np.arange(*RING_DISTANCES, RING)
@@ -80,14 +80,14 @@ def propose_sections(screen: Screen, places: list[Places]) -> list[Proposal]:
 class _VerticalScan:
     """The evidence of every floor and ceiling, at every place of every source."""
 
-    def __init__(self, screen: Screen, places: list[Places]) -> None:
-        self.problem, self.places = screen.problem, places
-        count = SECTION_CHANNELS // self.problem.peaks.heard.size
+    def __init__(self, scanner: Scanner, places: list[Places]) -> None:
+        self.posterior, self.places = scanner.posterior, places
+        count = SECTION_CHANNELS // self.posterior.peaks.heard.size
         self.count = int(np.clip(count, FEWEST_SECTIONS, MOST_SECTIONS))
-        base = placed(self.problem, places, [0] * len(places), True)
-        self.tables = [_vertical_gains(screen, base, *entry) for entry in enumerate(places)]
-        self.prior = _height_prior(self.problem.microphones[:, 2])
-        self.prior -= self.problem.taped.vertical_penalty(FLOORS[:, None], CEILINGS)
+        base = placed(self.posterior, places, [0] * len(places), True)
+        self.tables = [_vertical_gains(scanner, base, *entry) for entry in enumerate(places)]
+        self.prior = _height_prior(self.posterior.prior.microphones[:, 2])
+        self.prior -= self.posterior.prior.taped.vertical_penalty(FLOORS[:, None], CEILINGS)
 
     def best(self, choices: Sequence[Choice], each: int, *, one_latency: bool) -> list[Proposal]:
         """The best sections, of which no more than `each` come from one choice."""
@@ -109,7 +109,7 @@ class _VerticalScan:
         ]
         normals = np.array([[0.0, 0, -1], [0, 0, 1]])
         layout = Layout(normals, np.array([FLOORS[floor], CEILINGS[ceiling]]), np.arange(2))
-        return replace(placed(self.problem, self.places, chosen, one_latency), layout=layout)
+        return replace(placed(self.posterior, self.places, chosen, one_latency), layout=layout)
 
 
 def _height_prior(heights: Floats) -> Floats:
@@ -121,7 +121,7 @@ def _height_prior(heights: Floats) -> Floats:
 
 
 def _vertical_gains(
-    screen: Screen, model: Model, source: int, places: Places
+    scanner: Scanner, model: Model, source: int, places: Places
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, Integers]:
     """For each place: the evidence of each floor, each ceiling, and each height between them.
 
@@ -133,7 +133,7 @@ def _vertical_gains(
     def gains(image_heights: Floats, order: int) -> np.ndarray:
         images = np.empty((*image_heights.shape, 3))
         images[..., :2], images[..., 2] = places.points[:, None, :2], image_heights
-        return screen.image_gains(model, source, zeros, images, np.full(images.shape[1], order))
+        return scanner.image_gains(model, source, zeros, images, np.full(images.shape[1], order))
 
     below, above = gains(-2 * FLOORS - heights, 1), gains(2 * CEILINGS - heights, 1)
     rooms = BIN * np.arange(len(FLOORS) + len(CEILINGS))
@@ -144,7 +144,10 @@ def _vertical_gains(
     below = np.where(FLOORS + heights > 0, below - standing - places.costs[:, None], -np.inf)
     above = np.where(heights < CEILINGS, above, -np.inf)
     twins = np.round(heights[:, 0] / BIN).astype(np.int64)
-    if np.ptp(model.microphones[:, 2]) > screen.curves.sigma or screen.problem.peaks.has_directions:
+    if (
+        np.ptp(model.microphones[:, 2]) > scanner.curves.sigma
+        or scanner.posterior.peaks.has_directions
+    ):
         twins[:] = len(rooms)
     # Level with such an array, the two images between floor and ceiling are one as well.
     both[np.abs(twins) <= 1] /= 2

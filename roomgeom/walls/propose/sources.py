@@ -10,8 +10,8 @@ import numpy as np
 
 from roomgeom.arrays import Floats, Integers, unit
 from roomgeom.geometry.planes import mirror, tangents
-from roomgeom.walls.problem import STATED_LATENCY_SIGMA, STATED_SOURCE_SIGMA, Problem
 from roomgeom.walls.propose.direct import Location
+from roomgeom.walls.score.posterior import Posterior
 
 STEP = 0.06  # m between the latencies, and between the heights, that are tried
 NEAREST, FARTHEST, TYPICAL_DISTANCE = 0.25, 14.0, 5.0  # m from the microphones
@@ -54,43 +54,43 @@ class Places:
         return Places(*(values[rows] for values in vars(self).values()))
 
 
-def possible_places(problem: Problem, fits: list[list[Location]], sigma: float) -> list[Places]:
+def possible_places(posterior: Posterior, fits: list[list[Location]], sigma: float) -> list[Places]:
     """The places of each source, from its local `fits`, if direct sounds are good to `sigma`."""
-    valleys = [_valley(problem, source, own, sigma) for source, own in enumerate(fits)]
+    valleys = [_valley(posterior, source, own, sigma) for source, own in enumerate(fits)]
     shared = shared_latencies(valleys)
     places = []
     for source, valley in enumerate(valleys):
         kept = (valley.costs < IMPLAUSIBLE) | (_is_best(valley) & np.isin(valley.latencies, shared))
-        spread = _with_heights(problem, source, valley[kept], sigma)
+        spread = _with_heights(posterior, source, valley[kept], sigma)
         needed = _is_best(spread) & np.isin(spread.latencies, shared)
         ranked = np.argsort(np.where(needed, -1, spread.costs), kind="stable")[:MOST_PLACES]
         places.append(spread[ranked[needed[ranked] | (spread.costs[ranked] < IMPLAUSIBLE)]])
     return places
 
 
-def taped_places(problem: Problem, stated: Floats) -> list[Places]:
+def taped_places(posterior: Posterior, stated: Floats) -> list[Places]:
     """A small grid round each stated source, for channels whose direct sound says nothing of it."""
     cells = np.indices([2 * TAPED_STEPS + 1] * 3).reshape(3, -1).T - TAPED_STEPS
     squares = np.sum(cells**2, axis=1)
     kept = np.argsort(squares, kind="stable")[: np.sum(squares <= TAPED_STEPS**2)]
-    costs = 0.5 * squares[kept] * (TAPED_STEP / STATED_SOURCE_SIGMA) ** 2
+    costs = 0.5 * squares[kept] * (TAPED_STEP / posterior.prior.source_sigma) ** 2
     places = []
     for source, point in enumerate(stated):
         points = point + TAPED_STEP * cells[kept]
-        departure = -problem.peaks.speed * problem.peaks.epochs[source]
-        distances = np.linalg.norm(points[:, None] - problem.microphones, axis=-1)
-        delays = np.nan_to_num(problem.peaks.direct[source] - departure - distances)
+        departure = -posterior.peaks.speed * posterior.peaks.epochs[source]
+        distances = np.linalg.norm(points[:, None] - posterior.prior.microphones, axis=-1)
+        delays = np.nan_to_num(posterior.peaks.direct[source] - departure - distances)
         departures, latencies = np.full(len(kept), departure), np.zeros(len(kept), np.int64)
         places.append(Places(points, departures, latencies, delays, costs))
     return places
 
 
-def cone_places(problem: Problem, source: int, *, upright: bool = False) -> Places:
+def cone_places(posterior: Posterior, source: int, *, upright: bool = False) -> Places:
     """Every distance, along the directions near that of the direct sound at one microphone.
 
     With `upright`, only the elevation varies. Floor and ceiling depend on nothing else.
     """
-    peaks = problem.peaks
+    peaks = posterior.peaks
     ahead, concentration = (
         a[peaks.starts[source]] for a in (peaks.directions, peaks.concentrations)
     )
@@ -99,11 +99,11 @@ def cone_places(problem: Problem, source: int, *, upright: bool = False) -> Plac
     angles = cells * CONE_SIGMAS / CONE_STEPS / np.sqrt(concentration)
     across = unit(np.cross([0, 0, 1], ahead)) if abs(ahead[2]) < 0.99 else tangents(ahead)[0]
     directions = unit(ahead + angles @ [across, np.cross(ahead, across)])
-    latencies, departures = _latencies(problem, source)
+    latencies, departures = _latencies(posterior, source)
     points = (np.maximum(-departures, NEAREST)[:, None, None] * directions).reshape(-1, 3)
     costs = np.tile(0.5 * concentration * np.sum(angles**2, axis=1), len(latencies))
     latencies, departures = latencies.repeat(len(cells)), departures.repeat(len(cells))
-    costs += _prior_costs(problem, source, points, latencies)
+    costs += _prior_costs(posterior, source, points, latencies)
     places = Places(points, departures, latencies, np.zeros((len(costs), 1)), costs - costs.min())
     order = np.argsort(costs, kind="stable")
     return places[order[np.abs(points[order, 2]) < HIGHEST]]
@@ -129,51 +129,53 @@ def _is_best(places: Places) -> np.ndarray:
     return best
 
 
-def _latencies(problem: Problem, source: int) -> tuple[Integers, Floats]:
+def _latencies(posterior: Posterior, source: int) -> tuple[Integers, Floats]:
     """Those that are tried, as counts of STEP and as this source's departures."""
-    if problem.departures is not None:
-        return np.arange(-1, 2), problem.departures[source] + STEP * np.arange(-1, 2)
-    epoch = problem.peaks.speed * problem.peaks.epochs[source]
+    if posterior.prior.departures is not None:
+        return np.arange(-1, 2), posterior.prior.departures[source] + STEP * np.arange(-1, 2)
+    epoch = posterior.peaks.speed * posterior.peaks.epochs[source]
     latencies = np.arange(round((epoch - FARTHEST) / STEP), round((epoch - NEAREST) / STEP))
     return latencies, STEP * latencies - epoch
 
 
-def _prior_costs(problem: Problem, source: int, points: Floats, latencies: Integers) -> Floats:
+def _prior_costs(posterior: Posterior, source: int, points: Floats, latencies: Integers) -> Floats:
     """Minus the log prior of some places."""
-    if problem.sources is None:
+    if posterior.prior.sources is None:
         costs = 0.5 * np.sum(points**2, axis=1) / TYPICAL_DISTANCE**2
     else:
-        misses = np.sum((points - problem.sources[source]) ** 2, axis=1)
-        costs = 3 * np.log1p(misses / STATED_SOURCE_SIGMA**2 / 6)
-    if problem.departures is not None:
-        costs += 0.5 * (STEP * latencies / STATED_LATENCY_SIGMA) ** 2
+        misses = np.sum((points - posterior.prior.sources[source]) ** 2, axis=1)
+        costs = 3 * np.log1p(misses / posterior.prior.source_sigma**2 / 6)
+    if posterior.prior.departures is not None:
+        costs += 0.5 * (STEP * latencies / posterior.prior.departure_sigma) ** 2
     return np.asarray(costs)
 
 
-def _valley(problem: Problem, source: int, fits: list[Location], sigma: float) -> Places:
+def _valley(posterior: Posterior, source: int, fits: list[Location], sigma: float) -> Places:
     """Follow each distinct local fit, and its mirror image in the array, through the latencies."""
     modes: list[Location] = []
     for fit in fits:
         apart = [np.linalg.norm(unit(fit.point) - unit(mode.point)) > SAME_MODE for mode in modes]
         if all(apart) and len(modes) < MODES and fit.cost < fits[0].cost + IMPLAUSIBLE:
             modes.append(fit)
-    thinnest = np.linalg.svd(problem.microphones, full_matrices=False)[2][2]
+    thinnest = np.linalg.svd(posterior.prior.microphones, full_matrices=False)[2][2]
     origins = np.array([*(mode.point for mode in modes), mirror(modes[0].point, thinnest, 0.0)])
     found = np.array([mode.departure for mode in (*modes, modes[0])])
 
-    latencies, departures = _latencies(problem, source)
+    latencies, departures = _latencies(posterior, source)
     distances = np.linalg.norm(origins, axis=1) + found - departures[:, None]
     points = (np.maximum(distances, NEAREST)[..., None] * unit(origins)).reshape(-1, 3)
     latencies, departures = latencies.repeat(len(origins)), departures.repeat(len(origins))
-    return _fitted(problem, source, points, departures, latencies, sigma, axes=3)
+    return _fitted(posterior, source, points, departures, latencies, sigma, axes=3)
 
 
-def _with_heights(problem: Problem, source: int, valley: Places, sigma: float) -> Places:
+def _with_heights(posterior: Posterior, source: int, valley: Places, sigma: float) -> Places:
     """Add places above and below each one, where its height is loose."""
-    spokes = unit(valley.points[:, None] - problem.microphones[problem.peaks.heard[source]])
+    spokes = unit(
+        valley.points[:, None] - posterior.prior.microphones[posterior.peaks.heard[source]]
+    )
     information = spokes.mT @ spokes / sigma**2 + np.eye(3) / HIGHEST**2
-    if problem.sources is not None:
-        information += np.eye(3) / STATED_SOURCE_SIGMA**2
+    if posterior.prior.sources is not None:
+        information += np.eye(3) / posterior.prior.source_sigma**2
     looseness = np.sqrt(np.linalg.inv(information)[:, 2, 2])
     heights = STEP * np.arange(-round(HIGHEST / STEP), round(HIGHEST / STEP) + 1)
     # The slope flattens towards a flat array's plane, so the place may be further off than this.
@@ -185,20 +187,20 @@ def _with_heights(problem: Problem, source: int, valley: Places, sigma: float) -
     departures, latencies = valley.departures[rows], valley.latencies[rows]
     cells = _first_in_cell(points, latencies)
     return _fitted(
-        problem, source, points[cells], departures[cells], latencies[cells], sigma, axes=2,
+        posterior, source, points[cells], departures[cells], latencies[cells], sigma, axes=2,
         alongside=valley,
     )  # fmt: skip
 
 
 def _fitted(
-    problem: Problem, source: int, points: Floats, departures: Floats, latencies: Integers,
+    posterior: Posterior, source: int, points: Floats, departures: Floats, latencies: Integers,
     sigma: float, *, axes: int, alongside: Places | None = None,
 ) -> Places:  # fmt: skip
     """Fit the first `axes` coordinates of points to the direct sound. Keep distinct ones."""
-    heard = problem.peaks.heard[source]
-    microphones, ranges = problem.microphones[heard], problem.peaks.direct[source, heard]
-    stated = None if problem.sources is None else problem.sources[source]
-    pull = 0.0 if stated is None else (sigma / STATED_SOURCE_SIGMA) ** 2
+    heard = posterior.peaks.heard[source]
+    microphones, ranges = posterior.prior.microphones[heard], posterior.peaks.direct[source, heard]
+    stated = None if posterior.prior.sources is None else posterior.prior.sources[source]
+    pull = 0.0 if stated is None else (sigma / posterior.prior.source_sigma) ** 2
 
     def misfits(points: Floats, departures: Floats) -> tuple[Floats, Floats, Floats]:
         spokes = points[:, None] - microphones
@@ -225,7 +227,7 @@ def _fitted(
         latencies = np.r_[alongside.latencies, latencies]
     errors = misfits(points, departures)[0]
     costs = np.minimum(2 * np.log1p((errors / sigma) ** 2 / 3), OUTLIER_COST).sum(axis=1)
-    costs += _prior_costs(problem, source, points, latencies)
+    costs += _prior_costs(posterior, source, points, latencies)
     # Half of a small error is taken for the channel's delay, and half for the microphone's place.
     delays = np.zeros((len(points), len(heard)))
     delays[:, heard] = np.where(np.abs(errors) < 4 * sigma, errors / 2, 0.0)

@@ -6,11 +6,14 @@ import numpy as np
 
 from roomgeom.arrays import Floats
 from roomgeom.echoes.peaks import Peaks
+from roomgeom.geometry.layout import Layout
 from roomgeom.sorting.multilateration import array_radius
 from roomgeom.walls.model import Noise
-from roomgeom.walls.problem import STATED_SPEED_SIGMA, UNKNOWN_SPEED_SIGMA, Problem
-from roomgeom.walls.propose.direct import TYPICAL_RANGE, Location, local_fits
+from roomgeom.walls.observations import Observations
+from roomgeom.walls.prior.setup import STATED_SPEED_SIGMA, TYPICAL_RANGE, UNKNOWN_SPEED_SIGMA, Prior
+from roomgeom.walls.propose.direct import Location, local_fits
 from roomgeom.walls.propose.sources import Places, cone_places, possible_places, taped_places
+from roomgeom.walls.score.posterior import Posterior
 from roomgeom.walls.survey import WRONG, Survey, departures_of
 
 # What positions are usually off by: so many metres, and this share of the array's radius.
@@ -18,42 +21,40 @@ USUAL_ERROR, USUAL_ERROR_SHARE = 0.0015, 0.01
 USUAL_COMMON_ERROR = 0.012  # m
 # Where no direct sound shows the errors: those of one microphone that is set down by a tape. The
 # delay cannot be learnt later either, so it is the RMS of measured rooms that have a shared clock.
-CARRIED_NOISE = Noise(own=0.015, common=USUAL_COMMON_ERROR, position=0.01, delay=0.018)
+CARRIED_NOISE = Noise(own=0.015, common=USUAL_COMMON_ERROR, position=0.01, delay=0.018, bend=0.03)
 # One microphone that hears directions is the origin and the clock, and so has neither error.
 DIRECTED_NOISE = Noise(own=0.008, common=USUAL_COMMON_ERROR, position=2e-4, delay=2e-4)
 
 
 @dataclass(frozen=True, eq=False)
 class Start:
-    """The problem, each source's possible places, and a first guess at the noise."""
+    """The posterior, each source's possible places, a guess at the noise, and any known walls."""
 
-    problem: Problem
+    posterior: Posterior
     places: list[Places]
     noise: Noise
+    layout: Layout | None
 
 
 def pose(survey: Survey, peaks: Peaks) -> Start:
     """Set a measurement up for the search, with the array's centre as origin."""
-    centre, departures = survey.microphones.mean(axis=0), departures_of(survey, peaks)
-    microphones = survey.microphones - centre
-    stated = None if survey.sources is None else survey.sources - centre
-    sigma = UNKNOWN_SPEED_SIGMA if survey.speed_of_sound is None else STATED_SPEED_SIGMA
-    floor = None if survey.taped.floor is None else survey.taped.floor - float(centre[2])
+    prior = _prior(survey, peaks)
+    microphones, stated, departures = prior.microphones, prior.sources, prior.departures
 
-    def problem_with(rough: Floats) -> Problem:
-        rough = rough if stated is None else stated
-        return Problem(
-            peaks, microphones, stated, departures, sigma, survey.shape, rough,
-            survey.separate_timing, replace(survey.taped, floor=floor),
-        )  # fmt: skip
+    earlier = survey.earlier and survey.earlier.in_frame(np.eye(3), survey.microphones.mean(axis=0))
+    layout = earlier or (prior.plan.layout if prior.plan else None)
+
+    def posterior_with(rough: Floats) -> Posterior:
+        sources = rough if stated is None else stated
+        return Posterior(Observations(peaks, microphones, sources), prior)
 
     if peaks.has_directions:
-        problem = problem_with(TYPICAL_RANGE * peaks.directions[peaks.starts[:-1]])
-        places = [cone_places(problem, source) for source in range(len(peaks.epochs))]
-        return Start(problem, places, DIRECTED_NOISE)
+        posterior = posterior_with(TYPICAL_RANGE * peaks.directions[peaks.starts[:-1]])
+        places = [cone_places(posterior, source) for source in range(len(peaks.epochs))]
+        return Start(posterior, places, DIRECTED_NOISE, layout)
     if survey.separate_timing and stated is not None:
-        problem = problem_with(stated)
-        return Start(problem, taped_places(problem, stated), CARRIED_NOISE)
+        posterior = posterior_with(stated)
+        return Start(posterior, taped_places(posterior, stated), CARRIED_NOISE, layout)
     fits = [
         local_fits(
             microphones,
@@ -63,12 +64,30 @@ def pose(survey: Survey, peaks: Peaks) -> Start:
         )
         for source, ranges in enumerate(peaks.direct)
     ]
-    problem = problem_with(np.array([own[0].point for own in fits]))
+    posterior = posterior_with(np.array([own[0].point for own in fits]))
     usual = USUAL_ERROR + USUAL_ERROR_SHARE * array_radius(microphones)
     misfit = _misfit([own[0] for own in fits], 3 + (departures is None), usual)
     misfit = max(misfit, survey.position_sigma or 0)
-    noise = Noise(misfit, USUAL_COMMON_ERROR, misfit / np.sqrt(2), misfit / np.sqrt(2))
-    return Start(problem, possible_places(problem, fits, 1.3 * misfit), noise)
+    shared = misfit / np.sqrt(2)  # between the microphone's place and its channel's delay
+    noise = Noise(misfit, USUAL_COMMON_ERROR, position=shared, delay=shared, bend=shared)
+    return Start(posterior, possible_places(posterior, fits, 1.3 * misfit), noise, layout)
+
+
+def _prior(survey: Survey, peaks: Peaks) -> Prior:
+    centre, floor = survey.microphones.mean(axis=0), survey.taped.floor
+    return Prior(
+        microphones=survey.microphones - centre,
+        epochs=peaks.speed * peaks.epochs,
+        sources=None if survey.sources is None else survey.sources - centre,
+        departures=departures_of(survey, peaks),
+        microphone_sigma=0.0 if survey.position_sigma == 0 else None,
+        source_sigma=survey.source_sigma,
+        slowness_sigma=UNKNOWN_SPEED_SIGMA if survey.speed_of_sound is None else STATED_SPEED_SIGMA,
+        separate_timing=survey.separate_timing,
+        shape=survey.shape,
+        taped=replace(survey.taped, floor=None if floor is None else floor - float(centre[2])),
+        plan=survey.plan and survey.plan.in_frame(np.eye(3), centre),
+    )
 
 
 def _misfit(located: list[Location], unknowns: int, usual: float) -> float:

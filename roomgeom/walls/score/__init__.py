@@ -1,1 +1,1 @@
-"""The model: how probable a room is, given the peaks."""
+"""How probable a room is, given the peaks: the likelihood, and the posterior."""

@@ -8,9 +8,11 @@ import numpy as np
 
 from roomgeom.sorting.images import Images
 from roomgeom.walls.fit.furniture import panel_gain
-from roomgeom.walls.fit.noise import refresh
-from roomgeom.walls.fit.settle import Fit, settle
+from roomgeom.walls.fit.gauss_newton import fit_model
+from roomgeom.walls.fit.noise import refit_noise
+from roomgeom.walls.fit.result import Fit
 from roomgeom.walls.model import Noise
+from roomgeom.walls.prior import structure
 from roomgeom.walls.propose.moves import Move, corner_moves, is_allowed, plain_moves, with_wall_at
 from roomgeom.walls.propose.placing import with_sources_placed
 from roomgeom.walls.propose.planes import (
@@ -20,10 +22,9 @@ from roomgeom.walls.propose.planes import (
     other_offsets,
     sorted_images,
 )
-from roomgeom.walls.propose.scan import Screens
+from roomgeom.walls.propose.scan import Scanners
 from roomgeom.walls.propose.sources import Places
-from roomgeom.walls.score import structure
-from roomgeom.walls.score.judge import judge
+from roomgeom.walls.score.posterior import log_posterior
 from roomgeom.walls.search.population import Population, matching_walls, same_room
 
 SLACK = 0.03  # m: how far off the echoes of a scanned plane may be
@@ -40,7 +41,7 @@ class Climber:
     """The tools of a climb. Every room that it fits joins the population."""
 
     population: Population
-    screens: Screens
+    scanners: Scanners
     places: list[Places]
 
     def climb(self, fit: Fit, *, any_shape: bool) -> Fit:
@@ -55,7 +56,7 @@ class Climber:
                 if better is None:
                     images = sorted_images(fit)
                     better = self.best_of(fit, self.free_moves(fit, images))
-            rivals = [better or fit, self.pruned(refresh(better or fit))]
+            rivals = [better or fit, self.pruned(refit_noise(better or fit))]
             if better is None and not loosened and not fit.noise.is_exact:
                 rivals.append(self.population.add(_annealed(fit)))
                 loosened = True
@@ -78,29 +79,29 @@ class Climber:
 
     def pruned(self, fit: Fit) -> Fit:
         """A room without the walls whose evidence does not outweigh their penalty."""
-        problem = fit.problem
+        posterior = fit.posterior
         while len(layout := fit.model.layout):
             own = fit.wall_evidence
-            penalties = structure.wall_penalties(layout, problem.shape)
+            penalties = structure.wall_penalties(layout, posterior.prior.shape)
             weak = np.flatnonzero(own < np.maximum(2 * penalties, 0.15 * own.max()))
             corners = [layout.solid_of(wall) for wall in weak[layout.jutting[weak]]]
             models = [replace(fit.model, layout=layout.without(w)) for w in (*weak, *corners)]
-            models = [model for model in models if is_allowed(model, problem.shape)]
-            scores = [judge(problem, model, fit.noise).score for model in models]
-            if max(scores, default=-np.inf) < fit.judged:
+            models = [model for model in models if is_allowed(model, posterior.prior.shape)]
+            scores = [log_posterior(posterior, model, fit.noise).score for model in models]
+            if max(scores, default=-np.inf) < fit.conditional_score:
                 break
-            fit = settle(problem, models[int(np.argmax(scores))], fit.noise, rounds=2)
+            fit = fit_model(posterior, models[int(np.argmax(scores))], fit.noise, rounds=2)
         return self.population.add(fit)
 
     def free_moves(self, fit: Fit, images: list[Images]) -> Iterator[Fit]:
         """Trials with a new wall at any angle, or with a new corner that juts into the room."""
-        layout, screen = fit.model.layout, self.screens.fine(fit)
-        found = new_planes(self.screens.coarse, screen, fit, images)
+        layout, scanner = fit.model.layout, self.scanners.fine(fit)
+        found = new_planes(self.scanners.coarse, scanner, fit, images)
         yield from _trials(fit, plain_moves(fit.model, found.planes[:PROPOSALS]), TRIALS)
         upright = np.abs(found.planes[:, 2]) < np.sin(structure.BOX_TOLERANCE)
         planes = found.planes[upright & (found.gains > CLEAR_GAIN)]
         behind = np.array([layout.hides(plane) for plane in planes], bool)
-        faces = partial(face_offsets, screen, fit)
+        faces = partial(face_offsets, scanner, fit)
         for plane in (*planes[~behind][:CORNER_PLANES], *planes[behind][:CORNER_PLANES]):
             for trial in _trials(fit, corner_moves(fit, plane, faces), TRIALS // 2):
                 # A wardrobe makes a corner too, and would only stand in the way of later moves.
@@ -114,42 +115,44 @@ class Climber:
 
     def _box_moves(self, fit: Fit) -> Iterator[Fit]:
         """Trials with sources elsewhere, a wall elsewhere, or a wall on an open side."""
-        model, screen = fit.model, self.screens.fine(fit)
-        place = partial(with_sources_placed, self.screens.placing, self.places)
+        model, scanner = fit.model, self.scanners.fine(fit)
+        place = partial(with_sources_placed, self.scanners.placing, self.places)
         placed = place(model, range(len(model.sources)))
         if not same_room(placed, model, UNMOVED):
-            yield settle(fit.problem, placed, fit.noise, slack=SLACK, rounds=3)
+            yield fit_model(fit.posterior, placed, fit.noise, slack=SLACK, rounds=3)
         moves = [
             Move(place(move.model, np.flatnonzero(move.model.layout.depth(model.sources) > 0)), 1)
-            for move in plain_moves(model, open_sides(screen, fit))
+            for move in plain_moves(model, open_sides(scanner, fit))
         ]
         moves += [
             Move(with_wall_at(model, wall, plane), 1)
             for wall in range(len(model.layout))
-            for plane in other_offsets(screen, fit, wall, 1)
+            for plane in other_offsets(scanner, fit, wall, 1)
         ]
-        taped = fit.problem.taped.planes(model.layout)
-        there = np.abs(taped[:, None] - model.layout.planes).max(axis=2) < SLACK
-        moves += plain_moves(model, taped[~there.any(axis=1)])
+        stated = fit.prior.stated_planes(model.layout)
+        there = np.abs(stated[:, None] - model.layout.planes).max(axis=2) < SLACK
+        moves += plain_moves(model, stated[~there.any(axis=1)])
         yield from _trials(fit, moves, TRIALS)
 
 
 def _trials(fit: Fit, moves: Iterable[Move], count: int) -> Iterator[Fit]:
     """Judge all moves as they stand, and fit the `count` most promising."""
-    problem, noise = fit.problem, fit.noise
-    allowed = [move for move in moves if is_allowed(move.model, problem.shape)]
+    posterior, noise = fit.posterior, fit.noise
+    allowed = [move for move in moves if is_allowed(move.model, posterior.prior.shape)]
     models = [fit.model, *(move.model for move in allowed)] if allowed else []
-    scores = [judge(problem, model, noise, order=2, slack=SLACK / 2).score for model in models]
+    scores = [
+        log_posterior(posterior, model, noise, order=2, slack=SLACK / 2).score for model in models
+    ]
     for index in np.argsort(scores[1:], kind="stable")[::-1][:count]:
         if scores[index + 1] > scores[0] - CLEAR_GAIN:
             move = allowed[index]
-            yield settle(
-                problem, move.model, noise, new_walls=move.new_walls, slack=SLACK, rounds=3
+            yield fit_model(
+                posterior, move.model, noise, new_walls=move.new_walls, slack=SLACK, rounds=3
             )
 
 
 def _annealed(fit: Fit) -> Fit:
     """Loosen the noise, and let it cool again."""
     loose = Noise(*(LOOSENING * sigma for sigma in astuple(fit.noise)))
-    warm = settle(fit.problem, fit.model, loose, rounds=3)
-    return refresh(settle(fit.problem, warm.model, fit.noise, slack=loose.own, rounds=3))
+    warm = fit_model(fit.posterior, fit.model, loose, rounds=3)
+    return refit_noise(fit_model(fit.posterior, warm.model, fit.noise, slack=loose.own, rounds=3))

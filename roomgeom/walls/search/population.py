@@ -6,7 +6,7 @@ import numpy as np
 
 from roomgeom.arrays import Booleans
 from roomgeom.walls.fit.furniture import DEEPEST_WARDROBE, step_depths
-from roomgeom.walls.fit.settle import Fit
+from roomgeom.walls.fit.result import Fit
 from roomgeom.walls.model import Model
 from roomgeom.walls.propose.moves import is_allowed
 
@@ -33,7 +33,7 @@ class Population:
         # In a real room a shallow step is a wardrobe or a window, and would block the true walls.
         is_bare = fit.noise.is_exact and fit.unexplained_share < BARE
         shallow = np.any(step_depths(fit.model.layout) < DEEPEST_WARDROBE)
-        if (shallow and not is_bare) or not is_allowed(fit.model, fit.problem.shape):
+        if (shallow and not is_bare) or not is_allowed(fit.model, fit.prior.shape):
             return replace(fit, score=-np.inf)
         self._fits.append(fit)
         best = self.best.score

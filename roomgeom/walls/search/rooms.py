@@ -6,33 +6,42 @@ import numpy as np
 
 from roomgeom.geometry.layout import Layout
 from roomgeom.progress import Progress, quiet
-from roomgeom.walls.fit.noise import refresh
-from roomgeom.walls.fit.settle import Fit, settle
+from roomgeom.walls.fit.gauss_newton import fit_model
+from roomgeom.walls.fit.noise import refit_noise
+from roomgeom.walls.fit.result import Fit
 from roomgeom.walls.model import Model
+from roomgeom.walls.prior import structure
 from roomgeom.walls.propose.boxes import propose_boxes
 from roomgeom.walls.propose.placing import placed, with_sources_placed
 from roomgeom.walls.propose.planes import sorted_images
-from roomgeom.walls.propose.scan import Screens
+from roomgeom.walls.propose.scan import Scanners
 from roomgeom.walls.propose.sections import propose_sections
 from roomgeom.walls.propose.start import Start
-from roomgeom.walls.score import structure
 from roomgeom.walls.search.climb import CLEAR_GAIN, SLACK, Climber
-from roomgeom.walls.search.population import Population, are_neighbours, same_room
+from roomgeom.walls.search.population import Population, are_neighbours, matching_walls, same_room
+from roomgeom.walls.survey import FEWEST_MICROPHONES
 
 # Sections that are completed before the others; then boxes that are fitted, refined and climbed.
 FIRST_SECTIONS, FITTED_BOXES, REFINED_BOXES, CLIMBS = 3, 24, 8, 4
 WORTH_FITTING = 0.5  # of the best box's score in the scan
 FEEBLE = 80.0  # nats: where no box explains more, the room may be no box, or z may not be up
+PLAN_SLACK = 0.08  # m: how far off the echoes of a taped room may be
+FEWEST_HELD_WALLS = 4  # of an earlier result: fewer may belong to a wrong room
 WEAK_SHARE = 0.4  # of the typical wall's evidence: a wall with less may be a false one
 
 
 def search_rooms(start: Start, progress: Progress = quiet) -> Climber:
-    """Fit many boxes, and improve the best few. The climber's population holds the result."""
-    problem, places = start.problem, start.places
+    """Fit many boxes, or the known walls, and improve the best few.
+
+    The climber's population holds the result.
+    """
+    posterior, places = start.posterior, start.places
     rows = [int(own.costs.argmin()) for own in places]
-    empty = placed(problem, places, rows, one_latency=problem.departures is not None)
-    population = Population(settle(problem, empty, start.noise, slack=SLACK, rounds=2))
-    climber = Climber(population, Screens(problem, start.noise), places)
+    empty = placed(posterior, places, rows, one_latency=posterior.prior.departures is not None)
+    population = Population(fit_model(posterior, empty, start.noise, slack=SLACK, rounds=2))
+    climber = Climber(population, Scanners(posterior, start.noise), places)
+    if start.layout is not None and _resumed(start, start.layout, climber, progress):
+        return climber
     _fit_boxes(start, climber, progress)
 
     summits: list[Model] = []
@@ -57,24 +66,40 @@ def search_rooms(start: Start, progress: Progress = quiet) -> Climber:
     return climber
 
 
+def _resumed(start: Start, layout: Layout, climber: Climber, progress: Progress) -> bool:
+    """Climb from known walls. True if they hold, so that no search from nothing is needed."""
+    progress("improving rooms", 0, 1)
+    posterior, empty = start.posterior, climber.population.empty.model
+    model = replace(empty, layout=layout, one_latency=False)
+    model = with_sources_placed(
+        climber.scanners.placing, start.places, model, range(len(model.sources))
+    )
+    for slack in (SLACK, PLAN_SLACK) if posterior.prior.plan else (SLACK,):
+        climber.pruned(refit_noise(fit_model(posterior, model, start.noise, slack=slack), 2))
+    can_sort = len(model.microphones) >= FEWEST_MICROPHONES
+    fit = climber.climb(climber.population.best, any_shape=can_sort)
+    held = matching_walls(model, fit.model, strictness=2.0).any(axis=1).sum()
+    return posterior.prior.plan is not None or held >= max(len(layout) - 1, FEWEST_HELD_WALLS)
+
+
 def _fit_boxes(start: Start, climber: Climber, progress: Progress) -> None:
     """Fit the best distinct boxes of the scan, and learn the noise from the best of those."""
     progress("scanning for rooms", 0, 1)
-    screen, population = climber.screens.coarse, climber.population
+    scanner, population = climber.scanners.coarse, climber.population
 
     def fitted(model: Model) -> Fit:
-        if start.problem.peaks.has_directions:  # the scan left the sources' bearings unchosen
+        if start.posterior.peaks.has_directions:  # the scan left the sources' bearings unchosen
             model = with_sources_placed(
-                climber.screens.placing, start.places, model, range(len(model.sources))
+                climber.scanners.placing, start.places, model, range(len(model.sources))
             )
-        return population.add(settle(start.problem, model, start.noise, slack=SLACK, rounds=3))
+        return population.add(fit_model(start.posterior, model, start.noise, slack=SLACK, rounds=3))
 
-    sections = propose_sections(climber.screens.placing, start.places)
-    boxes = propose_boxes(screen, sections[:FIRST_SECTIONS])
+    sections = propose_sections(climber.scanners.placing, start.places)
+    boxes = propose_boxes(scanner, sections[:FIRST_SECTIONS])
     # In a bare room the first guess leaves nothing to look for.
-    if boxes and climber.pruned(refresh(fitted(boxes[0].model), 3)).explains_all:
+    if boxes and climber.pruned(refit_noise(fitted(boxes[0].model), 3)).explains_all:
         return
-    boxes += propose_boxes(screen, sections[FIRST_SECTIONS:])
+    boxes += propose_boxes(scanner, sections[FIRST_SECTIONS:])
     boxes.sort(key=lambda box: -box.score)
     tried: list[Model] = []
     for box in boxes:
@@ -85,7 +110,7 @@ def _fit_boxes(start: Start, climber: Climber, progress: Progress) -> None:
             tried.append(box.model)
             fitted(box.model)
     for fit in population.leaders(REFINED_BOXES):
-        climber.pruned(refresh(fit, 2))
+        climber.pruned(refit_noise(fit, 2))
 
 
 def _climb_from_tilted_walls(climber: Climber) -> None:
@@ -109,11 +134,11 @@ def _climb_from_sorted_echoes(climber: Climber) -> None:
     best = climber.population.best
     # Walls that were forced square leave a large common error, which would let them back in.
     noise = replace(best.noise, common=min(best.noise.common, best.noise.own))
-    fit = settle(best.problem, replace(best.model, layout=Layout()), noise, rounds=2)
+    fit = fit_model(best.posterior, replace(best.model, layout=Layout()), noise, rounds=2)
     for _ in range(len(best.model.layout)):
         if (better := climber.best_of(fit, climber.free_moves(fit, sorted_images(fit)))) is None:
             break
-        fit = refresh(better)
+        fit = refit_noise(better)
     climber.climb(fit, any_shape=True)
 
 
@@ -123,4 +148,4 @@ def _without_weak_walls(fit: Fit) -> Fit | None:
         return None
     weak = np.flatnonzero((own < WEAK_SHARE * np.median(own)) & ~layout.jutting)
     model = replace(fit.model, layout=layout.without(weak))
-    return settle(fit.problem, model, fit.noise, rounds=2) if len(weak) else None
+    return fit_model(fit.posterior, model, fit.noise, rounds=2) if len(weak) else None

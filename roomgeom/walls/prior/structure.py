@@ -10,6 +10,7 @@ import numpy as np
 from roomgeom.arrays import Floats, unit
 from roomgeom.geometry.layout import Layout
 from roomgeom.geometry.planes import tangents
+from roomgeom.walls.model import Model
 
 UP = np.array([0.0, 0.0, 1.0])  # a guess, which has no effect where no wall agrees with it
 BUILD_SIGMA = np.radians(0.4)  # how true a built right angle is, with the frame's own tilt
@@ -81,8 +82,9 @@ def wall_penalties(layout: Layout, shape: str, *, in_turn: bool = False) -> Floa
     return ALIGNED_PENALTY + angles + remoteness(layout.offsets) + oddities
 
 
-def penalty(layout: Layout, sources: Floats, shape: str) -> float:
+def penalty(model: Model, shape: str) -> float:
     """The log odds against a room: of its walls, and of the heights that they imply."""
+    layout, sources = model.layout, model.sources
     total = float(wall_penalties(layout, shape, in_turn=True).sum())
     if shape == "free":
         return total

@@ -10,10 +10,10 @@ import numpy as np
 
 from roomgeom.arrays import Floats, Integers
 from roomgeom.geometry.layout import Layout
-from roomgeom.walls.score.structure import ALIGNED_PENALTY, LEVEL, UP
+from roomgeom.walls.prior.plan import CONTRADICTION_PENALTY
+from roomgeom.walls.prior.structure import ALIGNED_PENALTY, LEVEL, UP
 
 TOLERANCE = 0.1  # m: people round a room's size, and its walls are not quite square
-CONTRADICTION_PENALTY = 9.0  # nats
 OPPOSITE = np.cos(np.radians(5.0))
 
 Length = float | None

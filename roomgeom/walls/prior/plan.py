@@ -1,0 +1,64 @@
+"""Walls that are known beforehand, from a tape, a drawing or an earlier result."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from roomgeom.arrays import Floats, Integers
+from roomgeom.geometry.layout import Layout
+from roomgeom.geometry.planes import tangents
+
+CONTRADICTION_PENALTY = 9.0  # nats for each wall that is not as stated
+# A wall is the stated one within so many of its sigmas, and so many metres and radians more.
+AGREEMENT_SIGMAS, AGREEMENT = 3.0, np.array([0.07, np.radians(3.0)])
+
+
+@dataclass(frozen=True, eq=False)
+class KnownWalls:
+    """A normal prior on each of some planes, which clear echoes can overrule.
+
+    Attributes
+    ----------
+    layout : Layout
+    sigmas : (walls, 2) array
+        Of each wall's distance in metres, and of its direction in radians.
+    names : tuple of str
+    """
+
+    layout: Layout
+    sigmas: Floats
+    names: tuple[str, ...] = ()
+
+    def in_frame(self, axes: Floats, origin: Floats) -> "KnownWalls":
+        """As `Layout.in_frame`."""
+        return replace(self, layout=self.layout.in_frame(axes, origin))
+
+    def identify(self, layout: Layout) -> Integers:
+        """For each wall of a layout, which of these it is, or -1."""
+        gaps = np.abs(layout.offsets[:, None] - self.layout.offsets)
+        most_gap, most_angle = (AGREEMENT_SIGMAS * self.sigmas + AGREEMENT).T
+        agree = (gaps < most_gap) & (layout.normals @ self.layout.normals.T > np.cos(most_angle))
+        return np.where(agree.any(axis=1), np.where(agree, gaps, np.inf).argmin(axis=1), -1)
+
+    def missing(self, layout: Layout) -> Integers:
+        """Those of these walls that a layout lacks."""
+        return np.setdiff1d(np.arange(len(self.layout)), self.identify(layout))
+
+    def penalty(self, layout: Layout) -> float:
+        """The log odds against a layout, from how it agrees with these walls."""
+        misfits, precisions = self._misfits(layout)
+        contradictions = max(len(self.missing(layout)), int(np.sum(self.identify(layout) < 0)))
+        return float(precisions @ misfits**2 / 2 + CONTRADICTION_PENALTY * contradictions)
+
+    def normal_equations(self, layout: Layout) -> tuple[Floats, Floats]:
+        """The Hessian and the downhill gradient, over each wall's two tilts and its shift."""
+        misfits, precisions = self._misfits(layout)
+        return np.diag(precisions), precisions * misfits
+
+    def _misfits(self, layout: Layout) -> tuple[Floats, Floats]:
+        """The step that would put each wall where it was stated, and the precision of that."""
+        known = self.identify(layout)
+        tilts = np.einsum("wkx,wx->wk", tangents(layout.normals), self.layout.normals[known])
+        misfits = np.column_stack([tilts, self.layout.offsets[known] - layout.offsets])
+        variances = self.sigmas[known][:, [1, 1, 0]] ** 2 * [0.5, 0.5, 1.0]
+        return misfits.ravel(), ((known >= 0)[:, None] / variances).ravel()
