@@ -1,0 +1,106 @@
+"""From a walk's recording to its path. Start reading here."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import ndimage
+from threadpoolctl import threadpool_limits
+
+from roomgeom.arrays import Booleans, Floats
+from roomgeom.progress import Progress, quiet
+from roomgeom.walk import faults
+from roomgeom.walk.clock import at_home, bridge_skips, ends_of, first_clocks, without_strays
+from roomgeom.walk.finding import Schedule, find_sweeps
+from roomgeom.walk.frames import Frames, cut_frames
+from roomgeom.walk.recording import Equalised, Recording, equalise
+from roomgeom.walk.tracking import FINE_SIGMA, evidence, track_walk
+from roomgeom.walk.unfolding import Track, match_echoes, unfold
+from roomgeom.walk.upright import find_drivers, turned_over, upright_odds
+
+LEAST_EVIDENCE = 1.5  # nats in a typical frame: a path that follows chance peaks has less
+# The track is lost where so many frames have less than this share of the typical evidence.
+LOST_FRAMES, LOST_SHARE = 5, 0.25
+
+
+@dataclass(frozen=True, eq=False)
+class Walk:
+    """A walk that has been followed. The origin is the middle of the left loudspeaker.
+
+    Attributes
+    ----------
+    equalised : Equalised
+    frames : Frames
+        Those in which the phone's place is known.
+    points : (frames, 3) array
+    speakers : (2, 3) array
+        Where the treble of the left and of the right comes from.
+    landmarks : (planes, 4) array
+        What the path was fitted to: floor, ceiling, and other planes, which need not be walls.
+    warnings : tuple of str
+    """
+
+    equalised: Equalised
+    frames: Frames
+    points: Floats
+    speakers: Floats
+    landmarks: Floats
+    warnings: tuple[str, ...]
+
+
+def follow_walk(
+    recording: Recording, schedule: Schedule, *, speed: float, floor: float | None = None,
+    name: str = "the recording", progress: Progress = quiet,
+) -> Walk:  # fmt: skip
+    """Track the phone, with sound at a nominal `speed`. `floor` is the floor's taped z.
+
+    Raises
+    ------
+    InputError
+        If the recording shows a fault that leaves no path.
+    """
+    progress("finding the signal", 0, 1)
+    sightings = find_sweeps(recording.samples, recording.rate, schedule, name)
+    warnings = list(faults.check_sightings(sightings, schedule, name))
+    heard = sightings.seconds[sightings.heard]
+    warnings += faults.check_clipping(recording, heard, name)
+    equalised = equalise(recording, heard, schedule.sides[sightings.heard])
+    frames = without_strays(cut_frames(equalised, schedule, sightings, speed))
+    frames, skips = bridge_skips(frames)
+    warnings += faults.skip_warnings(frames, skips)
+    faults.check_motion(frames, name)
+
+    ends = ends_of(frames)
+    if next((end.near for end in ends if end.near is not None), 0) == 1:
+        frames = replace(frames, sides=1 - frames.sides)
+        equalised = replace(equalised, filters=equalised.filters[::-1])
+        ends = ends_of(frames)
+        warnings.append(faults.swapped_warning())
+    warnings += faults.check_ends(ends, name)
+    home = at_home(frames, ends)
+
+    # The matrices are small: threads would wait on each other, and change the last digits.
+    with threadpool_limits(1):
+        track = track_walk(frames, first_clocks(frames, ends, skips), home, progress)
+        kept = _followed(frames, track, name)
+        warnings += faults.lost_warnings(frames.times, kept)
+        frames = frames.only(kept)
+        track = unfold(frames, track.only(kept), home[kept], [FINE_SIGMA] * 2)
+
+    drivers = find_drivers(equalised, frames, track)
+    if (odds := upright_odds(track, drivers, floor)) < 0:
+        track, drivers = turned_over(track, drivers)
+    warnings += faults.check_track(track, ends, odds)
+    origin, normals = np.array([0, 0, drivers.middle]), track.planes[:, :3]
+    landmarks = np.c_[normals, track.planes[:, 3] - normals @ origin]
+    points, speakers = track.points - origin, track.speakers - origin
+    return Walk(equalised, frames, points, speakers, landmarks, tuple(warnings))
+
+
+def _followed(frames: Frames, track: Track, name: str) -> Booleans:
+    """The frames whose direct sound and echoes bear the track out."""
+    nats = evidence(frames, track)
+    if (typical := np.median(nats)) < LEAST_EVIDENCE:
+        raise faults.untracked_error(name)
+    on_track = match_echoes(frames, track, FINE_SIGMA).shares[:, 0] > 0.5
+    lately = ndimage.uniform_filter1d(nats, LOST_FRAMES)
+    return np.asarray(on_track & (lately > LOST_SHARE * typical))

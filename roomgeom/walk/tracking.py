@@ -1,0 +1,138 @@
+"""From frames to a path: rival floors and ceilings, then the spacing, then every landmark."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from roomgeom.arrays import Booleans, Floats
+from roomgeom.echoes.curves import Curves
+from roomgeom.progress import Progress, quiet
+from roomgeom.walk.clock import HOME, Clock
+from roomgeom.walk.frames import Frames
+from roomgeom.walk.heights import (
+    HEIGHTS,
+    Section,
+    best_heights,
+    evidence_at,
+    rival_sections,
+    section_heights,
+)
+from roomgeom.walk.landmarks import upright_planes
+from roomgeom.walk.unfolding import Track, match_echoes, unfold
+
+SCAN_SIGMA, FINE_SIGMA = 0.025, 0.012  # m: the timing error in the scans, and of a fitted echo
+NARROWING = (0.04, 0.03, 0.03, 0.02, 0.02, 0.015)  # m: from the one towards the other
+SECTIONS, COMPLETED = 5, 3  # rivals that are fitted, and that are then given walls
+WORTH_COMPLETING = 0.7  # of the best rival's evidence
+SPACINGS = 1 + 0.03 * np.arange(-5, 6)  # times the spacing that the start suggests
+NEW_LANDMARKS, LANDMARK_ROUNDS = 3, 2
+NEAREST_TO_LINE = 0.05  # m from the line through the loudspeakers
+
+
+def track_walk(
+    frames: Frames, clocks: list[Clock], home: Booleans, progress: Progress = quiet
+) -> Track:
+    """The path that best explains the echoes, starting from any of the `clocks`."""
+    curves = frames.curves(SCAN_SIGMA)
+    silent = _without_direct(frames, curves)
+    rivals = []
+    for done, clock in enumerate(clocks):
+        progress("finding floor and ceiling", done, len(clocks))
+        sections = rival_sections(silent, frames.ranges - clock.offsets, SECTIONS)
+        rivals += [(section, clock) for section in sections]
+    rivals.sort(key=lambda rival: -rival[0].evidence)
+    levelled = [_between(frames, silent, *rival, home) for rival in rivals[:SECTIONS]]
+    scores = np.array([evidence(frames, track).sum() for track in levelled])
+
+    completed = []
+    for done, rival in enumerate(np.argsort(-scores)[:COMPLETED]):
+        if not done or scores[rival] > WORTH_COMPLETING * scores.max():
+            progress("tracking the phone", done, COMPLETED)
+            track = _with_best_spacing(frames, silent, levelled[rival])
+            completed.append(_with_landmarks(frames, silent, track, home))
+    track = max(completed, key=lambda track: evidence(frames, track).sum())
+    for _ in range(LANDMARK_ROUNDS):
+        track = _with_landmarks(frames, silent, track, home)
+    return unfold(frames, track, home, [FINE_SIGMA] * 4)
+
+
+def evidence(frames: Frames, track: Track) -> Floats:
+    """(frames,) what a track's images explain, in nats. An image that is not heard costs nothing."""
+    by_image = match_echoes(frames, track, FINE_SIGMA).evidence
+    return np.asarray(by_image[:, by_image.sum(axis=0) > 0].sum(axis=1))
+
+
+def _without_direct(frames: Frames, curves: Curves) -> Curves:
+    direct = np.zeros(len(frames.peaks.ranges), bool)
+    direct[frames.peaks.starts[:-1]] = True
+    return curves.hiding(direct)
+
+
+def _unexplained(frames: Frames, curves: Curves, track: Track) -> Curves:
+    matches = match_echoes(frames, track, FINE_SIGMA)
+    explained = np.zeros(len(frames.peaks.ranges), bool)
+    explained[matches.peaks[(matches.shares > 0.3) & (matches.peaks >= 0)]] = True
+    return curves.hiding(explained)
+
+
+def _places(distances: Floats, right: Floats, heights: Floats) -> Floats:
+    """(..., 3) points before the loudspeakers, from (2, ...) distances to them and heights."""
+    squares = distances[0] ** 2 - distances[1] ** 2 + right @ right - 2 * heights * right[2]
+    across = squares / (2 * right[0])
+    ahead = np.sqrt(np.maximum(distances[0] ** 2 - across**2 - heights**2, NEAREST_TO_LINE**2))
+    return np.stack(np.broadcast_arrays(across, -ahead, heights), axis=-1)
+
+
+def _distances(frames: Frames, clock: Clock) -> Floats:
+    """(2, frames): from the left and the right loudspeaker."""
+    return frames.both_sides(frames.ranges - clock.offsets, frames.times)
+
+
+def _between(
+    frames: Frames, curves: Curves, section: Section, clock: Clock, home: Booleans
+) -> Track:
+    """The path that a floor and a ceiling give alone. They fix its heights and its clock."""
+    distances = _distances(frames, clock)
+    heights = section_heights(curves, frames.ranges - clock.offsets, section)
+    spacing = np.sqrt(np.median(distances[1, home]) ** 2 - HOME @ HOME)
+    right = np.array([spacing, 0, 0])
+    planes = np.array([[0, 0, -1, section.below], [0, 0, 1, section.above]])
+    track = Track(_places(distances, right, heights), clock, right, planes)
+    return unfold(frames, track, home, NARROWING)
+
+
+def _with_best_spacing(frames: Frames, curves: Curves, track: Track) -> Track:
+    """A wrong spacing bends the path, and so blurs the echoes of upright planes."""
+    distances, curves = _distances(frames, track.clock), _unexplained(frames, curves, track)
+
+    def spaced(scale: float) -> Track:
+        right = track.right * [scale, 1, 1]
+        return replace(track, points=_places(distances, right, track.points[:, 2]), right=right)
+
+    def sharpness(other: Track) -> float:
+        sources = other.speakers[frames.sides]
+        return float(upright_planes(curves, other.points, sources, NEW_LANDMARKS)[1].sum())
+
+    return max(map(spaced, SPACINGS), key=sharpness)
+
+
+def _with_landmarks(frames: Frames, curves: Curves, track: Track, home: Booleans) -> Track:
+    """Add the best planes that are left, and let all planes choose the heights anew."""
+    sources, left = track.speakers[frames.sides], _unexplained(frames, curves, track)
+    planes, _ = upright_planes(left, track.points, sources, NEW_LANDMARKS)
+    track = unfold(frames, replace(track, planes=np.r_[track.planes, planes]), home, NARROWING[2:])
+    return unfold(frames, _retraced(frames, curves, track), home, NARROWING[3:])
+
+
+def _retraced(frames: Frames, curves: Curves, track: Track) -> Track:
+    """The best path among all that keep the direct sounds' distances. A fit cannot leap to it."""
+    distances, bounces = _distances(frames, track.clock), track.bounces()
+    candidates = _places(distances[..., None], track.right, HEIGHTS)
+    is_heard = match_echoes(frames, track, FINE_SIGMA).evidence.sum(axis=0) > 0
+    images = track.images(bounces)[frames.sides]
+    direct = np.linalg.norm(candidates - images[:, :1], axis=-1)
+    scores = -np.abs(direct - (frames.ranges - track.clock.offsets)[:, None]) / SCAN_SIGMA
+    for image in np.flatnonzero(is_heard):
+        lengths = np.linalg.norm(candidates - images[:, image, None], axis=-1)
+        scores += evidence_at(curves, lengths - direct) / np.sum(bounces[image] >= 0)
+    return replace(track, points=_places(distances, track.right, best_heights(scores)))
