@@ -247,6 +247,11 @@ class Room:
         None when nothing is in doubt.
     source_names : tuple of str
         Empty unless the user named the loudspeaker positions.
+    path : (n, 4) array or None
+        Of a walk: seconds in its recording, x, y and z. The `microphones` are then places on it.
+    listening_places : tuple of int
+        Of a walk: the microphones that have `peaks`. They are its seats or, if it marked none,
+        where it passed nearest to a listener's usual place.
     """
 
     walls: tuple[Wall, ...]
@@ -270,6 +275,8 @@ class Room:
     clock_offsets: Floats | None = None
     next_position: NextPosition | None = None
     source_names: tuple[str, ...] = ()
+    path: Floats | None = None
+    listening_places: tuple[int, ...] = ()
 
     def __repr__(self) -> str:
         return str(VIEWS["Room.text"](self))

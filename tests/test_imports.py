@@ -25,7 +25,7 @@ LAYERS = [
     {"acoustics", "planning"},
     {"location"},
     {"walls"},
-    {"calibration"},
+    {"calibration", "walk"},
     {"sorting"},
     {"echoes"},
     {"geometry"},
@@ -36,7 +36,7 @@ LAYERS = [
 ]
 DEPTH = {part: depth for depth, layer in enumerate(LAYERS) for part in layer}
 # Lower parts that a part must know nothing of, all the same.
-SOLVER = {"location", "walls", "calibration", "sorting"}
+SOLVER = {"location", "walls", "calibration", "sorting", "walk"}
 UNKNOWN_TO = {
     "report": {"simulation", *SOLVER, "echoes"},
     "io": {*SOLVER, "echoes", "edm"},

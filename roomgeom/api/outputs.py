@@ -64,6 +64,7 @@ def write_report(
     from roomgeom.report.plan_figure import plan_figure
     from roomgeom.report.responses_figure import MOST_PANELS, responses_figure
     from roomgeom.report.room_figure import room_figure
+    from roomgeom.report.walk_figure import walk_figure
 
     check_responses(room, responses)
     check_text([title or "", date or "", *(names or {}).values()])
@@ -77,7 +78,7 @@ def write_report(
         (room_to_json(room) + "\n").encode(),
         png_bytes(lambda: room_figure(room, units)),
         png_bytes(lambda: plan_figure(room, units)),
-        png_bytes(lambda: responses_figure(room, few)),
+        png_bytes(lambda: responses_figure(room, few) if room.path is None else walk_figure(room)),
         page_html(room, many, acoustics, options).encode(errors="replace"),
     )
     paths = [Path(folder, name) for name in REPORT_FILES]

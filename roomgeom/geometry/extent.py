@@ -9,6 +9,7 @@ from roomgeom.arrays import Booleans, Floats, unit
 from roomgeom.geometry.planes import tangents
 from roomgeom.result import Dimensions, Opening, Room, Wall
 
+LONGEST_STRIDE = 1.0  # s between two rows of a path that are joined by a line
 UPRIGHT_DEGREES = 45.0  # a surface that leans further is a floor or a ceiling
 SQUARE_DEGREES = 3.0  # a tilt below this is taken for error of measurement, not for shape
 UNHEARD_DEGREES = 70.0  # an opening that faces within this of an axis leaves its length unknown
@@ -90,6 +91,7 @@ def in_own_frame(room: Room) -> Room:
         microphones=moved(room.microphones),
         sources=moved(room.sources),
         next_position=advice,
+        path=None if room.path is None else np.c_[room.path[:, 0], moved(room.path[:, 1:])],
     )
 
 
@@ -109,13 +111,21 @@ def array_centre(room: Room) -> Floats:
 
 
 def named_microphones(room: Room) -> list[tuple[str, Floats]]:
-    """The name and position of each microphone that was used."""
+    """The name and position of each microphone that was used. Of a walk, those of its seats."""
     named = zip(room.microphone_names, room.microphones, strict=True)
     return [
         (name, point)
         for row, (name, point) in enumerate(named)
         if row not in room.unused_microphones and np.isfinite(point).all()
+        if room.path is None or row in room.listening_places
     ]
+
+
+def path_pieces(room: Room) -> list[Floats]:
+    """The rows of a walk's path, split where its track was lost. Empty if there was no walk."""
+    if room.path is None:
+        return []
+    return np.split(room.path, np.flatnonzero(np.diff(room.path[:, 0]) > LONGEST_STRIDE) + 1)
 
 
 def named_sources(room: Room) -> list[tuple[str, Floats]]:

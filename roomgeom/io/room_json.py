@@ -80,6 +80,8 @@ def room_to_json(room: Room) -> str:
         "clock_offsets": room.clock_offsets,
         "next_position": room.next_position and asdict(room.next_position),
         "warnings": room.warnings,
+        "listening_places": room.listening_places,
+        "path": room.path,
         "echoes": [
             (echo.source, echo.microphone, echo.walls, echo.seconds, echo.amplitude)
             for echo in room.echoes
@@ -167,6 +169,8 @@ def _room(data: dict[str, Any]) -> Room:
         ),
         next_position=optional(data, "next_position", _next_position, None),
         source_names=optional(data, "source_names", list_of(text, len(sources)), ()),
+        path=optional(data, "path", _path, None),
+        listening_places=optional(data, "listening_places", list_of(index(len(microphones))), ()),
     )
     if room.closed and (room.openings or not room.walls):
         raise ValueError("it has a volume, but its walls do not enclose one")
@@ -233,6 +237,13 @@ def _offsets(sources: int, microphones: int) -> Callable[[Any], Floats]:
         return np.array(rows)
 
     return read
+
+
+def _path(value: Any) -> Floats:
+    rows = list_of(list_of(number))(value)
+    if not rows or any(len(row) != 4 for row in rows):
+        raise ValueError("it needs rows of seconds, x, y and z")
+    return np.array(rows)
 
 
 def _dimension_sigmas(data: Any) -> ThreeLengths:

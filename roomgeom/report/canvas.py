@@ -17,7 +17,7 @@ from matplotlib.patheffects import withStroke
 from matplotlib.text import Annotation
 
 from roomgeom.arrays import Floats
-from roomgeom.geometry.extent import named_microphones, named_sources
+from roomgeom.geometry.extent import named_microphones, named_sources, path_pieces
 from roomgeom.report import palette
 from roomgeom.report.lengths import Units
 from roomgeom.report.reflectors import patch_inside, whereabouts
@@ -181,7 +181,10 @@ def draw_reflectors(axes: Axes, room: Room, project: Projection, units: Units) -
 
 
 def draw_equipment(axes: Axes, room: Room, project: Projection) -> list[Annotation]:
-    """Sources and microphones. Returns their labels."""
+    """Sources, microphones and the path of a walk. Returns their labels."""
+    for piece in path_pieces(room):
+        path = project(piece[:, 1:])
+        axes.plot(path[:, 0], path[:, 1], color=palette.MUTED, linewidth=0.8, label="the walk")
     labels = []
     for label, named, marker, colour, size in (
         ("loudspeaker", named_sources(room), "D", palette.SOURCE, 34),

@@ -23,6 +23,7 @@ from roomgeom.report.lengths import Units
 from roomgeom.report.options import ReportOptions
 from roomgeom.report.scene import TREAT_ABOVE_DB, TREAT_WITHIN, scene_of
 from roomgeom.report.traces import Trace, channels
+from roomgeom.report.walk_figure import walk_figure
 from roomgeom.report.warning_text import for_reading
 from roomgeom.result import Room
 
@@ -65,6 +66,7 @@ def page_html(
         bands=band_table(wall_strengths(room)),
         assumptions=assumptions(room),
         decay=None if acoustics is None else _decay(acoustics),
+        tracks=None if room.path is None else png_address(lambda: walk_figure(room)),
         aim={"db": -TREAT_ABOVE_DB, "ms": 1000 * TREAT_WITHIN},
         shown=len(traces),
         recorded=len(channels(room)),

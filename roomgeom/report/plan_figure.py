@@ -81,6 +81,7 @@ def _draw_references(axes: Axes, room: Room, arrows: dict[str, Floats]) -> list[
     axes.plot(*array_centre(room)[:2], label="centre of the microphones", zorder=12, **style)
     has_own_axes = room.stated is not None and room.stated.array not in (None, "sphere")
     frame = "the microphone's own axes" if has_own_axes else "axes of the microphone file"
+    frame = frame if room.path is None else "axes of the loudspeakers"
     labels = []
     for name, ends in arrows.items():
         axes.plot(*ends.T, color=palette.AXES, linewidth=1, label=frame)

@@ -16,6 +16,7 @@ from roomgeom.geometry.extent import (
     is_upright,
     named_microphones,
     named_sources,
+    path_pieces,
     wall_label,
 )
 from roomgeom.geometry.plan_view import Line, file_axes, plan_view
@@ -51,6 +52,7 @@ def scene_of(room: Room, traces: Sequence[Trace], options: ReportOptions) -> dic
         "microphones": [{"name": name, "at": _rounded(at)} for name, at in named_microphones(room)],
         "sources": [{"name": name, "at": _rounded(at)} for name, at in named_sources(room)],
         "next": None if room.next_position is None else _rounded(aim_arrow(room.next_position)),
+        "walk": [_rounded(piece[:, 1:]) for piece in path_pieces(room)],
         "microphoneNames": room.microphone_names,
         "plan": {
             "lines": [_line(line, units) for line in plan.lines],

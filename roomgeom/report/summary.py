@@ -16,6 +16,10 @@ WALL_NOTE = (
     "Distances are from the centre of the microphones. Tilt is the angle off the room's own axes.\n"
     "± is one standard deviation."
 )
+WALK_DECAY_NOTE = (
+    "A walk gives no decay times, since its sweeps follow each other too closely. For those, "
+    "record a sweep or a clap."
+)
 STATED = "Stated, not heard."
 MOST_DECIMALS = 4  # a tenth of a millimetre: no wall is flatter than that
 UNKNOWN = "-"
@@ -122,7 +126,14 @@ def conditions(room: Room) -> dict[str, str]:
         )
         if stated.separate_timing or stated.claps:
             latency = f"fitted to each {'clap' if stated.claps else 'response'}"
+    if room.path is not None:
+        return {"measurement": _walk(room.path), "speed of sound": speed}
     return {"measurement": _equipment(room), "speed of sound": speed, "latency": latency}
+
+
+def _walk(path: Floats) -> str:
+    metres = np.linalg.norm(np.diff(path[:, 1:], axis=0), axis=1).sum()
+    return f"A walk of {metres:.0f} m in {np.ptp(path[:, 0]):.0f} s"
 
 
 def _equipment(room: Room) -> str:
@@ -135,8 +146,8 @@ def _equipment(room: Room) -> str:
 
 def conditions_line(room: Room) -> str:
     """The `conditions` as one sentence."""
-    size, speed, latency = conditions(room).values()
-    return f"{size}; speed of sound {speed}, latency {latency}."
+    (_, size), *others = conditions(room).items()
+    return f"{size}; {', '.join(f'{name} {text}' for name, text in others)}."
 
 
 def brief(room: Room) -> str:

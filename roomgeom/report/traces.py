@@ -53,6 +53,8 @@ class Trace:
 
 def channels(room: Room) -> list[tuple[int, int]]:
     """The (source, microphone) pairs that can be drawn."""
+    if room.path is not None:
+        return sorted({(peak.source, peak.microphone) for peak in room.peaks})
     return [
         (source, microphone)
         for source, latency in enumerate(room.latencies)

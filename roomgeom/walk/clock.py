@@ -65,7 +65,7 @@ def bridge_skips(frames: Frames) -> tuple[Frames, Integers]:
 
 
 def _jumps(frames: Frames) -> tuple[Floats, Floats]:
-    """(2, frames): how far each side's range leaps on the way to a frame; and the walker's share."""
+    """(2, frames): how far each side's range leaps before a frame; and what a walker could do."""
     jumps, slack = np.zeros((2, len(frames))), np.zeros(len(frames))
     for side in (0, 1):
         own = np.flatnonzero(frames.sides == side)

@@ -71,7 +71,7 @@ def check_clipping(recording: Recording, times: Floats, name: str) -> Iterator[s
     length, clipped = round(SWEEP_SECONDS * recording.rate), 0
     for first in np.round(times * recording.rate).astype(int):
         flat = np.abs(recording.samples[first : first + length]) >= ceiling
-        clipped += np.count_nonzero(flat) >= CLIPPED_SAMPLES
+        clipped += int(flat.sum()) >= CLIPPED_SAMPLES
     if clipped >= CLIPPED_SWEEPS:
         yield (
             f"{name} is clipped in {clipped} of {len(times)} sweeps, which blurs their echoes. "

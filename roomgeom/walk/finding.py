@@ -34,7 +34,7 @@ BLOCK_SECONDS = 20.0  # filtered at a time, to bound the memory
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
-    """The sweeps of a signal in order: when each starts, and its side, 0 for left or 1 for right."""
+    """A signal's sweeps in order: when each starts, and its side, 0 for left or 1 for right."""
 
     onsets: Floats
     sides: Integers

@@ -70,9 +70,8 @@ class Frames:
             seconds=tuple(self.arrivals.seconds[row] for row in rows),
             amplitudes=tuple(self.arrivals.amplitudes[row] for row in rows),
         )
-        fields = (self.times, self.sides, self.ranges, self.levels)
-        times, sides, ranges, levels = (field[rows] for field in fields)
-        return Frames(times, sides, ranges, levels, arrivals, self.speed)
+        times, ranges, levels = self.times[rows], self.ranges[rows], self.levels[rows]
+        return Frames(times, self.sides[rows], ranges, levels, arrivals, self.speed)
 
     def both_sides(self, values: Floats, times: Floats) -> Floats:
         """(2, times): a value of each frame, interpolated for each loudspeaker."""

@@ -57,7 +57,8 @@ def section_heights(curves: Curves, distances: Floats, section: Section) -> Floa
     for image, share in zip(images, (1, 1, SECOND_ORDER_SHARE, SECOND_ORDER_SHARE), strict=True):
         lengths = np.sqrt(np.maximum(ranges**2 + image * (image - 2 * HEIGHTS), 0))
         scores += share * evidence_at(curves, lengths - ranges)
-    scores[:, (HEIGHTS < STEP * PHONE_STEPS[0] - section.below) | (HEIGHTS > section.above)] = -9
+    over_floor = HEIGHTS + section.below
+    scores[:, (over_floor < STEP * PHONE_STEPS[0]) | (over_floor > height)] = -np.inf
     return best_heights(scores)
 
 

@@ -66,8 +66,9 @@ def arrivals_at(walk: Walk, places: Places) -> list[Arrivals]:
     recording, takes = walk.equalised.recording, []
     rate, top = recording.fine_rate, recording.frequencies[-1]
     for side, frames in enumerate(places.frames):
-        seconds, amplitudes = [np.empty(0)] * len(frames), [np.empty(0)] * len(frames)
-        for place in np.flatnonzero(frames >= 0):
+        seconds: list[Floats] = [np.empty(0)] * len(frames)
+        amplitudes = seconds.copy()
+        for place in np.flatnonzero(frames >= 0).tolist():
             pulses = walk.equalised.pulses(walk.frames.times[frames[place]], side)
             found, amplitudes[place] = aligned_arrivals(pulses, rate, top, BEFORE * rate)
             seconds[place] = found - BEFORE + _flight(walk, places, side, place)
@@ -80,7 +81,7 @@ def responses_at(walk: Walk, places: Places) -> list[Responses]:
     recording, takes = walk.equalised.recording, []
     for side, frames in enumerate(places.frames):
         samples = np.zeros((len(frames), len(recording.response(0.0))))
-        for place in np.flatnonzero(frames >= 0):
+        for place in np.flatnonzero(frames >= 0).tolist():
             left = walk.frames.times[frames[place]] - _flight(walk, places, side, place)
             samples[place] = recording.response(left)
         takes.append(Responses(samples, recording.rate, -BEFORE, f"the {SIDES[side]} loudspeaker"))

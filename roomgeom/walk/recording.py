@@ -128,5 +128,3 @@ def _aligned(
         late = direct_sample(pulses, rate) / rate - BEFORE
         level = np.linalg.norm(spectrum) + 1e-300
         yield spectrum * np.exp(2j * np.pi * recording.frequencies * late) / level
-
-

@@ -57,7 +57,7 @@ def track_walk(
 
 
 def evidence(frames: Frames, track: Track) -> Floats:
-    """(frames,) what a track's images explain, in nats. An image that is not heard costs nothing."""
+    """(frames,) what a track's images explain, in nats. One that is not heard costs nothing."""
     by_image = match_echoes(frames, track, FINE_SIGMA).evidence
     return np.asarray(by_image[:, by_image.sum(axis=0) > 0].sum(axis=1))
 

@@ -128,7 +128,7 @@ def match_echoes(
     frames: Frames, track: Track, sigma: float, bounces: Integers | None = None,
     audible: Floats | None = None,
 ) -> Matches:  # fmt: skip
-    """Give each image, in each frame, its likeliest peak. Echoes are timed from the direct sound."""
+    """Give each image its likeliest peak in each frame. Echoes are timed from the direct sound."""
     bounces = track.bounces() if bounces is None else bounces
     lengths = np.linalg.norm(track.images(bounces)[frames.sides] - track.points[:, None], axis=-1)
     excess, peaks = lengths - lengths[:, :1], frames.peaks

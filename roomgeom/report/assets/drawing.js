@@ -92,6 +92,7 @@ function drawContents(sheet, place) {
     const chosen = isChosen(scene.walls.length + index) ? "chosen" : "";
     sheet.polygon(reflector.vertices.map(place), `face reflector ${chosen}`, reflector.colour);
   });
+  for (const piece of scene.walk) sheet.line(piece.map(place), "walk");
   if (state.echo && !onPaper.matches) {
     const corners = state.echo.path.map(place);
     sheet.line(corners, "path");

@@ -4,7 +4,7 @@ const RADIANS_PER_PIXEL = 0.008;
 const RADIANS_PER_KEY = 0.1;
 const BESIDE_PIXELS = 24;
 
-const allPoints = [...scene.walls, ...scene.reflectors].flatMap((face) => face.vertices).concat(equipment, scene.next ?? []);
+const allPoints = [...scene.walls, ...scene.reflectors].flatMap((face) => face.vertices).concat(equipment, scene.next ?? [], ...scene.walk);
 
 function drawRoom() {
   const sheet = new Sheet("room");
