@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from roomgeom.result import Echo, NextPosition, Opening, Room, Wall
     from roomgeom.simulation import simulate
     from roomgeom.simulation.conversion import to_pyroomacoustics
+    from roomgeom.walk.signal import walk_signal
 
 __version__ = "0.2.0"
 
@@ -73,12 +74,14 @@ __all__ = [
     "simulate",
     "sound_devices",
     "to_pyroomacoustics",
+    "walk_signal",
     "write_report",
 ]
 
 _NAMES_BY_MODULE = {
     "echoes.deconvolution": ["deconvolve"],
     "echoes.sweep": ["exponential_sweep"],
+    "walk.signal": ["walk_signal"],
     "errors": ["InputError", "RoomgeomError"],
     "calibration": ["Calibration"],
     "location": ["Location", "Place"],

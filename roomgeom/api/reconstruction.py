@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from roomgeom.acoustics.conditions import air_warnings
 from roomgeom.acoustics.levels import with_levels
 from roomgeom.api.outputs import REPORT_FILES, write_report
+from roomgeom.api.walking import reconstruct_walk
 from roomgeom.intake.decays import decay_for_report
 from roomgeom.intake.statement import Statement
 from roomgeom.intake.survey import Measurement, stated_positions, survey_takes
@@ -43,6 +44,7 @@ def reconstruct(
     size: str | Sequence[float | None] | None = None,
     floor: str | float | None = None,
     sweep: PathLike | Responses | None = None,
+    walk: PathLike | Responses | None = None,
     loopback: int | None = None,
     channels: str | Sequence[int] | None = None,
     unit: str | None = None,
@@ -92,6 +94,9 @@ def reconstruct(
         The floor's height along the vertical axis, in the frame of the microphones.
     sweep : path or Responses, optional
         What was played, if the inputs are raw recordings.
+    walk : path or Responses, optional
+        The `walk_signal` that played, if the input is the recording of a walk. It takes no
+        positions. The origin is the left loudspeaker, x runs to the right one, and z is up.
     loopback : int, optional
         The track of those recordings, counting from 1, that is wired to the player's output.
     channels : str or sequence of int, optional
@@ -123,6 +128,9 @@ def reconstruct(
     progress = progress or quiet
     if output is not None:  # now, and not after the search
         refuse_replacing(Path(output, name) for name in REPORT_FILES)
+    if walk is not None:
+        placed = (microphones, microphone_distances, sources)
+        return reconstruct_walk(inputs, statement, placed, output, progress)
     positions = stated_positions(microphones, microphone_distances, unit)
     takes = open_takes(inputs, statement)
     measurement = survey_takes(

@@ -63,3 +63,5 @@ def print_room(room: "Room") -> None:
         print_table(summary.WALL_HEADER, summary.wall_rows(room, room.reflectors))
         print()
     print(summary.size_line(room), summary.conditions_line(room), sep="\n")
+    if room.path is not None:
+        print_paragraph(summary.WALK_DECAY_NOTE)

@@ -74,7 +74,11 @@ def run(
     )
     responses, figures = None, None
     with progress() as report:
-        if inputs:
+        if inputs and room.path is not None:
+            from roomgeom.intake.walk import responses_of_result
+
+            responses = responses_of_result(room, open_takes(inputs, Statement(channels=channels)))
+        elif inputs:
             statement = Statement.of_result(
                 room, sweep=sweep, loopback=loopback, channels=channels, rate=rate
             )

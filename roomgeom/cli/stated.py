@@ -81,6 +81,15 @@ class Options:
         typer.Option("--up", help="The vertical axis of the positions, if it may not be z."),
     ] = None
     sweep: options.Sweep = None
+    walk: Annotated[
+        Path | None,
+        typer.Option(
+            "--walk",
+            metavar="FILE",
+            help="The signal that played while the input was recorded on a walk round the room, "
+            "from sweep --walk. No positions are needed.",
+        ),
+    ] = None
     loopback: options.Loopback = None
     channels: options.Channels = None
     rate: options.Rate = None

@@ -42,6 +42,7 @@ class Statement:
     floor: str | float | None = None
     unit: str | None = None
     sweep: PathLike | Responses | None = None
+    walk: PathLike | Responses | None = None
     loopback: int | None = None
     channels: str | Sequence[int] | None = None
     rate: float | None = None
@@ -68,6 +69,8 @@ class Statement:
             if value not in choices:
                 raise InputError(f"'{value}' is not {kind}. Use one of {', '.join(choices)}.")
         _, _, floor = self.speed, self.sides, self.floor_height  # each refuses a wrong value
+        if self.walk is not None:
+            self._check_walk()
         if self.claps and (self.latency is not None or self.timing == "separate"):
             raise InputError(
                 "Each clap comes at its own time, to microphones on one clock. With --claps, "
@@ -88,6 +91,26 @@ class Statement:
             raise InputError(
                 "An ambisonic microphone is the origin, so the floor's height is negative. "
                 f"If it stood {floor or 1.2:g} m above the floor, give --floor -{floor or 1.2:g}m."
+            )
+
+    def _check_walk(self) -> None:
+        others = {
+            "--sweep": self.sweep is not None,
+            "--claps": self.claps,
+            "--array": self.array is not None,
+            "--latency": self.latency is not None,
+            "--loopback": self.loopback is not None,
+            "--timing": self.timing != "auto",
+            "--up": self.up not in (None, "z"),
+        }
+        if given := [option for option, is_given in others.items() if is_given]:
+            raise InputError(
+                f"A walk has its own signal, clock and frame. With --walk, leave out {given[0]}."
+            )
+        if (floor := self.floor_height) is not None and floor >= 0:
+            raise InputError(
+                "In a walk the left loudspeaker is the origin, so the floor's height is negative. "
+                f"If it stands {floor or 1:g} m above the floor, give --floor -{floor or 1:g}m."
             )
 
     @property

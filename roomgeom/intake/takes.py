@@ -18,6 +18,8 @@ from roomgeom.io.inputs import Inputs, Take, check_channel_count, open_inputs, o
 from roomgeom.measurement import Responses
 from roomgeom.progress import Progress, quiet
 
+SHORTEST_WALK, HEARD_OF_A_WALK = 12.0, 40.0  # s
+
 
 @dataclass(frozen=True, eq=False)
 class Takes:
@@ -68,6 +70,7 @@ class Takes:
     def _checked(self, take: Responses) -> Responses:
         if self.sweep is not None:
             return take
+        _refuse_a_walk(take)
         check_is_response(take)
         return take if self.statement.claps else with_hint_of_claps(take)
 
@@ -111,6 +114,19 @@ def open_takes(inputs: Any, statement: Statement, *, independent: bool = False) 
     if sweep is not None and not isinstance(sweep, Responses):
         sweep = read_audio(sweep, rate=rate)
     return Takes(opened, statement, sweep, loopback, tuple(remarks))
+
+
+def _refuse_a_walk(take: Responses) -> None:
+    if len(take.samples) > 2 or take.samples.shape[1] < SHORTEST_WALK * take.rate:
+        return
+    from roomgeom.walk.finding import has_walk_rhythm
+
+    if has_walk_rhythm(take.samples[0, : round(HEARD_OF_A_WALK * take.rate)], take.rate):
+        raise InputError(
+            f"{take.name} holds the sweeps of a walk, not an impulse response. For its walls, run "
+            "`roomgeom reconstruct` with --walk FILE and the signal that was played. A walk gives "
+            "no decay times: for those, record a sweep or a clap."
+        )
 
 
 def deconvolve_places(take: Responses, sweep: Responses, duration: float) -> Responses:

@@ -80,7 +80,7 @@ def find_sweeps(samples: Floats, rate: float, schedule: Schedule, name: str) -> 
     """Track each loudspeaker's direct sound through a recording that starts and ends anywhere."""
     energy, step = _energy(samples, rate)
     strength = _onset_strength(energy, step)
-    events = step * signal.find_peaks(strength, CLEAR_ONSET, distance=0.6 * INTERVAL / step)[0]
+    events = _events(strength, step)
     sweeps, delays = _matches(events, schedule)
     if not len(sweeps):
         raise InputError(_why_not_found(events, name))
@@ -100,6 +100,12 @@ def find_sweeps(samples: Floats, rate: float, schedule: Schedule, name: str) -> 
     seconds = step * (bins[rows, track] + 0.5)
     recorded = (seconds > INTERVAL / 4) & (seconds < len(samples) / rate - INTERVAL)
     return Sightings(seconds, recorded, recorded & (scores[rows, track] > CLEAR_ONSET))
+
+
+def has_walk_rhythm(samples: Floats, rate: float) -> bool:
+    """Whether a channel holds the sweeps of some walk's signal."""
+    energy, step = _energy(samples, rate)
+    return _is_rhythmic(_events(_onset_strength(energy, step), step))
 
 
 def inverse_sweep(size: int, rate: float) -> np.ndarray:
@@ -155,6 +161,18 @@ def _onset_strength(energy: Floats, step: float) -> Floats:
     return np.asarray(np.log((energy + silence) / (before + FOLLOWING_SHARE * around + silence)))
 
 
+def _events(strength: Floats, step: float) -> Floats:
+    """The times of the clearest onsets, one at most for each sweep."""
+    peaks, _ = signal.find_peaks(strength, CLEAR_ONSET, distance=0.6 * INTERVAL / step)
+    return np.asarray(step * peaks)
+
+
+def _is_rhythmic(events: Floats) -> bool:
+    """Whether most events keep time as sweeps do, with a jitter that no metronome has."""
+    starts, gaps = _fingerprints(events)
+    return len(starts) > max(FEWEST_SWEEPS, len(events) / 2) and bool(gaps.std() > JITTER / 2)
+
+
 def _fingerprints(times: Floats) -> tuple[Integers, Floats]:
     """The events that are followed by others as one loudspeaker's sweeps are, and those gaps."""
     earliest = 2 * (INTERVAL - JITTER) - GAP_TOLERANCE
@@ -181,7 +199,7 @@ def _matches(events: Floats, schedule: Schedule) -> tuple[Integers, Floats]:
 
 
 def _why_not_found(events: Floats, name: str) -> str:
-    if len(_fingerprints(events)[0]) > max(FEWEST_SWEEPS, len(events) / 2):
+    if _is_rhythmic(events):
         return (
             f"{name} holds the sweeps of a walk, but of another signal: their rhythm differs. "
             "Give --walk the very file that was played."

@@ -7,12 +7,13 @@ import numpy as np
 from roomgeom.arrays import Floats, Integers
 from roomgeom.echoes.detection import aligned_arrivals
 from roomgeom.measurement import Arrivals, Responses
+from roomgeom.result import Room
 from roomgeom.walk.clock import HOME
 from roomgeom.walk.faults import SIDES
 from roomgeom.walk.following import Walk
-from roomgeom.walk.recording import BEFORE
+from roomgeom.walk.recording import BEFORE, Recording
 
-MOST_PLACES = 200
+MOST_PLACES = 128
 CLOSEST_PLACES = 0.05  # m along the path: closer ones hear the same stray echoes
 # A seat is a rest of nearly three seconds within so many metres, and this far from the start.
 REST_SECONDS, REST_RADIUS, SEAT_FROM_HOME = 2.4, 0.05, 0.6
@@ -30,20 +31,24 @@ class Places:
         The frame in which each place heard the left and the right loudspeaker, or -1. A moving
         phone is elsewhere by the next sweep, so only a seat hears both.
     points : (places, 3) array
-    times : (places,) array
+    departures : (2, places) array
+        When in the recording that frame's sound left. Without one, when the other's did.
     seats : int
+    listening : tuple of int
+        The seats or, if there is none, each loudspeaker's place nearest to a listener's usual one.
     """
 
     frames: Integers
     points: Floats
-    times: Floats
+    departures: Floats
     seats: int
+    listening: tuple[int, ...]
 
     @property
     def names(self) -> tuple[str, ...]:
         """Seats by their number, and the others by their time in the recording."""
         seats = [f"seat {seat + 1}" for seat in range(self.seats)]
-        return (*seats, *(f"{time:.1f} s" for time in self.times[self.seats :]))
+        return (*seats, *(f"{time:.1f} s" for time in self.departures[0, self.seats :]))
 
 
 def choose_places(walk: Walk) -> Places:
@@ -57,8 +62,12 @@ def choose_places(walk: Walk) -> Places:
     for frame in sorted(passed.difference(*rows)):
         rows.append([frame, -1] if sides[frame] == 0 else [-1, frame])
     frames = np.array(rows).T
-    own = frames.max(axis=0)
-    return Places(frames, walk.points[own], walk.frames.times[own], len(seats))
+    points = walk.points[frames.max(axis=0)]
+    flights = np.linalg.norm(points - walk.speakers[:, None], axis=-1) / walk.frames.speed
+    departures = walk.frames.times[frames] - flights
+    departures = np.where(frames >= 0, departures, departures[::-1])
+    listening = tuple(range(len(seats))) or _nearest_to_listener(walk, frames, points)
+    return Places(frames, points, departures, len(seats), listening)
 
 
 def arrivals_at(walk: Walk, places: Places) -> list[Arrivals]:
@@ -69,23 +78,21 @@ def arrivals_at(walk: Walk, places: Places) -> list[Arrivals]:
         seconds: list[Floats] = [np.empty(0)] * len(frames)
         amplitudes = seconds.copy()
         for place in np.flatnonzero(frames >= 0).tolist():
-            pulses = walk.equalised.pulses(walk.frames.times[frames[place]], side)
+            time = walk.frames.times[frames[place]]
+            pulses = walk.equalised.pulses(time, side)
             found, amplitudes[place] = aligned_arrivals(pulses, rate, top, BEFORE * rate)
-            seconds[place] = found - BEFORE + _flight(walk, places, side, place)
-        takes.append(Arrivals(tuple(seconds), tuple(amplitudes), f"the {SIDES[side]} loudspeaker"))
+            seconds[place] = found - BEFORE + time - places.departures[side, place]
+        takes.append(Arrivals(tuple(seconds), tuple(amplitudes), _name(side)))
     return takes
 
 
-def responses_at(walk: Walk, places: Places) -> list[Responses]:
-    """Each loudspeaker's responses on the same clock, with silence where a place heard none."""
-    recording, takes = walk.equalised.recording, []
-    for side, frames in enumerate(places.frames):
-        samples = np.zeros((len(frames), len(recording.response(0.0))))
-        for place in np.flatnonzero(frames >= 0).tolist():
-            left = walk.frames.times[frames[place]] - _flight(walk, places, side, place)
-            samples[place] = recording.response(left)
-        takes.append(Responses(samples, recording.rate, -BEFORE, f"the {SIDES[side]} loudspeaker"))
-    return takes
+def responses_of(room: Room, recording: Recording) -> list[Responses]:
+    """Each loudspeaker's responses at a room's places, with silence where a place heard none."""
+    assert room.clock_offsets is not None
+    samples = np.zeros((*room.clock_offsets.shape, len(recording.response(0.0))))
+    for pair in {(heard.source, heard.microphone) for heard in (*room.echoes, *room.peaks)}:
+        samples[pair] = recording.response(room.clock_offsets[pair])
+    return [Responses(samples[side], recording.rate, -BEFORE, _name(side)) for side in (0, 1)]
 
 
 def path_rows(walk: Walk) -> Floats:
@@ -94,8 +101,15 @@ def path_rows(walk: Walk) -> Floats:
     return np.asarray(np.c_[walk.frames.times, walk.points][rows].round(4))
 
 
-def _flight(walk: Walk, places: Places, side: int, place: int) -> float:
-    return float(np.linalg.norm(places.points[place] - walk.speakers[side])) / walk.frames.speed
+def _name(side: int) -> str:
+    return f"the {SIDES[side]} loudspeaker"
+
+
+def _nearest_to_listener(walk: Walk, frames: Integers, points: Floats) -> tuple[int, ...]:
+    """A listener usually makes an equilateral triangle with the loudspeakers."""
+    listener = walk.speakers[1, 0] * np.array([0.5, -np.sqrt(0.75), 0])
+    distances = np.linalg.norm(points - listener, axis=1)
+    return tuple(_nearest(distances, 0.0, own >= 0) for own in frames)
 
 
 def _nearest(values: Floats, wanted: float, allowed: np.ndarray) -> int:

@@ -25,6 +25,11 @@ START_CUE = 2.5  # s after the start
 RETURN_CUE, END_CUE = 13.0, 0.9  # s before the end
 NOTES = (262.0, 311.0, 370.0)  # Hz: below the sweeps, so that the measurement goes on under them
 NOTE_SECONDS = 0.28
+SIGNAL_FILE, RECORDING_FILE = "signal.wav", "walk.wav"
+INSTRUCTIONS = """\
+At the start   hold the microphone still, 30 cm before the left loudspeaker
+Rising notes   walk slowly all over the room, moving it from hip to head height
+Falling notes  go back, and hold it where it started until the long note"""
 
 
 def walk_signal(duration: float = DEFAULT_SECONDS) -> Responses:
