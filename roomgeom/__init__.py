@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from roomgeom.acoustics.figures import Acoustics
     from roomgeom.acoustics.reflections import explain
     from roomgeom.api.acoustics import room_acoustics
+    from roomgeom.api.amendment import amend
     from roomgeom.api.calibration import calibrate
     from roomgeom.api.location import locate
     from roomgeom.api.outputs import write_report
@@ -55,6 +56,7 @@ __all__ = [
     "Room",
     "RoomgeomError",
     "Wall",
+    "amend",
     "calibrate",
     "deconvolve",
     "explain",
@@ -87,6 +89,7 @@ _NAMES_BY_MODULE = {
     "location": ["Location", "Place"],
     "io.export.cad": ["export"],
     "io.room_json": ["load_room", "save_room"],
+    "api.amendment": ["amend"],
     "api.location": ["locate"],
     "measurement": ["Arrivals", "Responses"],
     "api.outputs": ["write_report"],

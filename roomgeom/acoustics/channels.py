@@ -8,6 +8,7 @@ import numpy as np
 
 from roomgeom.arrays import Floats
 from roomgeom.errors import InputError
+from roomgeom.geometry.extent import source_name
 from roomgeom.geometry.planes import path_points
 from roomgeom.result import Echo, Peak, Room
 
@@ -64,24 +65,26 @@ def peak_path(room: Room, peak: Peak) -> Floats:
 
 def microphone_row(room: Room, microphone: int | str) -> int:
     """The row of a microphone that is given by its row or its name."""
-    if isinstance(microphone, str):
-        if microphone in room.microphone_names:
-            return room.microphone_names.index(microphone)
-    elif 0 <= microphone < len(room.microphones):
-        return microphone
+    return _row("microphone", microphone, room.microphone_names)
+
+
+def source_row(room: Room, source: int | str) -> int:
+    """The row of a source that is given by its row or its name."""
+    return _row("source", source, [source_name(room, row) for row in range(len(room.sources))])
+
+
+def _row(kind: str, choice: int | str, names: Sequence[str]) -> int:
+    if isinstance(choice, str):
+        if choice in names:
+            return names.index(choice)
+    elif 0 <= choice < len(names):
+        return choice
+    if not names:
+        raise InputError(f"There is no {kind} {choice!r}, since the room is only a plan.")
     raise InputError(
-        f"There is no microphone {microphone!r}. Give a row from 0 to "
-        f"{len(room.microphones) - 1}, or a name such as {room.microphone_names[0]!r}."
+        f"There is no {kind} {choice!r}. Give a row from 0 to {len(names) - 1}, or a name such "
+        f"as {names[0]!r}."
     )
-
-
-def source_row(room: Room, source: int) -> int:
-    """The same row, if the room has such a source."""
-    if not 0 <= source < len(room.sources):
-        raise InputError(
-            f"There is no source {source}. Give a row from 0 to {len(room.sources) - 1}."
-        )
-    return source
 
 
 def _level_db(echo: Echo, direct: Echo | None) -> float | None:

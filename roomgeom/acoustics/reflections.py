@@ -13,6 +13,7 @@ from roomgeom.acoustics.channels import (
     source_row,
     straight_length,
 )
+from roomgeom.acoustics.panels import Panel, plan_panels
 from roomgeom.acoustics.places import agreed_place, known_reflector
 from roomgeom.acoustics.strength import Strength, assumptions, wall_strengths
 from roomgeom.acoustics.treatment import Sheet, sheets
@@ -89,32 +90,35 @@ class Explanation:
         What the strengths assume, in words to show beside them.
     unexplained : tuple of Unexplained
         In the same order as the reflections.
+    panels : tuple of Panel
+        Absorbers that cover the loud single bounces among the reflections, the loudest first.
     """
 
     reflections: tuple[Reflection, ...]
     strengths: tuple[Strength, ...]
     assumptions: str
     unexplained: tuple[Unexplained, ...] = ()
+    panels: tuple[Panel, ...] = ()
 
     def __repr__(self) -> str:
         return (
             f"<Explanation: {len(self.reflections)} reflections, {len(self.unexplained)} "
-            f"unexplained, {len(self.strengths)} strengths>"
+            f"unexplained, {len(self.strengths)} strengths, {len(self.panels)} panels>"
         )
 
 
 def explain(
-    room: Room, *, microphone: int | str | None = None, source: int | None = None
+    room: Room, *, microphone: int | str | None = None, source: int | str | None = None
 ) -> Explanation:
-    """Trace each early reflection to the surfaces that made it.
+    """Trace each early reflection to the surfaces that made it, and plan panels for them.
 
     Parameters
     ----------
     room : Room
     microphone : int or str, optional
         Keep the reflections at one microphone, given by its row (from 0) or its name.
-    source : int, optional
-        Keep those from one loudspeaker position, given by its row (from 0).
+    source : int or str, optional
+        Keep those from one loudspeaker position, given in the same way.
 
     Raises
     ------
@@ -128,8 +132,13 @@ def explain(
     flat = sheets(room)
     reflections = [one for pair in chosen for one in _reflections(room, channels[pair], flat)]
     unexplained = unexplained_peaks(room, channels, chosen)
+    panels = plan_panels(room, (peak for pair in chosen for peak in channels[pair]), flat)
     return Explanation(
-        tuple(reflections), wall_strengths(room), assumptions(room), tuple(unexplained)
+        tuple(reflections),
+        wall_strengths(room),
+        assumptions(room),
+        tuple(unexplained),
+        tuple(panels),
     )
 
 

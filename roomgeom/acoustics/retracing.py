@@ -7,12 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from roomgeom.acoustics.channels import direct_seconds, direct_sound, peaks_by_channel
-from roomgeom.acoustics.peaks import LOUD_DB, MERGED, REACH
+from roomgeom.acoustics.peaks import LOUD_DB, MERGED
 from roomgeom.geometry.room_paths import visible_paths
 from roomgeom.result import Echo, Peak, Room
 
 Route = tuple[int, ...]  # the walls that a path meets
-TIMING = 0.1e-3  # s by which the peak of one direct sound may lag more than those of the others
+# Seconds from where an echo is due to the peak that it may claim, for one bounce and for more.
+FIRST_REACH, LATER_REACH = 0.3e-3, 0.1e-3
 
 
 def retraced(room: Room, before: Room) -> Room:
@@ -103,17 +104,18 @@ def _claimed(
     for route, delay in routes.items():
         if delay <= MERGED:
             continue
+        # Later paths are so dense that they would take any peak by chance. They get only free ones.
+        is_first = len(route) == 1
         misses = {
-            row: miss
+            row: abs(peak.seconds - start - delay)
             for row, peak in enumerate(peaks)
-            if (peak.walls is None or len(peak.walls) > len(route))
-            and (miss := abs(peak.seconds - start - delay)) <= REACH[len(route)] + TIMING
+            if peak.walls is None or (is_first and len(peak.walls) > 1)
         }
-        if misses:
-            nearest = min(misses, key=misses.__getitem__)
+        nearest = min(misses, key=misses.__getitem__, default=0)
+        if misses and misses[nearest] <= (FIRST_REACH if is_first else LATER_REACH):
             peaks[nearest] = replace(peaks[nearest], walls=route)
             claimed.append(peaks[nearest])
-        elif len(route) == 1:  # a place to treat, though only the recordings hold its level
+        elif is_first:  # a place to treat, though only the recordings hold its level
             peaks.append(replace(peaks[0], walls=route, seconds=start + delay, level_db=None))
     return peaks, claimed
 

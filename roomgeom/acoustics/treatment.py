@@ -9,6 +9,7 @@ from roomgeom.geometry.extent import is_upright, room_axes
 from roomgeom.result import Room, Wall
 
 SHARED_EDGE = 0.01  # m from an edge's middle to the plane of the wall that it meets
+INSET = 1e-6  # m
 WAYS = np.array([[[-1.0, 0], [1, 0]], [[0, -1], [0, 1]]])  # left and right, then down and up
 
 
@@ -50,6 +51,8 @@ class Sheet:
         An edge that was not heard is no place to measure from, so there may be fewer than two.
         """
         start = self.flat(point)
+        # Equipment on a wall can put a bounce on the edge, or just beyond it.
+        start = start.clip(self.corners.min(axis=0) + INSET, self.corners.max(axis=0) - INSET)
         across, along = ([self._rule(start, way) for way in ways] for ways in WAYS)
         if self.is_upright and along[0]:
             along = along[:1]

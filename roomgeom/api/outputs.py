@@ -26,9 +26,11 @@ def write_report(
     acoustics: Acoustics | None = None,
     title: str | None = None,
     date: str | None = None,
+    author: str | None = None,
+    notes: str | None = None,
     names: Mapping[str, str] | None = None,
     feet: bool = False,
-    source: int | None = None,
+    source: int | str | None = None,
     microphone: int | str | None = None,
 ) -> list[Path]:
     """Write room.json, room.png, plan.png, responses.png and report.html.
@@ -45,8 +47,10 @@ def write_report(
         The samples to draw under the echoes. Without them the echoes are drawn as stems.
     acoustics : Acoustics, optional
         The decay and the modes to show, from `room_acoustics`.
-    title, date : str, optional
+    title, date, author : str, optional
         For the head of the page. The date is today's by default.
+    notes : str, optional
+        Text to follow the findings. An empty line starts a paragraph.
     names : mapping, optional
         New names for walls and reflectors, such as ``{"wall 1": "window"}``. room.json takes them.
     feet : bool
@@ -67,10 +71,11 @@ def write_report(
     from roomgeom.report.walk_figure import walk_figure
 
     check_responses(room, responses)
-    check_text([title or "", date or "", *(names or {}).values()])
+    check_text([title or "", date or "", author or "", notes or "", *(names or {}).values()])
     room, units = renamed(room, names or {}), Units(feet)
     pair = None if source is None and microphone is None else chosen_pair(room, source, microphone)
-    options = ReportOptions(title, date, units, *(pair or ()))
+    shown_source, seat = pair or (None, None)
+    options = ReportOptions(title, date, units, shown_source, seat, author, notes)
     few, many = (
         make_traces(room, responses, most=most, wanted=pair) for most in (MOST_PANELS, MOST_TRACES)
     )
@@ -96,7 +101,9 @@ def check_text(texts: Sequence[str]) -> None:
             )
 
 
-def chosen_pair(room: Room, source: int | None, microphone: int | str | None) -> tuple[int, int]:
+def chosen_pair(
+    room: Room, source: int | str | None, microphone: int | str | None
+) -> tuple[int, int]:
     """The rows of a source and a microphone. One that is left out is the first that was used."""
     row = None if microphone is None else microphone_row(room, microphone)
     source = None if source is None else source_row(room, source)

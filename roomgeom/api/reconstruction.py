@@ -12,11 +12,13 @@ from roomgeom.acoustics.levels import with_levels
 from roomgeom.api.outputs import REPORT_FILES, write_report
 from roomgeom.api.walking import reconstruct_walk
 from roomgeom.intake.decays import decay_for_report
+from roomgeom.intake.known_room import stated_plan
 from roomgeom.intake.statement import Statement
 from roomgeom.intake.survey import Measurement, stated_positions, survey_takes
 from roomgeom.intake.takes import open_takes
 from roomgeom.io.atomic import PathLike
 from roomgeom.io.ownership import refuse_replacing
+from roomgeom.io.plans import PlanLike
 from roomgeom.measurement import Responses
 from roomgeom.planning.choice import next_position
 from roomgeom.progress import Progress, quiet
@@ -32,6 +34,7 @@ def reconstruct(
     rate: float | None = None,
     microphone_distances: PathLike | ArrayLike | None = None,
     sources: PathLike | ArrayLike | None = None,
+    room: PlanLike | None = None,
     latency: str | float | None = None,
     temperature: float | None = None,
     speed_of_sound: float | None = None,
@@ -66,6 +69,10 @@ def reconstruct(
         Instead of positions: the distances between the microphones, with NaN for gaps.
     sources : path or (sources, 3) array_like, optional
         Rough loudspeaker positions, which are refined.
+    room : str, path, mapping or Room, optional
+        A plan, in the frame of the microphones: a box such as "5.2x4.1x2.6" with a corner at the
+        origin, an outline with a height, the planes of the walls, or an earlier result. The echoes
+        refine it. With `sources`, one microphone is enough, and each mono file is a position.
     latency : str or float, optional
         When in the input the sound left: "3.5ms", "168samples", or seconds. Estimated if left out.
     temperature, speed_of_sound : float, optional
@@ -128,27 +135,29 @@ def reconstruct(
     progress = progress or quiet
     if output is not None:  # now, and not after the search
         refuse_replacing(Path(output, name) for name in REPORT_FILES)
+    plan = None if room is None else stated_plan(room, statement)
     if walk is not None:
         placed = (microphones, microphone_distances, sources)
         return reconstruct_walk(inputs, statement, placed, output, progress)
-    positions = stated_positions(microphones, microphone_distances, unit)
-    takes = open_takes(inputs, statement)
+    positions = stated_positions(microphones, microphone_distances, unit, needs_array=plan is None)
+    takes = open_takes(inputs, statement, lone=positions is not None and len(positions.points) == 1)
     measurement = survey_takes(
         takes, positions, sources, from_distances=microphone_distances is not None,
-        progress=progress,
+        progress=progress, plan=plan,
     )  # fmt: skip
-    room = infer_room(measurement.arrivals, measurement.survey, progress)
-    room, responses = _completed(room, measurement)
+    found = infer_room(measurement.arrivals, measurement.survey, progress)
+    found, responses = _completed(found, measurement)
     if output is not None:
         progress("drawing", 0, 1)
-        decay = decay_for_report(room, takes) if any(responses) else None
-        write_report(room, output, responses, acoustics=decay)
-    return room
+        decay = decay_for_report(found, takes) if any(responses) else None
+        write_report(found, output, responses, acoustics=decay)
+    return found
 
 
 def _completed(room: Room, measurement: Measurement) -> tuple[Room, list[Responses | None]]:
     """The room with its levels, what was stated and all warnings, and the responses to draw."""
     room, responses = measurement.on_one_clock(room)
+    room = replace(room, source_names=measurement.source_names)
     room = replace(
         with_levels(room, responses), stated=measurement.stated, next_position=next_position(room)
     )

@@ -17,6 +17,7 @@ from roomgeom.errors import RoomgeomError
 # A command's module imports the library inside `run`, so that --help is immediate.
 COMMANDS: tuple[str, ...] = (
     "reconstruct",
+    "amend",
     "measure",
     "echoes",
     "sweep",

@@ -4,7 +4,7 @@ import sys
 from contextlib import ExitStack
 from pathlib import Path
 
-from roomgeom.cli.reconstruct import print_room
+from roomgeom.cli.rooms import print_room
 from roomgeom.cli.terminal import Report, print_paragraph, print_table, progress, say, warn
 from roomgeom.echoes.sound_check import DIGITAL_SILENCE, Levels
 from roomgeom.live.guide import USUAL_WAIT, Guide

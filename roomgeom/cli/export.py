@@ -5,13 +5,12 @@ from typing import Annotated
 
 import typer
 
+from roomgeom.cli import rooms
 from roomgeom.cli.terminal import warn
 
 
 def run(
-    result: Annotated[
-        Path, typer.Argument(metavar="ROOM.json", help="A result of reconstruct, or its folder.")
-    ],
+    result: rooms.RoomPath,
     outputs: Annotated[
         list[Path],
         typer.Option(
@@ -49,3 +48,4 @@ def run(
                 "measurements."
             ]
         )
+        rooms.advise_closing(room, result)

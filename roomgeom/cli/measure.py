@@ -23,7 +23,7 @@ def _seconds(text: str) -> float:
         raise typer.BadParameter(f"Cannot read '{text}'. Give a time such as 10s.") from None
 
 
-@with_stated_options("walk", "claps", "latency", "sweep", "channels", "rate", "sources")
+@with_stated_options("walk", "room", "claps", "latency", "sweep", "channels", "rate", "sources")
 def run(
     *,
     output: Annotated[

@@ -1,16 +1,13 @@
 """roomgeom reconstruct"""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from roomgeom.cli import options
+from roomgeom.cli import options, rooms
 from roomgeom.cli.stated import Keywords, with_stated_options
-from roomgeom.cli.terminal import compile_notice, print_paragraph, print_table, progress, warn
-
-if TYPE_CHECKING:
-    from roomgeom.result import Room
+from roomgeom.cli.terminal import compile_notice, print_paragraph, progress, warn
 
 
 @with_stated_options()
@@ -43,25 +40,10 @@ def run(
     if as_json:
         print(room_to_json(room))
     else:
-        print_room(room)
+        rooms.print_room(room)
         if advice := directions(room):
             print_paragraph(advice)
         if output is not None:
             print(f"Open {output / 'report.html'} to see it.")
     warn(room.warnings)
-
-
-def print_room(room: "Room") -> None:
-    """Print the walls, the size and the conditions."""
-    from roomgeom.report import summary
-
-    if room.walls:
-        print_table(summary.WALL_HEADER, summary.wall_rows(room, room.walls))
-        print(summary.WALL_NOTE, end="\n\n")
-    if room.reflectors:
-        print("Reflectors, which echoed but are not taken for walls:")
-        print_table(summary.WALL_HEADER, summary.wall_rows(room, room.reflectors))
-        print()
-    print(summary.size_line(room), summary.conditions_line(room), sep="\n")
-    if room.path is not None:
-        print_paragraph(summary.WALK_DECAY_NOTE)
+    rooms.advise_closing(room, output)

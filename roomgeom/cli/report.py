@@ -5,9 +5,8 @@ from typing import Annotated
 
 import typer
 
-from roomgeom.cli import channel, options
+from roomgeom.cli import channel, options, rooms
 from roomgeom.cli.terminal import progress, warn
-from roomgeom.errors import InputError
 
 NO_RECORDINGS = (
     "No recordings were given, so the report has no decay and no energy-time curves. To add them, "
@@ -16,9 +15,7 @@ NO_RECORDINGS = (
 
 
 def run(
-    result: Annotated[
-        Path, typer.Argument(metavar="ROOM.json", help="A result of reconstruct, or its folder.")
-    ],
+    result: rooms.RoomPath,
     output: Annotated[
         Path,
         typer.Option(
@@ -39,6 +36,23 @@ def run(
     date: Annotated[
         str | None, typer.Option("--date", metavar="TEXT", help="The date to show, if not today's.")
     ] = None,
+    author: Annotated[
+        str | None, typer.Option("--author", metavar="TEXT", help="Who made the report.")
+    ] = None,
+    notes: Annotated[
+        str | None, typer.Option("--notes", metavar="TEXT", help="Text to follow the findings.")
+    ] = None,
+    decays: Annotated[
+        list[Path] | None,
+        typer.Option(
+            "--decay",
+            metavar="FILE",
+            help="Responses that were measured apart, as a file, a folder or a quoted pattern, "
+            "from which to take the decay. May be given several times.",
+        ),
+    ] = None,
+    bands: options.Bands = None,
+    target: options.Target = None,
     names: Annotated[
         list[str] | None,
         typer.Option(
@@ -50,53 +64,40 @@ def run(
     feet: Annotated[bool, typer.Option("--feet", help="Show sizes in feet and inches.")] = False,
     source: channel.Source = None,
     microphone: channel.Microphone = None,
+    seats: rooms.Seats = None,
+    loudspeakers: rooms.Loudspeakers = None,
     sweep: options.Sweep = None,
     loopback: options.Loopback = None,
     channels: options.Channels = None,
     rate: options.Rate = None,
 ) -> None:
-    """Draw a result's report again for a client, with a title and names for the walls."""
+    """Draw a room's report for a client, with a title, notes and names for the walls."""
     from roomgeom.api.outputs import REPORT_FILES, check_text, write_report
-    from roomgeom.intake.decays import curves_and_decay, whole_responses
-    from roomgeom.intake.statement import Statement
-    from roomgeom.intake.takes import open_takes
+    from roomgeom.api.reports import with_recordings
+    from roomgeom.geometry.extent import is_plan
     from roomgeom.io.atomic import refuse_overwriting
     from roomgeom.io.room_json import load_room
     from roomgeom.report.options import renamed
 
-    refuse_overwriting([output / name for name in REPORT_FILES], [*(inputs or []), sweep])
-    new_names = dict(map(_old_and_new, names or []))
-    check_text([*new_names.values()])
-    room = renamed(load_room(result), new_names)
-    source_row, microphone_row = (
-        channel.source_row(room, source),
-        channel.microphone_row(room, microphone),
-    )
-    responses, figures = None, None
+    inputs, decays = inputs or [], decays or []
+    given = [*inputs, *decays, sweep, seats, loudspeakers]
+    refuse_overwriting([output / name for name in REPORT_FILES], given)
+    rooms.protect_plan(result, output)
+    room = load_room(result, microphones=seats, sources=loudspeakers)
+    new_names = rooms.named_values("--name", names, "wall 1=window")
+    check_text(list(new_names.values()))
+    room = renamed(room, new_names)
+    pair = channel.source_row(room, source), channel.microphone_row(room, microphone)
     with progress() as report:
-        if inputs and room.path is not None:
-            from roomgeom.intake.walk import responses_of_result
-
-            responses = responses_of_result(room, open_takes(inputs, Statement(channels=channels)))
-        elif inputs:
-            statement = Statement.of_result(
-                room, sweep=sweep, loopback=loopback, channels=channels, rate=rate
-            )
-            takes = whole_responses(open_takes(inputs, statement), room, report)
-            responses, figures = curves_and_decay(room, takes)
+        room, responses, figures = with_recordings(
+            room, inputs, decays, bands=bands, target=target, progress=report, sweep=sweep,
+            loopback=loopback, channels=channels, rate=rate,
+        )  # fmt: skip
         report("drawing", 0, 1)
         write_report(
-            room, output, responses, acoustics=figures, title=title, date=date, feet=feet,
-            source=source_row, microphone=microphone_row,
+            room, output, responses, acoustics=figures, title=title, date=date, author=author,
+            notes=notes, feet=feet, source=pair[0], microphone=pair[1],
         )  # fmt: skip
     print(f"Open {output / 'report.html'} to see it.")
-    warn([] if inputs else [NO_RECORDINGS])
-
-
-def _old_and_new(typed: str) -> tuple[str, str]:
-    old, sign, new = typed.partition("=")
-    if not sign:
-        raise InputError(
-            f'--name {typed!r} lacks "=". Give the old name and the new, as in "wall 1=window".'
-        )
-    return old.strip(), new.strip()
+    warn([] if inputs or decays or is_plan(room) else [NO_RECORDINGS])
+    rooms.advise_closing(room, output)

@@ -1,6 +1,7 @@
 """The options of `reconstruct`, defined once for every command that reconstructs."""
 
 import inspect
+import os
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import wraps
@@ -13,6 +14,15 @@ from roomgeom.cli import options
 
 Command = Callable[..., None]
 Keywords = dict[str, Any]
+
+
+def _file_or_size(typed: str | None) -> Path | str | None:
+    """A plan's file as a path, so that it is protected and noticed to change, as any input is."""
+    if typed is None or not os.path.lexists(typed):
+        return typed
+    from roomgeom.io.room_documents import room_file
+
+    return room_file(typed)
 
 
 @dataclass
@@ -37,6 +47,16 @@ class Options:
         ),
     ] = None
     sources: options.Sources = None
+    room: Annotated[
+        str | None,
+        typer.Option(
+            "--room",
+            metavar="PLAN",
+            callback=_file_or_size,
+            help="The room as you taped it, in the frame of --mics: a box such as 5.2x4.1x2.6 "
+            "with a corner at the origin, or a file. With --sources, one microphone is enough.",
+        ),
+    ] = None
     timing: Annotated[
         Literal["auto", "shared", "separate"],
         typer.Option(

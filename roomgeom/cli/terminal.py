@@ -162,6 +162,13 @@ def warn(messages: Iterable[str]) -> None:
         _print(f"warning: {_printable(message)}", sys.stderr)
 
 
+def advise(lines: Iterable[str]) -> None:
+    """Print lines on standard error, unwrapped, so that a command among them can be copied."""
+    sys.stdout.flush()
+    for line in lines:
+        _print(_printable(line), sys.stderr)
+
+
 def print_paragraph(text: str) -> None:
     """Print wrapped text between empty lines. It may hold names from a file."""
     _print(f"\n{textwrap.fill(_printable(text), PARAGRAPH_WIDTH)}\n", sys.stdout)

@@ -25,7 +25,7 @@ from roomgeom.result import Room, Wall
 
 DECISIONS = ("accepted", "rejected", "taped", "moved")
 SAME_VOLUME = 1e-3  # the share by which a stored volume may differ from that of its outlines
-REJECTED = "You rejected it as a wall."
+REJECTED = "The user rejected it as a wall."
 
 
 def without_walls(room: Room, rejected: Sequence[Wall]) -> Room:
@@ -51,7 +51,8 @@ def with_walls(room: Room, added: Sequence[Wall]) -> Room:
     if not added:
         return room
     before = room
-    room = replace(room, reflectors=tuple(one for one in room.reflectors if one not in added))
+    names = {wall.name for wall in added}
+    room = replace(room, reflectors=tuple(one for one in room.reflectors if one.name not in names))
     walls, layout = [*room.walls, *added], _layout_with(room, added)
     shaped = reshaped(room, walls, layout)
     if _hidden(shaped):
@@ -65,7 +66,7 @@ def with_walls(room: Room, added: Sequence[Wall]) -> Room:
                 f"{behind.name} would lie outside the room, behind its other walls. Reject the "
                 "wall that hides it, or leave it out."
             )
-        reason = f"It stands before {behind.name}, which you made the wall."
+        reason = f"It stands before {behind.name}, which the user made the wall."
         cleared = without_walls(before, in_front)
         names = {wall.name for wall in in_front}
         reflectors = [
@@ -78,7 +79,7 @@ def with_walls(room: Room, added: Sequence[Wall]) -> Room:
     return shaped
 
 
-def taped_wall(room: Room, start: Wall, span: float, name: str) -> Wall:
+def taped_wall(start: Wall, span: float, name: str) -> Wall:
     """The wall that lies `span` metres across the room from another, and parallel to it."""
     sigmas = math.hypot(start.distance_sigma, TAPE_SIGMAS[0]), start.angle_sigma_degrees
     plane = np.r_[-start.normal + 0.0, span - start.offset]
@@ -134,7 +135,7 @@ def _hidden(room: Room) -> list[int]:
 def _without_hidden(room: Room, before: Room) -> Room:
     """Walls that no longer face the room become reflectors, with the outlines that they had."""
     names = {room.walls[row].name for row in _hidden(room)}
-    reason = "It lies behind the walls as you amended them."
+    reason = "It lies behind the walls as the user amended them."
     lost = [_as_reflector(w, reason, "") for w in before.walls if w.name in names and w.heard]
     walls = tuple(wall for wall in room.walls if wall.name not in names)
     return replace(room, walls=walls, reflectors=(*room.reflectors, *lost))

@@ -61,6 +61,11 @@ def is_box(room: Room) -> bool:
     return bool(abs(cosines).max(axis=1).min() > math.cos(math.radians(SQUARE_DEGREES)))
 
 
+def is_plan(room: Room) -> bool:
+    """Whether a room was only stated, with nothing measured in it."""
+    return bool(room.walls) and not room.echoes and not any(wall.heard for wall in room.walls)
+
+
 def own_frame(room: Room) -> tuple[Floats, Floats]:
     """Axes and an origin by which ``points @ axes.T - origin`` are in the room's own frame."""
     axes = room_axes(room)
@@ -145,7 +150,7 @@ def wall_label(wall: Wall) -> str:
 
 
 def wall_mark(wall: Wall) -> str:
-    """ "stated" if no echo bears on a wall, or else the user's decision on it, if any."""
+    """One word for what a wall owes to the user: "stated", a decision, or nothing."""
     return wall.decision if wall.heard else "stated"
 
 

@@ -7,18 +7,24 @@ from itertools import islice
 
 import numpy as np
 
+from roomgeom.acoustics.bands import USUAL, Bands
 from roomgeom.acoustics.figures import Acoustics
+from roomgeom.acoustics.matching import foreign_channels
 from roomgeom.echoes.ambisonics import TO_WXYZ
 from roomgeom.echoes.clocks import responses_moved
 from roomgeom.errors import InputError
+from roomgeom.geometry.extent import source_name
 from roomgeom.intake.directional import pressure
 from roomgeom.intake.takes import Takes
 from roomgeom.measurement import Responses
 from roomgeom.progress import Progress
+from roomgeom.quantities.units import listed
 from roomgeom.result import Room
 
 DECONVOLVED = 5.0  # s of response taken from a sweep: enough for a church
 REPORTED_RESPONSES = 32  # for the decay in a reconstruction's own report, which should be quick
+FOREIGN_CHANNELS = 2  # of a take that differ from the result: two swapped cables make so many
+OTHER_DECAYS = "Responses that were measured apart, for the decay, go after --decay."
 DRAWN = (0.02, 0.5)  # s before and after the sound left, of which a report draws a part
 
 
@@ -45,33 +51,64 @@ def whole_responses(
             yield take if array is None else pressure(take, array)
 
 
-def curves_and_decay(room: Room, takes: Iterable[Responses]) -> tuple[list[Responses], Acoustics]:
+def curves_and_decay(
+    room: Room, takes: Iterable[Responses], bands: Bands = USUAL
+) -> tuple[list[Responses], Acoustics]:
     """For a report: the stretch of each of the room's own takes that is drawn, and their decay."""
+    from roomgeom.acoustics.averages import average_decays
+
     drawn: list[Responses] = []
 
     def keeping() -> Iterator[Responses]:
         for take in takes:
             if len(drawn) == len(room.sources) or len(take.samples) != len(room.microphones):
                 raise mismatch
-            if room.clock_offsets is not None:
-                take = responses_moved(take, room.clock_offsets[len(drawn)])
-            left = np.nan_to_num(room.latencies[len(drawn)]) - take.start
-            first = max(round((left - DRAWN[0]) * take.rate), 0)
-            samples = take.samples[:, first : first + round(sum(DRAWN) * take.rate)].copy()
-            if not samples.size:
-                raise mismatch
-            drawn.append(replace(take, samples=samples, start=take.start + first / take.rate))
+            _check_is_own(room, len(drawn), take)
+            drawn.append(_drawn_stretch(room, len(drawn), take))
             yield take
 
     mismatch = InputError(
         f"The result was made from {len(room.sources)} loudspeaker positions of "
         f"{len(room.microphones)} channels each, and these recordings differ. Give the same ones, "
-        "with the same --channels, and without any that the reconstruction left out."
+        "with the same --channels, and without any that the reconstruction left out. "
+        + OTHER_DECAYS
     )
-    figures = measure_decay(keeping(), room)
+    figures = average_decays(keeping(), bands)
     if len(drawn) < len(room.sources):
         raise mismatch
     return drawn, figures
+
+
+def _drawn_stretch(room: Room, source: int, take: Responses) -> Responses:
+    if room.clock_offsets is not None:
+        take = responses_moved(take, room.clock_offsets[source])
+    left = np.nan_to_num(room.latencies[source]) - take.start
+    first = max(round((left - DRAWN[0]) * take.rate), 0)
+    first = min(first, take.samples.shape[1] - 1)
+    samples = take.samples[:, first : first + round(sum(DRAWN) * take.rate)].copy()
+    return replace(take, samples=samples, start=take.start + first / take.rate)
+
+
+def _check_is_own(room: Room, source: int, take: Responses) -> None:
+    """Raise `InputError` unless a take shows the peaks that the result has for this source."""
+    foreign, compared = foreign_channels(room, source, _drawn_stretch(room, source, take))
+    if len(foreign) < min(FOREIGN_CHANNELS, max(compared, 1)):
+        return
+    for other in range(len(room.sources)):
+        misses, count = foreign_channels(room, other, _drawn_stretch(room, other, take))
+        if count and not misses:
+            raise InputError(
+                f"{take.name} is the recording of {source_name(room, other)}, and was given for "
+                f"{source_name(room, source)}. Name the recordings in the order in which "
+                "reconstruct had them."
+            )
+    names = listed([room.microphone_names[row] for row in foreign])
+    where = "" if 2 * len(foreign) > compared else f" at {names}"
+    raise InputError(
+        f"{take.name} does not have the echoes that the result has for {source_name(room, source)}"
+        f"{where}. Give the recordings that it was made from, with the channels in the same order. "
+        + OTHER_DECAYS
+    )
 
 
 def decay_for_report(room: Room, takes: Takes) -> Acoustics | None:

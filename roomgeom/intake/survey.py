@@ -3,13 +3,16 @@
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from pathlib import PurePath
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from roomgeom.echoes.clocks import responses_moved
 from roomgeom.errors import InputError
+from roomgeom.geometry.plan import Plan
 from roomgeom.intake.arrivals import Detections, find_arrivals
+from roomgeom.intake.known_room import is_array, with_plan
 from roomgeom.intake.statement import Statement
 from roomgeom.intake.takes import Takes
 from roomgeom.io.atomic import PathLike
@@ -30,6 +33,7 @@ class Measurement:
     usable: Sequence[int]
     survey: Survey
     warnings: tuple[str, ...]
+    source_names: tuple[str, ...] = ()
 
     @property
     def arrivals(self) -> list[Arrivals]:
@@ -60,13 +64,20 @@ class Measurement:
 
 def survey_takes(
     takes: Takes, stated: Positions | None, sources: PathLike | ArrayLike | None,
-    *, from_distances: bool, progress: Progress,
+    *, from_distances: bool, progress: Progress, plan: Plan | None = None,
 ) -> Measurement:  # fmt: skip
     """Find the arrivals, and settle where the microphones stood and whether they share a clock.
 
     The `stated` microphones have no frame of the user's if they come `from_distances`.
     """
     statement = takes.statement
+    # A plan does without an array, if the tape says where the loudspeakers are.
+    is_sparse = plan is not None and stated is not None and not is_array(stated)
+    if is_sparse and sources is None:
+        raise InputError(
+            "So few microphones cannot place a loudspeaker. Tape each loudspeaker too, and give "
+            "them with --sources, in the frame of --room."
+        )
     found = find_arrivals(takes, None if stated is None else stated.points, progress)
     if found.other_format and stated is None and found.microphones is None:
         raise InputError(found.other_format)
@@ -75,17 +86,20 @@ def survey_takes(
     if found.directional is not None:
         centre = replace(as_positions(found.directional.centre), names=("microphone",))
         stated = replace(centre, warnings=stated.warnings if stated else ())
+    if plan is not None and not has_frame and found.directional is None:
+        raise InputError("--room needs --mics, with the positions in the frame of the plan.")
     rough = _rough_sources(sources, found, statement.unit, has_frame=has_frame, is_own=is_own)
     separate, remarks = _choose_timing(statement, found, has_sources=rough is not None)
+    separate = separate or is_sparse
     positions = stated or _own_positions(found, progress)
-    usable, left_out = check_takes(found.takes, positions.points)
+    usable, left_out = check_takes(found.takes, positions.points, needs_array=not is_sparse)
     if statement.floor is not None and not has_frame:
         raise InputError("--floor needs --mics, since it is a height in their frame.")
     sides = statement.sides or (None, None, None)
     survey = Survey(
         microphones=positions.points,
         names=positions.names,
-        sources=None if rough is None else rough[usable],
+        sources=None if rough is None else rough.points[usable],
         latency=None if separate else found.latency,
         speed_of_sound=statement.speed,
         shape=statement.shape,
@@ -96,8 +110,11 @@ def survey_takes(
         tracks=tuple(found.tracks[usable[0]]),
         taped=Taped(sides[:2], sides[2], statement.floor_height),
     )
+    if plan is not None:
+        survey = with_plan(survey, plan, rough, is_directional=found.directional is not None)
     warnings = (*remarks, *takes.remarks, found.other_format, *positions.warnings, *left_out)
-    return Measurement(found, usable, survey, tuple(filter(None, warnings)))
+    names = tuple(rough.names[take] for take in usable) if rough and sources is not None else ()
+    return Measurement(found, usable, survey, tuple(filter(None, warnings)), names)
 
 
 def _choose_timing(
@@ -130,6 +147,8 @@ def stated_positions(
     microphones: PathLike | ArrayLike | None,
     distances: PathLike | ArrayLike | None,
     unit: str | None,
+    *,
+    needs_array: bool = True,
 ) -> Positions | None:
     """The microphones, from their coordinates or from the distances between them."""
     if microphones is not None and distances is not None:
@@ -147,7 +166,8 @@ def stated_positions(
         return None
     given = distances if microphones is None else microphones
     name = os.fspath(given) if isinstance(given, str | os.PathLike) else "the array"
-    check_array(positions.points, str(name))
+    if needs_array:
+        check_array(positions.points, str(name))
     return positions
 
 
@@ -178,16 +198,25 @@ def _own_positions(found: Detections, progress: Progress) -> Positions:
 def _rough_sources(
     sources: PathLike | ArrayLike | None, found: Detections, unit: str | None,
     *, has_frame: bool, is_own: bool,
-) -> np.ndarray | None:  # fmt: skip
+) -> Positions | None:  # fmt: skip
     """Stated loudspeaker positions. The input's own count only with its own microphones."""
     if sources is None:
-        return found.sources if is_own else None
+        return Positions(found.sources, ()) if is_own and found.sources is not None else None
     if not has_frame:
         raise InputError("--sources needs --mics, since the two must be in the same frame.")
-    points = as_positions(sources, unit=unit, role="sources").points
-    if len(points) != len(found.takes):
+    stated = as_positions(sources, unit=unit, role="sources")
+    if len(stated.points) != len(found.takes):
         raise InputError(
-            f"There are {len(points)} source positions, but {len(found.takes)} loudspeaker "
+            f"There are {len(stated.points)} source positions, but {len(found.takes)} loudspeaker "
             "positions were recorded. Give one row for each input."
         )
-    return points
+    return _in_order_of(stated, [PurePath(take.name).stem for take in found.takes])
+
+
+def _in_order_of(sources: Positions, stems: Sequence[str]) -> Positions:
+    """The sources in the order of the recordings, if those are named after them."""
+    names, wanted = ([name.casefold() for name in some] for some in (sources.names, stems))
+    if len(set(names)) < len(names) or sorted(names) != sorted(wanted):
+        return sources
+    rows = [names.index(name) for name in wanted]
+    return Positions(sources.points[rows], tuple(sources.names[row] for row in rows))

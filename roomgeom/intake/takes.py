@@ -96,11 +96,14 @@ class Takes:
         return take, tracks
 
 
-def open_takes(inputs: Any, statement: Statement, *, independent: bool = False) -> Takes:
+def open_takes(
+    inputs: Any, statement: Statement, *, independent: bool = False, lone: bool = False
+) -> Takes:
     """Open whatever a user gives as recordings.
 
     `independent` takes each audio file by itself. The files then need not share a clock, a rate or
-    a number of channels, none of which a decay needs.
+    a number of channels, none of which a decay needs. With a `lone` microphone, each mono file is
+    a loudspeaker position.
     """
     rate, sweep = statement.rate, statement.sweep
     remarks: list[str] = []
@@ -110,7 +113,13 @@ def open_takes(inputs: Any, statement: Statement, *, independent: bool = False) 
     is_plain = tracks is None and statement.array is None
     opened = open_separately(inputs) if independent and is_plain else None
     if opened is None:
-        opened = open_inputs(inputs, rate=rate, channels=tracks, harmonics=statement.is_ambisonic)
+        opened = open_inputs(
+            inputs,
+            rate=rate,
+            channels=tracks,
+            harmonics=statement.is_ambisonic,
+            lone=lone and statement.array is None,
+        )
     if sweep is not None and not isinstance(sweep, Responses):
         sweep = read_audio(sweep, rate=rate)
     return Takes(opened, statement, sweep, loopback, tuple(remarks))

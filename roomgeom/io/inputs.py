@@ -84,8 +84,9 @@ class Inputs:
 
 
 def open_inputs(
-    inputs: Any, *, rate: float | None = None, channels: Channels = None, harmonics: bool = False
-) -> Inputs:
+    inputs: Any, *, rate: float | None = None, channels: Channels = None, harmonics: bool = False,
+    lone: bool = False,
+) -> Inputs:  # fmt: skip
     """Check the inputs as far as their headers allow, without reading samples from files.
 
     Parameters
@@ -100,6 +101,8 @@ def open_inputs(
         The channels that are microphones, counting from 1, such as "1-4,7".
     harmonics : bool
         Whether to accept SOFA files whose receivers are spherical harmonics.
+    lone : bool
+        Whether there is one microphone. Each mono file or 1-D array is then a position.
 
     Raises
     ------
@@ -122,10 +125,11 @@ def open_inputs(
     if not items:
         raise InputError("No input was given. Name a file for each loudspeaker position.")
     if all(isinstance(item, str | os.PathLike) for item in items):
-        positions = _from_paths([Path(item) for item in items], channels, rate)
+        positions = _from_paths([Path(item) for item in items], channels, rate, lone)
     elif any(isinstance(item, str | os.PathLike) for item in items):
         raise InputError("The inputs mix paths with data. Give all in one way.")
     else:
+        items = [np.atleast_2d(one) if lone and np.ndim(one) == 1 else one for one in items]
         takes = items if all(isinstance(i, Take) for i in items) else takes_from_arrays(items, rate)
         positions = [_from_take(take, channels) for take in takes]
     check_position_count("The inputs", len(positions))
@@ -218,13 +222,18 @@ def _from_recording(recording: Recording, rate: float | None) -> _Position:
     )
 
 
-def _from_paths(given: list[Path], channels: Channels, rate: float | None) -> list[_Position]:
+def _from_paths(
+    given: list[Path], channels: Channels, rate: float | None, lone: bool
+) -> list[_Position]:
     found: list[_Position | AudioFile] = []
     places = None  # of the first SOFA file's receivers
     for path in _named_inputs(given):
         if path.is_dir():
             files, warnings = open_folder(path, rate)
-            found.append(_from_recording(gather(str(path), files, channels, warnings), rate))
+            if lone and channels is None:
+                found += files
+            else:
+                found.append(_from_recording(gather(str(path), files, channels, warnings), rate))
             continue
         head, suffix = read_head(path), path.suffix.lower()
         if is_array_file(path, head):
@@ -244,6 +253,13 @@ def _from_paths(given: list[Path], channels: Channels, rate: float | None) -> li
             found += [_from_take(take, channels) for take in read_arrivals(path)]
         else:
             found.append(open_audio_file(path))
+    if lone and channels is None:
+        found = [
+            one
+            if isinstance(one, _Position)
+            else _from_recording(gather(str(one.path), [as_mono(one)], None), rate)
+            for one in found
+        ]
     return _grouped(found, channels, rate)
 
 

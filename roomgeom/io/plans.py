@@ -8,12 +8,14 @@ from dataclasses import asdict, replace
 from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from roomgeom.arrays import Floats, unit
 from roomgeom.errors import InputError
+from roomgeom.geometry.layout import MOUNTING_DEPTH, Layout
 from roomgeom.geometry.plan import Plan, box_plan, free_name, prism_plan, stated_wall
 from roomgeom.geometry.polyhedron import area_vector
-from roomgeom.geometry.reshaping import enclosed_volume, is_off_plane, reshaped
+from roomgeom.geometry.reshaping import enclosed_volume, is_off_plane, reshaped, room_layout
 from roomgeom.io.atomic import PathLike
 from roomgeom.io.json_fields import (
     direction,
@@ -106,6 +108,38 @@ def room_of_plan(plan: Plan, name: str) -> Room:
             'normal points out of the room, or give the room as an "outline" and a "height".'
         )
     return room
+
+
+def with_equipment(
+    room: Room, microphones: PathLike | ArrayLike, sources: PathLike | ArrayLike
+) -> Room:
+    """A plan with seats and loudspeakers in it, and the first reflections that it foretells."""
+    from roomgeom.acoustics.prediction import with_predicted_peaks
+    from roomgeom.io.tables.positions import as_positions
+
+    seats, speakers = as_positions(microphones), as_positions(sources, role="sources")
+    for placed in (seats, speakers):
+        check_inside(room_layout(room), placed.points, placed.names)
+    warning = "Nothing was measured. The levels are those that hard walls would give."
+    return replace(
+        with_predicted_peaks(room, seats.points, speakers.points),
+        microphone_names=seats.names,
+        source_names=speakers.names,
+        warnings=(warning, *seats.warnings, *speakers.warnings),
+    )
+
+
+def check_inside(layout: Layout, points: Floats, names: Sequence[str]) -> None:
+    """Raise `InputError` if a stated position is outside a plan."""
+    depths = layout.depth(points)
+    if depths.max() > MOUNTING_DEPTH:
+        row = int(depths.argmax())
+        place = ", ".join(f"{value:g}" for value in points[row])
+        raise InputError(
+            f"{names[row]}, at ({place}) m, lies {depths[row]:.2f} m outside the room. Give the "
+            "positions in the plan's frame. A box has a corner at the origin, and its sides along "
+            "x, y and z in that order."
+        )
 
 
 def _box(size: Size, length_unit: str | None) -> Plan:

@@ -6,11 +6,12 @@ from dataclasses import asdict
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from roomgeom.arrays import Floats
 from roomgeom.errors import InputError
 from roomgeom.geometry.amendment import DECISIONS, with_moved_walls
-from roomgeom.geometry.extent import dimensions
+from roomgeom.geometry.extent import dimensions, is_plan
 from roomgeom.io.atomic import PathLike, write_text
 from roomgeom.io.json_fields import (
     boolean,
@@ -32,7 +33,7 @@ from roomgeom.io.json_fields import (
     text,
 )
 from roomgeom.io.json_text import format_json
-from roomgeom.io.plans import is_box_text, load_plan, plan_of_document, room_of_plan
+from roomgeom.io.plans import is_box_text, load_plan, plan_of_document, room_of_plan, with_equipment
 from roomgeom.io.room_documents import FORMAT, VERSION, read_document, room_file
 from roomgeom.result import (
     Dimensions,
@@ -99,7 +100,10 @@ def save_room(room: Room, path: PathLike) -> None:
     write_text(path, room_to_json(room) + "\n")
 
 
-def load_room(path: PathLike) -> Room:
+def load_room(
+    path: PathLike, *, microphones: PathLike | ArrayLike | None = None,
+    sources: PathLike | ArrayLike | None = None,
+) -> Room:  # fmt: skip
     """Read a result that `save_room` or ``roomgeom reconstruct`` wrote, or a plan.
 
     If a wall's plane was edited in the file, the outlines, the volume and the echoes follow it.
@@ -108,13 +112,32 @@ def load_room(path: PathLike) -> Room:
     ----------
     path : path
         A room.json, or the folder that holds one. Or a plan: a box such as "5.2x4.1x2.6", or a
-        file of planes or of an outline. A plan gives a room of stated walls, with no microphones.
+        file of planes or of an outline. A plan gives a room of stated walls.
+    microphones, sources : path or (n, 3) array_like, optional
+        Seats and loudspeakers to put into a plan. Its first reflections are then predicted.
 
     Raises
     ------
     InputError
         If the file is of another kind, is damaged, or has a newer version of the format.
     """
+    room = _load(path)
+    if microphones is None and sources is None:
+        return room
+    if not is_plan(room) or microphones is None or sources is None:
+        raise InputError(
+            "To predict reflections, give a plan with both --mics and --sources. A result has "
+            "its own positions, so leave both out."
+        )
+    return with_equipment(room, microphones, sources)
+
+
+def is_result(path: PathLike) -> bool:
+    """Whether a room is one that roomgeom wrote, and not a plan."""
+    return not is_box_text(path) and bool(RESULT_FIELDS & read_document(room_file(path)).keys())
+
+
+def _load(path: PathLike) -> Room:
     if is_box_text(path):
         return room_of_plan(load_plan(path), f"The room {path}")
     path = room_file(path)

@@ -70,6 +70,21 @@ def parse_height(height: str | float, unit: str | None = None) -> float:
     return _metres(number, unit)
 
 
+def parse_span(span: str | float) -> float:
+    """The distance across a room in metres, which it is in unless it names a unit.
+
+    >>> parse_span("410 cm"), parse_span("4,1"), parse_span(2.6)
+    (4.1, 4.1, 2.6)
+    """
+    number = _length(_text(span))
+    if number is None or not SHORTEST_SIDE <= _metres(number, None) <= LONGEST_SIDE:
+        raise InputError(
+            f"'{span}' is not a span from {SHORTEST_SIDE:g} to {LONGEST_SIDE:g} m. Give the "
+            "distance that you taped, such as 4.1 or 410cm."
+        )
+    return _metres(number, None)
+
+
 def _cells(size: Size) -> list[str]:
     if isinstance(size, str):
         text = size.strip().strip("()[]").strip()

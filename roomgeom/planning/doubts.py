@@ -37,16 +37,18 @@ class Doubt:
 
 
 def doubts_about(room: Room, space: Space) -> list[Doubt]:
-    """One for each heard wall, each unheard side and each reflector. What was stated is trusted."""
+    """One for each heard wall, each unheard side and each reflector. The user's word is trusted."""
     layout = space.likely_layout
     doubts = [
-        _doubt_of_wall(wall, layout, index) for index, wall in enumerate(room.walls) if wall.heard
+        _doubt_of_wall(wall, layout, index)
+        for index, wall in enumerate(room.walls)
+        if wall.heard and not wall.decision
     ]
     for index in np.flatnonzero(space.unheard).tolist():
         side = side_name(room, layout.normals[index])
         reason = f"to hear what lies {side}" if room.walls else "to hear a first wall"
         doubts.append(Doubt(1.0, layout, index, reason))
-    for reflector in room.reflectors:
+    for reflector in (one for one in room.reflectors if not one.decision):
         other = _with_plane(layout, np.r_[reflector.normal, reflector.offset])
         reason = f"to tell whether {reflector.name} is a wall"
         doubts.append(Doubt(reflector.probability or 0.0, other, len(other) - 1, reason))

@@ -31,7 +31,7 @@ CSV_COLUMNS = (
     *("ts", "lateral_fraction", "added_absorption"),
 )
 POSITION_HEADER = ("Response", "T mid (s)", "EDT (s)", "C50 (dB)", "C80 (dB)", "Ts (ms)", "STI")
-LISTED_POSITIONS = 32
+LISTED_POSITIONS = 24
 BANDS_ACROSS = 8  # of a table; more go on in another
 MODE_HEADER = ("Mode (Hz)", "Half waves: length, width, height", "Kind")
 LISTED_MODES = 12

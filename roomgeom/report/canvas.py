@@ -4,11 +4,10 @@ import base64
 import io
 import math
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
@@ -17,7 +16,7 @@ from matplotlib.patheffects import withStroke
 from matplotlib.text import Annotation
 
 from roomgeom.arrays import Floats
-from roomgeom.geometry.extent import named_microphones, named_sources, path_pieces
+from roomgeom.geometry.extent import named_microphones, named_sources, path_pieces, wall_label
 from roomgeom.report import palette
 from roomgeom.report.lengths import Units
 from roomgeom.report.reflectors import patch_inside, whereabouts
@@ -25,9 +24,6 @@ from roomgeom.result import NextPosition, Room
 
 DOTS_PER_INCH = 130
 CHART_DOTS_PER_INCH = 170  # a chart is printed, too
-MARKER_POINTS = 5.0
-ABOVE_OR_BELOW = (0, -18)  # points by which to move a label that stands over its marker
-NO_BOXES = np.empty((0, 4))
 TITLE_INCHES = 0.85
 LEGEND_INCHES = 0.65
 KEY_INCHES, LETTER_INCHES = 0.6, 0.065  # of width, for an entry of the legend and for each letter
@@ -125,47 +121,6 @@ def write(axes: Axes, text: str, point: Floats, **style: Any) -> Annotation:
     )
 
 
-def untangle(
-    labels: list[Annotation], rises: Sequence[float] = ABOVE_OR_BELOW, taken: Floats = NO_BOXES
-) -> Floats:
-    """Raise each label by the first of `rises` (points) that finds free space, or remove it.
-
-    `taken` holds (n, 4) boxes in pixels, and is returned with the labels' boxes added. The axes'
-    limits must be final.
-    """
-    for label in labels:
-        box, (right, up) = label.get_window_extent().extents, label.xyann
-        for rise in rises:
-            moved = box + np.array([0, rise, 0, rise]) * _pixels_per_point(label)
-            if not ((moved[:2] < taken[:, 2:]) & (moved[2:] > taken[:, :2])).all(axis=1).any():
-                label.xyann = (right, up + rise)
-                taken = np.vstack([taken, moved])
-                break
-        else:
-            label.remove()
-    return taken
-
-
-def _pixels_per_point(artist: Artist) -> float:
-    return (artist.figure.dpi if artist.figure else DOTS_PER_INCH) / 72
-
-
-def place_labels(
-    axes: Axes,
-    surfaces: list[Annotation],
-    markers: list[Annotation],
-    fixed: Sequence[Annotation] = (),
-) -> None:
-    """Around any `fixed` text, name the surfaces, and then each marker that has room beside it."""
-    axes.autoscale_view()
-    axes.apply_aspect()
-    taken = np.reshape([text.get_window_extent().extents for text in fixed], (-1, 4))
-    taken = untangle(surfaces, (0, -14, 14, -28, 28, -45, 45), taken)
-    centres = axes.transData.transform(np.reshape([label.xy for label in markers], (-1, 2)))
-    radius = MARKER_POINTS / 2 * _pixels_per_point(axes)
-    untangle(markers, taken=np.vstack([taken, np.hstack([centres - radius, centres + radius])]))
-
-
 def draw_reflectors(axes: Axes, room: Room, project: Projection, units: Units) -> list[Annotation]:
     """Dotted outlines of those within the room. Returns their labels."""
     labels = []
@@ -175,7 +130,8 @@ def draw_reflectors(axes: Axes, room: Room, project: Projection, units: Units) -
         corners, colour = project(patch), palette.REFLECTOR
         style: Style = {"facecolor": (colour, 0.05), "edgecolor": colour, "linestyle": ":"}
         axes.add_patch(Polygon(corners, label="where a reflector echoed", zorder=3, **style))
-        text = f"{shortened(reflector.name)}\n{shortened(whereabouts(room, reflector, units), 45)}"
+        place = shortened(whereabouts(room, reflector, units), 45)
+        text = f"{shortened(wall_label(reflector), 30)}\n{place}"
         labels.append(write(axes, text, corners.mean(0), color=colour, size=8))
     return labels
 
@@ -190,7 +146,9 @@ def draw_equipment(axes: Axes, room: Room, project: Projection) -> list[Annotati
         ("loudspeaker", named_sources(room), "D", palette.SOURCE, 34),
         ("microphone", named_microphones(room), "o", palette.INK, 24),
     ):
-        points = project(np.reshape([point for _, point in named], (-1, 3)))
+        if not named:
+            continue
+        points = project(np.array([point for _, point in named]))
         style: Style = {"color": colour, "edgecolors": "white", "linewidths": 0.6, "zorder": 11}
         axes.scatter(points[:, 0], points[:, 1], s=size, marker=marker, label=label, **style)
         labels += [

@@ -5,12 +5,14 @@ across two of them gives the place, and the walls serve as a check.
 """
 
 import math
+import re
+from collections.abc import Iterable
 from itertools import permutations
 
 import numpy as np
 
 from roomgeom.arrays import Floats, unit
-from roomgeom.geometry.extent import array_centre, is_upright, named_microphones
+from roomgeom.geometry.extent import array_centre, is_upright, named_microphones, named_sources
 from roomgeom.quantities.units import listed
 from roomgeom.report.lengths import METRES, Units
 from roomgeom.report.palette import is_floor
@@ -115,3 +117,10 @@ def _level(vector: Floats, up: Floats) -> Floats:
 
 def _hand(leftwards: float) -> str:
     return "left" if leftwards > 0 else "right"
+
+
+def mentioned(room: Room, texts: Iterable[str] = ()) -> set[str]:
+    """The microphones and loudspeakers that the directions, the warnings or other texts name."""
+    words = "\n".join([directions(room), *room.warnings, *texts])
+    names = (name for name, _ in (*named_microphones(room), *named_sources(room)))
+    return {name for name in names if re.search(rf"(?<!\w){re.escape(name)}(?!\w)", words)}

@@ -10,7 +10,8 @@ from matplotlib.figure import Figure
 from roomgeom.arrays import Floats, Integers
 from roomgeom.edm import Completion
 from roomgeom.report import palette
-from roomgeom.report.canvas import new_figure, shortened, untangle, write
+from roomgeom.report.canvas import new_figure, shortened, write
+from roomgeom.report.labels import untangle
 
 MOST_LINES = 400  # more would hide the points
 MOST_LABELS = 150

@@ -3,21 +3,25 @@
 from collections.abc import Sequence
 from dataclasses import asdict
 
+from roomgeom.acoustics.panels import Panel
 from roomgeom.acoustics.reflections import Explanation, Reflection, Unexplained
 from roomgeom.acoustics.strength import Strength
+from roomgeom.geometry.extent import source_name
 from roomgeom.io.json_text import format_json
 from roomgeom.report.lengths import METRES, Units, with_error
-from roomgeom.report.summary import UNKNOWN, band_name, format_vector, optional
+from roomgeom.report.summary import TIMES, UNKNOWN, band_name, format_vector, optional
 from roomgeom.result import Room
 
 REFLECTION_HEADER = ("Delay (ms)", "Level (dB)", "Path (m)", "Surfaces", "Bounces at x y z (m)")
 UNEXPLAINED_HEADER = ("Delay (ms)", "Level (dB)", "Bounce at x y z (m)", "Reflector")
+PANEL_HEADER = ("Surface", "Width \N{MULTIPLICATION SIGN} height", "Centre", "Level (dB)", "For")
 TREATMENT_HEADER = ("Surface", "Delay (ms)", "Level (dB)", "Where")
 STRENGTH_HEADER = ("Surface", "Strength", "Level (dB)", "Spread (dB)", "Single echoes")
 CSV_HEADER = (
     *("source", "microphone", "microphone_name", "delay_ms", "level_db", "path_m", "order"),
     "surfaces",
 )
+NAMED_SOURCES = 3
 THEN = " > "
 NEPER_DB = 8.686
 
@@ -54,6 +58,31 @@ def treatment_rows(reflections: Sequence[Reflection]) -> list[tuple[str, ...]]:
         (one.surfaces[0], *_delay_and_level(one), from_edges(one.edges) or UNKNOWN)
         for one in sorted(single, key=lambda one: -(one.level_db or 0))
     ]
+
+
+def panel_rows(room: Room, panels: Sequence[Panel], units: Units = METRES) -> list[tuple[str, ...]]:
+    """The rows under `PANEL_HEADER`."""
+    return [
+        (
+            panel.surface,
+            panel_size(panel, units),
+            from_edges(panel.edges, units) or UNKNOWN,
+            f"{panel.level_db:z.1f}",
+            _sources(room, panel.sources),
+        )
+        for panel in panels
+    ]
+
+
+def panel_size(panel: Panel, units: Units) -> str:
+    """Its width and height."""
+    return f"{units.number(panel.width)}{TIMES}{units.length(panel.height)}"
+
+
+def _sources(room: Room, rows: Sequence[int]) -> str:
+    if len(rows) > NAMED_SOURCES:
+        return f"{len(rows)} positions"
+    return ", ".join(source_name(room, row) for row in rows)
 
 
 def from_edges(edges: Sequence[tuple[str, float]], units: Units = METRES) -> str:

@@ -18,7 +18,7 @@ def room_html(room: Room) -> str:
     parts = _paragraphs([summary.size_line(room), summary.conditions_line(room)])
     if surfaces := (*room.walls, *room.reflectors):
         parts += _table(summary.WALL_HEADER, summary.wall_rows(room, surfaces))
-        parts += _paragraphs([summary.WALL_NOTE])
+        parts += _paragraphs([summary.wall_note(room)])
     parts += _paragraphs(filter(None, [directions(room)]))
     picture = png_address(lambda: plan_figure(room))
     return f'{parts}{_warnings(room.warnings)}<img src="{picture}" width="620" alt="Floor plan">'

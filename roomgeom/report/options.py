@@ -11,17 +11,19 @@ from roomgeom.result import Room, Wall
 
 @dataclass(frozen=True)
 class ReportOptions:
-    """The page's `title` and `date`, its units, and the source and microphone that it opens on."""
+    """The page's own words, its units, and the source and microphone that it opens on."""
 
     title: str | None = None
     date: str | None = None
     units: Units = METRES
     source: int | None = None
     microphone: int | None = None
+    author: str | None = None
+    notes: str | None = None
 
 
 def renamed(room: Room, names: Mapping[str, str]) -> Room:
-    """The room with new names for some of its walls and reflectors, in its warnings too."""
+    """The room with new names for some walls and reflectors, in its warnings and advice too."""
     if not names:
         return room
     present = [surface.name for surface in (*room.walls, *room.reflectors)]
@@ -37,7 +39,8 @@ def renamed(room: Room, names: Mapping[str, str]) -> Room:
 
     # "floor" and "ceiling" are also plain words in a sentence, so only numbered names are replaced.
     def reworded(text: str) -> str:
-        return re.sub(r"\b(wall|reflector) \d+\b", lambda old: names.get(old[0], old[0]), text)
+        numbered = r"\b(wall|floor|ceiling|reflector) \d+\b(?!\.\d| m\b)"
+        return re.sub(numbered, lambda old: names.get(old[0], old[0]), text)
 
     def named(surfaces: tuple[Wall, ...]) -> tuple[Wall, ...]:
         return tuple(
@@ -45,7 +48,16 @@ def renamed(room: Room, names: Mapping[str, str]) -> Room:
             for one in surfaces
         )
 
-    warnings = tuple(map(reworded, room.warnings))
+    if (advice := room.next_position) is not None:
+        # The reason is one phrase, which ends with the name or asks whether that is a wall.
+        olds = "|".join(map(re.escape, sorted(present, key=len, reverse=True)))
+        pattern = rf"\b(?:the )?({olds})(?=\)?$| is a wall$)"
+        reason = re.sub(pattern, lambda old: names.get(old[1], old[0]), advice.reason, count=1)
+        advice = replace(advice, reason=reason)
     return replace(
-        room, walls=named(room.walls), reflectors=named(room.reflectors), warnings=warnings
+        room,
+        walls=named(room.walls),
+        reflectors=named(room.reflectors),
+        warnings=tuple(map(reworded, room.warnings)),
+        next_position=advice,
     )

@@ -4,6 +4,7 @@ import base64
 import datetime
 import hashlib
 import math
+import re
 from importlib.metadata import PackageNotFoundError, version
 from importlib.resources import files
 from typing import Any
@@ -11,17 +12,19 @@ from typing import Any
 import jinja2
 
 from roomgeom.acoustics.figures import Acoustics
+from roomgeom.acoustics.panels import TREAT_ABOVE_DB, TREAT_WITHIN, ZONE_HZ
 from roomgeom.acoustics.strength import assumptions, wall_strengths
-from roomgeom.geometry.extent import dimensions, is_box
+from roomgeom.geometry.extent import dimensions, is_box, is_plan, wall_label
 from roomgeom.io.json_text import plain
-from roomgeom.report import acoustics_text, palette, reflectors, summary
+from roomgeom.report import acoustics_text, evidence, palette, reflectors, summary
 from roomgeom.report.acoustics_figures import decay_figure, modes_figure
 from roomgeom.report.canvas import png_address
 from roomgeom.report.directions import directions
-from roomgeom.report.explanation import band_table
+from roomgeom.report.explanation import PANEL_HEADER, band_table
+from roomgeom.report.findings import findings
 from roomgeom.report.lengths import Units
 from roomgeom.report.options import ReportOptions
-from roomgeom.report.scene import TREAT_ABOVE_DB, TREAT_WITHIN, scene_of
+from roomgeom.report.scene import scene_of
 from roomgeom.report.traces import Trace, channels
 from roomgeom.report.walk_figure import walk_figure
 from roomgeom.report.warning_text import for_reading
@@ -39,6 +42,7 @@ def page_html(
 ) -> str:
     """The page for a room, with the given responses and decay."""
     options = options or ReportOptions()
+    seat = traces[0].microphone if traces and options.microphone is None else options.microphone
     assets = files("roomgeom.report") / "assets"
     script = "\n".join((assets / name).read_text("utf-8") for name in SCRIPTS)
     environment = jinja2.Environment(
@@ -53,6 +57,13 @@ def page_html(
         room=room,
         title=options.title,
         date=options.date or datetime.date.today().isoformat(),
+        author=options.author,
+        notes=re.split(r"\n\s*\n", options.notes.strip()) if options.notes else [],
+        findings=findings(room, seat, acoustics, options.units),
+        is_plan=is_plan(room),
+        panel_header=PANEL_HEADER,
+        evidence=[] if is_plan(room) else _evidence(room, traces),
+        reach_ms=1000 * evidence.REACH,
         version=_version(),
         units=options.units,
         tiles=_tiles(room, options.units),
@@ -67,7 +78,7 @@ def page_html(
         assumptions=assumptions(room),
         decay=None if acoustics is None else _decay(acoustics),
         tracks=None if room.path is None else png_address(lambda: walk_figure(room)),
-        aim={"db": -TREAT_ABOVE_DB, "ms": 1000 * TREAT_WITHIN},
+        aim={"db": -TREAT_ABOVE_DB, "ms": 1000 * TREAT_WITHIN, "khz": ZONE_HZ / 1000},
         shown=len(traces),
         recorded=len(channels(room)),
     )
@@ -115,11 +126,33 @@ def _table(room: Room, units: Units) -> list[dict[str, Any]]:
     ]
 
 
+def _evidence(room: Room, traces: list[Trace]) -> list[dict[str, Any]]:
+    """A picture for each wall and reflector. One whose echo no response could hold has none."""
+    surfaces = (*room.walls, *room.reflectors)
+    colours = palette.wall_colours(room) + [palette.REFLECTOR] * len(room.reflectors)
+    return [
+        {
+            "name": wall_label(surface),
+            "colour": colour,
+            "responses": summary.counted(len(stack.levels_db), "response"),
+            "height": f"{stack.height_db:+z.0f} dB",
+            "picture": evidence.picture_address(stack, colour) if len(stack.levels_db) else None,
+            "curve": evidence.curve_points(stack),
+        }
+        for surface, colour, stack in zip(
+            surfaces, colours, evidence.stacks(room, traces), strict=True
+        )
+        if traces
+    ]
+
+
 def _decay(figures: Acoustics) -> dict[str, Any]:
     """Responses that are too short for a decay time blur the modes too, so neither is drawn."""
     drawn = any(figures.reverberation_times)
     return {
         "tables": acoustics_text.tables(figures) if drawn else [],
+        "positions": drawn
+        and [acoustics_text.POSITION_HEADER, *acoustics_text.position_rows(figures)],
         "notes": acoustics_text.notes(figures),
         "warnings": for_reading(figures.warnings),
         "chart": png_address(lambda: decay_figure(figures)) if drawn else None,

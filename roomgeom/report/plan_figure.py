@@ -10,6 +10,8 @@ from roomgeom.arrays import Floats
 from roomgeom.geometry.extent import array_centre, in_own_frame, wall_label
 from roomgeom.geometry.plan_view import Line, file_axes, plan_view
 from roomgeom.report import canvas, palette
+from roomgeom.report.directions import mentioned
+from roomgeom.report.labels import place_labels
 from roomgeom.report.lengths import FOOT, METRES, Units
 from roomgeom.report.summary import size_line
 from roomgeom.result import Room
@@ -33,7 +35,7 @@ def draw_plan(axes: Axes, room: Room, units: Units = METRES) -> None:
         if palette.is_floor(room, wall):
             floor = _from_above(wall.vertices)
             axes.add_patch(Polygon(floor, facecolor=palette.FLOOR, alpha=0.08, linewidth=0))
-    labels = []
+    names = []
     for line in plan.lines:
         ends = np.array([line.start, line.end])
         if line.wall is None:
@@ -44,16 +46,25 @@ def draw_plan(axes: Axes, room: Room, units: Units = METRES) -> None:
             name, style = wall_label(wall), {"color": colour, "weight": "bold"}
             stroke = {"solid_capstyle": "round"} if wall.heard else STATED_WALL
             axes.plot(*ends.T, color=colour, linewidth=3.5, **stroke)
-        inside = {"xytext": -11 * line.outward, "rotation": line.text_degrees}
-        labels.append(
-            canvas.write(axes, canvas.shortened(name, 30), ends.mean(axis=0), **inside, **style)
+        outside = {"xytext": 10 * line.outward, "rotation": line.text_degrees}
+        names.append(
+            canvas.write(axes, canvas.shortened(name, 30), ends.mean(axis=0), **outside, **style)
         )
     measured = [line for line in (*plan.lines, *plan.overall) if line.measured]
     lengths = [_draw_dimension(axes, line, plan.gap, units) for line in measured]
-    labels += _draw_references(axes, room, arrows)
+    equipment = canvas.draw_equipment(axes, room, _from_above)
+    spoken_of = set(map(canvas.shortened, mentioned(room)))
+    labels = [label for label in equipment if label.get_text() in spoken_of]
     labels += canvas.draw_next_position(axes, room, _from_above)
+    markers = np.reshape([label.xy for label in (*equipment, *labels)], (-1, 2))
+    labels += _draw_references(axes, room, arrows)
     labels += canvas.draw_reflectors(axes, room, _from_above, units)
-    canvas.place_labels(axes, labels, canvas.draw_equipment(axes, room, _from_above), lengths)
+    place_labels(axes, names, fixed=lengths)
+    place_labels(
+        axes, labels, [label for label in equipment if label not in labels], markers=markers,
+        fixed=[*lengths, *(name for name in names if name.axes)],
+        lines=[np.array([line.start, line.end]) for line in plan.lines],
+    )  # fmt: skip
     _draw_scale(axes, units)
 
 
@@ -78,9 +89,10 @@ def _draw_references(axes: Axes, room: Room, arrows: dict[str, Floats]) -> list[
     if not room.walls:
         return []
     style: canvas.Style = {"color": palette.INK, "marker": "+", "linestyle": "", "markersize": 11}
-    axes.plot(*array_centre(room)[:2], label="centre of the microphones", zorder=12, **style)
+    centre = "centre of the microphones" if len(room.microphones) else "middle of the room"
+    axes.plot(*array_centre(room)[:2], label=centre, zorder=12, **style)
     has_own_axes = room.stated is not None and room.stated.array not in (None, "sphere")
-    frame = "the microphone's own axes" if has_own_axes else "axes of the microphone file"
+    frame = "the microphone's own axes" if has_own_axes else "axes of the positions"
     frame = frame if room.path is None else "axes of the loudspeakers"
     labels = []
     for name, ends in arrows.items():

@@ -41,7 +41,7 @@ def patch_inside(room: Room, reflector: Wall) -> Floats | None:
 
 def is_beyond_opening(room: Room, reflector: Wall) -> bool:
     """Whether a reflector faces an unheard side, further out than the drawing of the room goes."""
-    return any(
+    return reflector.decision != "rejected" and any(
         side.normal @ reflector.normal > PARALLEL
         and (reflector.vertices - side.vertices[0]).mean(axis=0) @ side.normal > 0
         for side in room.openings

@@ -5,7 +5,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from roomgeom.arrays import Floats
+from roomgeom.geometry.extent import source_name
 from roomgeom.report import canvas, palette
+from roomgeom.report.labels import untangle
 from roomgeom.report.traces import RANGE_DB, Trace, channels
 from roomgeom.result import Room
 
@@ -59,7 +61,8 @@ def draw_response(axes: Axes, room: Room, trace: Trace) -> None:
     canvas.style_chart(axes)
     name = canvas.shortened(room.microphone_names[trace.microphone])
     corner = np.array([0.0, top])  # above the silence before the direct sound
-    canvas.write(axes, f"source {trace.source + 1} to {name}", corner, ha="left", va="top")
+    source = canvas.shortened(source_name(room, trace.source))
+    canvas.write(axes, f"{source} to {name}", corner, ha="left", va="top")
     if trace.curve_db is not None:
         curve = trace.curve_db - trace.direct_db
         times = 1000 * trace.duration * (np.arange(len(curve)) + 0.5) / len(curve)
@@ -101,5 +104,5 @@ def _draw_echoes(
         text = "·".join(palette.short_name(room.walls[index].name) for index in path) or "direct"
         style = SINGLE_LABEL if len(path) <= 1 else LATER_LABEL
         labels.append(canvas.write(axes, text, point, xytext=(0, 4), color=colour, **style))
-    taken = canvas.untangle(labels[: single.sum()], rises=(0, 10, 20))
-    canvas.untangle(labels[single.sum() :], rises=(0,), taken=taken)
+    taken = untangle(labels[: single.sum()], rises=(0, 10, 20))
+    untangle(labels[single.sum() :], rises=(0,), taken=taken)

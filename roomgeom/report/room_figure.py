@@ -11,6 +11,7 @@ from roomgeom.arrays import Floats, unit
 from roomgeom.geometry.extent import in_own_frame, is_upright, wall_label
 from roomgeom.geometry.planes import mirror
 from roomgeom.report import canvas, palette
+from roomgeom.report.labels import place_labels
 from roomgeom.report.lengths import METRES, Units
 from roomgeom.report.reflectors import JUTTING
 from roomgeom.report.summary import conditions_line, size_line
@@ -30,8 +31,9 @@ ROOM_SHARE = 0.58  # of the figure's width; the images take the rest
 def room_figure(room: Room, units: Units = METRES) -> Figure:
     """The room under a heading, beside its image sources."""
     figure = canvas.new_figure(13, 6.6, size_line(room, units), conditions_line(room))
-    draw_room(canvas.add_drawing(figure, right=ROOM_SHARE if room.walls else 1.0), room, units)
-    if room.walls:
+    has_images = any(echo.walls for echo in room.echoes)
+    draw_room(canvas.add_drawing(figure, right=ROOM_SHARE if has_images else 1.0), room, units)
+    if has_images:
         _draw_images(canvas.add_drawing(figure, left=ROOM_SHARE, right=0.98), in_own_frame(room))
     canvas.add_legend(figure)
     return figure
@@ -44,8 +46,9 @@ def draw_room(axes: Axes, room: Room, units: Units = METRES) -> None:
     labels = _name_surfaces(axes, room)
     labels += canvas.draw_reflectors(axes, room, _project, units)
     _draw_stands(axes, room)
-    markers = canvas.draw_next_position(axes, room, _project)
-    canvas.place_labels(axes, labels, markers + canvas.draw_equipment(axes, room, _project))
+    spare = canvas.draw_next_position(axes, room, _project)
+    spare += canvas.draw_equipment(axes, room, _project)
+    place_labels(axes, labels, spare, markers=np.reshape([label.xy for label in spare], (-1, 2)))
 
 
 def _project(points: Floats) -> Floats:
@@ -142,4 +145,4 @@ def _draw_images(axes: Axes, room: Room) -> None:
             labels.append(canvas.write(axes, wall.name, images[0], xytext=(0, 11), color=colour))
     key: canvas.Style = {"marker": "D", "facecolors": "white", "edgecolors": palette.MUTED}
     axes.scatter([], [], s=30, label="image of a loudspeaker in a wall", **key)
-    canvas.place_labels(axes, labels, [])
+    place_labels(axes, labels)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from roomgeom.acoustics.channels import direct_seconds, peak_path, peaks_by_channel
+from roomgeom.acoustics.panels import TREAT_WITHIN, needs_treatment, plan_panels
 from roomgeom.acoustics.reflections import Unexplained, unexplained_peaks
 from roomgeom.acoustics.treatment import Sheet, sheets
 from roomgeom.arrays import Floats
@@ -17,12 +18,15 @@ from roomgeom.geometry.extent import (
     named_microphones,
     named_sources,
     path_pieces,
+    source_name,
     wall_label,
 )
 from roomgeom.geometry.plan_view import Line, file_axes, plan_view
 from roomgeom.report import palette
 from roomgeom.report.canvas import aim_arrow
-from roomgeom.report.explanation import from_edges
+from roomgeom.report.directions import mentioned
+from roomgeom.report.explanation import from_edges, panel_rows, panel_size
+from roomgeom.report.findings import treatment_sentences
 from roomgeom.report.lengths import Units
 from roomgeom.report.options import ReportOptions
 from roomgeom.report.reflectors import is_beyond_opening, patch_inside
@@ -31,13 +35,11 @@ from roomgeom.report.traces import RANGE_DB, Trace
 from roomgeom.result import Opening, Peak, Room, Wall
 
 CURVE_STEPS = 255  # a curve is stored as one byte for each point
-# A usual aim in a room for listening: nothing within 10 dB of the direct sound for 20 ms.
-TREAT_WITHIN = 0.02
-TREAT_ABOVE_DB = -10.0
 
 
 def scene_of(room: Room, traces: Sequence[Trace], options: ReportOptions) -> dict[str, Any]:
     """The data for one page."""
+    spoken_of = mentioned(room)
     arrows, room, units = file_axes(room), in_own_frame(room), options.units
     plan, flat = plan_view(room), sheets(room)
     walls = zip(room.walls, palette.wall_colours(room), flat, strict=True)
@@ -54,6 +56,14 @@ def scene_of(room: Room, traces: Sequence[Trace], options: ReportOptions) -> dic
         "next": None if room.next_position is None else _rounded(aim_arrow(room.next_position)),
         "walk": [_rounded(piece[:, 1:]) for piece in path_pieces(room)],
         "microphoneNames": room.microphone_names,
+        "sourceNames": [source_name(room, row) for row in range(len(room.sources))],
+        "mentioned": sorted(spoken_of),
+        "seats": {
+            str(seat): _seat(
+                room, [own for pair, own in channels.items() if pair[1] == seat], flat, units
+            )
+            for seat in {trace.microphone for trace in traces}
+        },
         "plan": {
             "lines": [_line(line, units) for line in plan.lines],
             "dimensions": [
@@ -99,7 +109,7 @@ def _reflector(room: Room, reflector: Wall) -> dict[str, Any]:
     """One that lies outside the room has no vertices, and so is not drawn."""
     patch = patch_inside(room, reflector)
     shown = {"vertices": []} if patch is None else _face(room, Opening(reflector.normal, patch))
-    name = reflector.name + (" (a wall?)" if is_beyond_opening(room, reflector) else "")
+    name = wall_label(reflector) + (" (a wall?)" if is_beyond_opening(room, reflector) else "")
     return shown | {"name": name, "colour": palette.REFLECTOR}
 
 
@@ -110,6 +120,42 @@ def _line(line: Line, units: Units) -> dict[str, Any]:
         "degrees": round(line.text_degrees, 1),
         "wall": line.wall,
         "length": f"{units.number(line.length)} {line.note}".strip(),
+    }
+
+
+def _seat(
+    room: Room, channels: Sequence[Sequence[Peak]], flat: Sequence[Sheet], units: Units
+) -> dict[str, Any]:
+    """The panels for one microphone, and the first reflections of all loudspeakers there."""
+    first = [peak for own in channels for peak in own if len(peak.walls or ()) == 1]
+    panels, names = plan_panels(room, first, flat), [wall.name for wall in room.walls]
+    known = [peak for peak in first if peak.level_db is not None]
+    loudest = max(known, key=lambda peak: peak.level_db or 0.0, default=None)
+    return {
+        "advice": " ".join(treatment_sentences(room, channels, units)),
+        "loudest": loudest and source_name(room, loudest.source),
+        "spots": [
+            {
+                "wall": (peak.walls or ())[0],
+                "at": _rounded(peak_path(room, peak)[1]),
+                "loud": needs_treatment(peak.level_db),
+            }
+            for peak in first
+        ],
+        "panels": [
+            {
+                "wall": (wall := names.index(panel.surface)),
+                "cells": cells,
+                "centre": _rounded(panel.centre),
+                "corners": _rounded(panel.corners),
+                "size": panel_size(panel, units),
+                "rules": [
+                    {"end": _rounded(rule.end), "length": units.number(rule.length)}
+                    for rule in flat[wall].rules(panel.centre)
+                ],
+            }
+            for panel, cells in zip(panels, panel_rows(room, panels, units), strict=True)
+        ],
     }
 
 
@@ -130,7 +176,7 @@ def _trace(
             else _route(room, peak, flat, units)
         )
         if seconds < trace.duration:
-            loud = level is not None and level > TREAT_ABOVE_DB
+            is_early = 0 < delay < TREAT_WITHIN or len(peak.walls or ()) == 1
             echoes.append(
                 route
                 | {
@@ -138,7 +184,7 @@ def _trace(
                     "height": round(height, 1),
                     "delay": round(1000 * delay, 2),
                     "level": None if level is None else round(level, 1),
-                    "treat": loud and 0 < delay < TREAT_WITHIN,
+                    "treat": is_early and needs_treatment(level),
                 }
             )
     curve = None
@@ -165,9 +211,6 @@ def _route(room: Room, peak: Peak, flat: Sequence[Sheet], units: Units) -> dict[
     }
     if peak.walls and len(peak.walls) == 1:
         rules = flat[peak.walls[0]].rules(path[1])
-        route["rules"] = [
-            {"end": _rounded(rule.end), "length": units.number(rule.length)} for rule in rules
-        ]
         route["where"] = from_edges([(rule.surface, rule.length) for rule in rules], units)
     return route
 

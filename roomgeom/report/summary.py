@@ -6,24 +6,35 @@ from collections.abc import Sequence
 import numpy as np
 
 from roomgeom.arrays import Floats
-from roomgeom.geometry.extent import dimensions, is_box, room_axes, wall_distance
+from roomgeom.geometry.extent import dimensions, is_box, is_plan, room_axes, wall_distance
 from roomgeom.quantities.air import celsius_at
 from roomgeom.quantities.units import counted, listed
 from roomgeom.report.lengths import METRES, Units, with_error
 from roomgeom.result import Room, Stated, Wall
 
-WALL_NOTE = (
-    "Distances are from the centre of the microphones. Tilt is the angle off the room's own axes.\n"
-    "± is one standard deviation."
-)
 WALK_DECAY_NOTE = (
     "A walk gives no decay times, since its sweeps follow each other too closely. For those, "
     "record a sweep or a clap."
 )
 STATED = "Stated, not heard."
+DECIDED = {
+    "accepted": "Accepted by the user",
+    "rejected": "Rejected by the user",
+    "taped": "Taped by the user",
+    "moved": "Moved by the user",
+}
 MOST_DECIMALS = 4  # a tenth of a millimetre: no wall is flatter than that
 UNKNOWN = "-"
 TIMES = " \N{MULTIPLICATION SIGN} "
+
+
+def wall_note(room: Room) -> str:
+    """What the columns of `wall_rows` mean."""
+    centre = "the centre of the microphones" if len(room.microphones) else "the middle of the room"
+    return (
+        f"Distances are from {centre}. Tilt is the angle off the room's own axes.\n"
+        "± is one standard deviation."
+    )
 
 
 def wall_header(units: Units) -> tuple[str, ...]:
@@ -40,7 +51,7 @@ def wall_rows(room: Room, walls: Sequence[Wall], units: Units = METRES) -> list[
     """The rows under `wall_header`, for ``room.walls`` or ``room.reflectors``.
 
     The last cell, which has no heading, says where a reflector is and why it is no wall, and
-    marks a wall that was only stated.
+    marks what the user stated or decided.
     """
     decimals = _decimals([wall.distance_sigma for wall in walls])
     angle_decimals = _decimals([wall.angle_sigma_degrees for wall in walls])
@@ -66,8 +77,11 @@ def _tilt_degrees(wall: Wall, axes: Floats) -> float:
 
 
 def _remark(room: Room, wall: Wall, units: Units) -> str:
+    decided = f"{DECIDED[wall.decision]}." if wall.decision else ""
     if wall not in room.reflectors:
-        return wall.reason if wall.heard else STATED
+        return f"{wall.reason if wall.heard else STATED} {decided}".strip()
+    if decided:
+        return decided
     from roomgeom.report.reflectors import whereabouts
 
     place = whereabouts(room, wall, units)
@@ -81,7 +95,9 @@ def size_line(room: Room, units: Units = METRES) -> str:
     size = dimensions(room)
     sides = list(zip(size, room.dimension_sigmas, strict=True))
     unheard = sum(not wall.heard for wall in room.walls)
-    stated = f" ({counted(unheard, 'side')} stated, not heard)" if unheard else ""
+    marks = [f"{counted(unheard, 'side')} stated, not heard"] if unheard else []
+    marks += ["amended"] if decisions_note(room) else []
+    stated = f" ({'; '.join(marks)})" if marks else ""
     if room.volume is not None:
         numbers = [units.number(side or 0.0, sigma) for side, sigma in sides]
         product = TIMES.join(f"({number})" if "±" in number else number for number in numbers)
@@ -98,17 +114,41 @@ def size_line(room: Room, units: Units = METRES) -> str:
 def why_not_closed(room: Room) -> str:
     """A clause on why a room has no volume."""
     is_surrounded = room.walls and not room.openings
+    if any(one.decision == "rejected" for one in room.reflectors) and room.openings:
+        return "Not every side has a wall"
     return "Other sizes fit about as well" if is_surrounded else "Not every side was heard"
 
 
 def stated_note(room: Room) -> str:
     """A sentence that names the walls which were not heard. Empty if all were."""
     names = [wall.name for wall in room.walls if not wall.heard]
+    if names and len(names) == len(room.walls):
+        return "Every surface was stated, and none was heard."
     return f"Stated, not heard: {listed(names)}." if names else ""
+
+
+def decisions_note(room: Room) -> str:
+    """A sentence for each kind of decision that the user made. Empty if there was none."""
+    names: dict[str, list[str]] = {}
+    for surface in (*room.walls, *room.reflectors):
+        if surface.decision:
+            names.setdefault(DECIDED[surface.decision], []).append(surface.name)
+    return " ".join(f"{words}: {listed(own)}." for words, own in names.items())
+
+
+def the(name: str) -> str:
+    """A surface's name within a sentence.
+
+    >>> the("floor"), the("wall 2")
+    ('the floor', 'wall 2')
+    """
+    return f"the {name}" if name in ("floor", "ceiling") else name
 
 
 def conditions(room: Room) -> dict[str, str]:
     """The size of the measurement, the speed of sound and the latency, as fitted and as stated."""
+    if is_plan(room):
+        return {"measurement": "none: the room is a plan"}
     earliest, latest = (f"{1000 * end(room.latencies):z.2f}" for end in (min, max))
     speed = f"{room.speed_of_sound:.1f} m/s"
     latency = f"{earliest if earliest == latest else f'{earliest} to {latest}'} ms"
@@ -147,6 +187,8 @@ def _equipment(room: Room) -> str:
 def conditions_line(room: Room) -> str:
     """The `conditions` as one sentence."""
     (_, size), *others = conditions(room).items()
+    if not others:
+        return "The room is a plan, and nothing was measured."
     return f"{size}; {', '.join(f'{name} {text}' for name, text in others)}."
 
 

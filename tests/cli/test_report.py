@@ -43,10 +43,13 @@ def test_reconstructing_adds_the_levels_and_loads_nothing_for_drawing_or_decay(t
 
 def test_a_report_takes_a_title_names_feet_and_the_decay(cli, folder):
     options = ["--title", "Studio <B>", "--name", "wall 1=window", "--feet", "--date", "1 May"]
+    options += ["--author", "An <author>", "--decay", folder / "take1.wav", "--target", "0.2s"]
     outcome = cli("report", folder, *sorted(folder.glob("*.wav")), "-o", folder, *options)
     assert (outcome.status, outcome.err) == (0, "")
     page, room = (folder / "report.html").read_text("utf-8"), load_room(folder)
     for words in ("Studio &lt;B&gt;", "1 May", "19\N{PRIME} 8¼", "T30 (s)", "Low frequencies"):
+        assert words in page
+    for words in ("An &lt;author&gt;", "Means over 5 responses", "Absorption to add"):
         assert words in page
     assert (room.walls[2].name, room.warnings) == ("window", ("No echo from window, nor wall 12.",))
     assert room.volume == pytest.approx(67.2)
@@ -60,6 +63,8 @@ def test_a_report_takes_a_title_names_feet_and_the_decay(cli, folder):
         (["--name", "wall 1= "], "is empty"),
         (["--name", "window"], 'lacks "="'),
         (["--source", "3"], "from 1 to 2"),
+        (["take1.wav", "take0.wav"], "is the recording of source 2, and was given for source 1"),
+        (["--target", "0.3s"], "need a decay"),
         (["take0.wav"], "made from 2 loudspeaker positions"),
     ],
 )

@@ -3,18 +3,27 @@ import shutil
 from contextlib import contextmanager
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
-from roomgeom import room_acoustics
+from roomgeom import explain, room_acoustics
 from roomgeom.report.lengths import Units
 from roomgeom.report.options import ReportOptions
 from roomgeom.report.page import page_html
 from roomgeom.report.traces import make_traces
-from roomgeom.result import Peak
+from roomgeom.result import NextPosition, Peak
 from tests.decays import decaying_noise
 from tests.rooms import SAMPLES, responses_of, with_doubts, with_peaks
 
 QUIET_FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
+COLLISIONS = """() => [...document.querySelectorAll("svg")].flatMap((svg) => {
+  const texts = [...svg.querySelectorAll("text")];
+  const boxes = texts.map((text) => [text, text.getBoundingClientRect()]);
+  const overlap = (a, b) => Math.min(a.right, b.right) - Math.max(a.left, b.left) > 2
+    && Math.min(a.bottom, b.bottom) - Math.max(a.top, b.top) > 2;
+  return boxes.filter(([, a], index) => boxes.slice(index + 1).some(([, b]) => overlap(a, b)))
+    .map(([text]) => text.textContent);
+})"""
 DESKTOP, PHONE = 1280, 360
 
 
@@ -106,7 +115,8 @@ def test_a_users_text_stays_text(opened):
     room = SAMPLES["box"]()
     wall = replace(room.walls[0], name='"><img src=x>')
     room = replace(room, microphone_names=names, warnings=names, walls=(wall, *room.walls[1:]))
-    with opened(room, title=names[2], date=names[0]) as page:
+    with opened(room, title=names[2], date=names[0], author=names[2], notes=names[3]) as page:
+        assert (page.inner_text("#author"), page.inner_text("#notes p")) == names[2:4]
         assert page.title() == page.inner_text("h1") == names[2]
         assert page.inner_text("figcaption") == wall.name
         assert wall.name in page.locator("#spots td").all_inner_texts()
@@ -122,18 +132,22 @@ def test_a_page_that_holds_some_responses_says_so(opened):
         assert "2 of the 10 responses" in page.inner_text("main")
 
 
-def test_the_places_to_treat_follow_the_chosen_pair(opened):
+def test_the_panels_follow_the_chosen_seat(opened):
     room = with_peaks(SAMPLES["box"]())
     with opened(room, source=1, microphone=2) as page:
-        assert page.inner_text("#treatment .pair") == "source 2 to mic 2"
-        for source in (1, 0):
-            page.select_option("#source", str(source))
-            start, end = room.sources[source], room.microphones[2]
-            x, y, _ = start + (end - start) * start[2] / (start[2] + end[2])
-            rules = {f"{min(x, 6 - x):.2f}", f"{min(y, 4 - y):.2f}"}
-            assert rules <= set(page.locator("#sheet-0 text").all_text_contents())
+        assert page.inner_text("#reflections .pair") == "source 2 to mic 2"
+        assert "At mic 2, the loudest first reflection" in page.inner_text("#findings")
+        for seat in (2, 0):
+            page.select_option("#seat", str(seat))
+            panels = explain(room, microphone=seat).panels
+            assert page.locator("#panels tbody tr").count() == len(panels) > 0
+            assert page.locator("#sheets .panel").count() == len(panels)
+            written = " ".join(page.locator("#sheets text").all_text_contents())
+            assert all(f"{panel.width:.2f} \N{MULTIPLICATION SIGN}" in written for panel in panels)
+            assert f"mic {seat}" in page.locator("#plan text").all_text_contents()
+            start, end = room.sources[1], room.microphones[seat]
+            x = (start + (end - start) * start[2] / (start[2] + end[2]))[0]
             assert f"{min(x, 6 - x):.2f} m from wall" in page.inner_text("#spots")
-        assert page.inner_text("#advice").startswith("Treat first")
 
 
 def test_an_unexplained_peak_is_marked_and_listed(opened):
@@ -147,12 +161,14 @@ def test_an_unexplained_peak_is_marked_and_listed(opened):
 
 def test_a_whole_report_prints_on_a_few_pages_and_fits_a_phone(opened):
     room = with_doubts(with_peaks(SAMPLES["box"]()))
+    advice = NextPosition(np.array([3.0, 3.0, 1.0]), np.array([1.0, 0.0, 0.0]), "to try")
+    room = replace(room, next_position=advice, warnings=("Give --latency for mic 3.",))
     figures = room_acoustics(decaying_noise(0.5, channels=1), room)
     with opened(room, width=PHONE, acoustics=figures, units=Units(feet=True)) as page:
         assert page.evaluate("document.documentElement.scrollWidth") == PHONE
         assert page.inner_text(".tile dd").endswith("± 0.8\N{DOUBLE PRIME}")
         for paper in ("A4", "Letter"):
-            assert len(re.findall(rb"/Type /Page\b", page.pdf(format=paper))) in (3, 4, 5)
+            assert len(re.findall(rb"/Type /Page\b", page.pdf(format=paper))) in (5, 6, 7)
         page.emulate_media(media="print")
         sizes = page.locator(".card").evaluate_all(
             "all => all.map(c => [c.scrollWidth, c.offsetHeight])"
@@ -160,3 +176,8 @@ def test_a_whole_report_prints_on_a_few_pages_and_fits_a_phone(opened):
         # In CSS pixels, within the margins: the width of A4 and the height of Letter.
         assert all(width < 688 and height < 950 for width, height in sizes)
         assert not page.is_visible("#source")
+        first_page = page.inner_text("body").partition("Where to treat")[0]
+        assert "The decay time is 0.5" in first_page
+        assert "--" not in first_page and "position to try" not in first_page
+        assert "mic 3" in page.locator("#next-plan text").all_text_contents()
+        assert page.evaluate(COLLISIONS) == []

@@ -9,11 +9,10 @@ from typing import Any
 import numpy as np
 
 from roomgeom.arrays import Floats
-from roomgeom.geometry.extent import named_microphones, named_sources, wall_label
+from roomgeom.geometry.extent import named_microphones, named_sources, wall_label, wall_mark
 from roomgeom.geometry.triangles import triangulate
 from roomgeom.result import Room
 
-STATED = "_stated"  # ends the name of an OBJ group whose wall was not heard
 STL_FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attributes", "<u2")])
 STL_HEADER_BYTES = 80
 GLTF_FLOAT = 5126  # the specification's codes for a component type and a buffer's use
@@ -32,7 +31,7 @@ def obj_bytes(room: Room) -> bytes:
     lines += [f"v {x:z.6f} {y:z.6f} {z:z.6f}" for x, y, z in _y_up(mesh.vertices)]
     for wall, triangles in zip(room.walls, mesh.triangles, strict=True):
         lines.append(
-            "g " + re.sub(r"\W", "_", wall.name, flags=re.ASCII) + STATED * (not wall.heard)
+            "g " + re.sub(r"\W", "_", f"{wall.name} {wall_mark(wall)}".strip(), flags=re.ASCII)
         )
         lines += [f"f {a} {b} {c}" for a, b, c in triangles + 1]
     return "".join(f"{line}\n" for line in lines).encode()
@@ -48,6 +47,7 @@ def stl_bytes(room: Room) -> bytes:
     # The format has no names, so only its header can say that a face was not measured.
     stated = sum(not wall.heard for wall in room.walls)
     remark = f"; sides stated, not heard: {stated}" if stated else ""
+    remark += "; amended" if any(one.decision for one in (*room.walls, *room.reflectors)) else ""
     header = f"roomgeom: metres, z up{remark}".encode().ljust(STL_HEADER_BYTES)
     return header + struct.pack("<I", len(facets)) + facets.tobytes()
 

@@ -5,6 +5,10 @@ const scene = JSON.parse(document.getElementById("scene").textContent);
 // What the reader is looking at. `surface` counts the walls first and then the reflectors.
 const state = { ...scene.view, trace: scene.traces[0], echo: null, surface: null };
 
+const WAYS = [[0, -1], [0, 1], [1, 0], [-1, 0], [1, -1], [-1, -1], [1, 1], [-1, 1]];
+const [NEAR, FAR] = [[6], [18, 30, 44, 60, 80, 105]]; // pixels from a point to its label; a far one gets a line
+const MOST_LABELLED = 8; // of more microphones or loudspeakers, only those that the text names
+
 const onPaper = matchMedia("print");
 
 const dot = (a, b) => a.reduce((sum, value, axis) => sum + value * b[axis], 0);
@@ -12,6 +16,7 @@ const step = (from, along, distance) => from.map((value, axis) => value + distan
 const midpoint = ([a, b]) => a.map((value, axis) => (value + b[axis]) / 2);
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 const diamond = ([x, y]) => [[x - 6, y], [x, y - 6], [x + 6, y], [x, y + 6]];
+const seat = () => scene.seats[state.trace?.microphone];
 const isChosen = (index) =>
   state.surface === null ? Boolean(state.echo?.walls.includes(index)) : state.surface === index;
 
@@ -22,7 +27,7 @@ class Sheet {
     this.svg.replaceChildren();
     ({ width: this.width, height: this.height } = this.svg.getBoundingClientRect());
     this.svg.setAttribute("viewBox", `0 0 ${this.width} ${this.height}`);
-    this.labelBoxes = [];
+    this.taken = []; // boxes as [left, top, right, bottom], which no label may cover
   }
 
   add(tag, kind, colour, attributes) {
@@ -53,20 +58,51 @@ class Sheet {
     return this.add("circle", kind, colour, { cx, cy, r });
   }
 
-  /** Write text, unless it would cover text that is already there. Returns whether it did. */
-  label(text, [x, y], kind, colour, degrees = 0) {
+  /** Keep labels off a point, and off a line. */
+  reserve([x, y], radius) {
+    this.taken.push([x - radius, y - radius, x + radius, y + radius]);
+  }
+
+  reserveLine([start, end], radius) {
+    const along = step(end, start, -1);
+    const count = Math.ceil(Math.hypot(...along) / 6);
+    for (let index = 0; index <= count; index++) this.reserve(step(start, along, index / (count || 1)), radius);
+  }
+
+  /** Write text at the first of some places where it covers nothing. Returns which, or -1. */
+  labelAt(text, placesFor, kind, colour, degrees = 0) {
     const element = this.add("text", kind, colour);
     element.textContent = text;
-    const half = degrees ? 0 : Math.min(element.getComputedTextLength(), this.width) / 2;
-    element.setAttribute("transform", `translate(${clamp(x, half, this.width - half)} ${y}) rotate(${-degrees})`);
-    const box = element.getBoundingClientRect();
-    const covers = (other) =>
-      box.left < other.right && other.left < box.right &&
-      box.top < other.bottom && other.top < box.bottom;
-    const fits = !this.labelBoxes.some(covers);
-    if (fits) this.labelBoxes.push(box);
-    else element.remove();
-    return fits;
+    const [cos, sin] = [Math.cos, Math.sin].map((turn) => Math.abs(turn((degrees * Math.PI) / 180)));
+    const [length, height] = [element.getComputedTextLength() + 2, 13];
+    const half = [(length * cos + height * sin) / 2, (length * sin + height * cos) / 2];
+    const inside = ([x, y]) => [clamp(x, half[0], this.width - half[0]), clamp(y, half[1], this.height - half[1])];
+    const places = placesFor(half).map(inside);
+    const boxes = places.map((place) => [...step(place, half, -1), ...step(place, half, 1)]);
+    const covers = (a) => (b) => a[0] < b[2] && b[0] < a[2] && a[1] < b[3] && b[1] < a[3];
+    const chosen = boxes.findIndex((box) => !this.taken.some(covers(box)));
+    if (chosen < 0) element.remove();
+    else {
+      element.setAttribute("transform", `translate(${places[chosen].join(" ")}) rotate(${-degrees})`);
+      this.taken.push(boxes[chosen]);
+    }
+    return chosen;
+  }
+
+  /** Write text at one place, unless it would cover something. Returns whether it did. */
+  label(text, place, kind, colour, degrees = 0) {
+    return this.labelAt(text, () => [place], kind, colour, degrees) === 0;
+  }
+
+  /** Write text on a point or beside it. If it is `needed`, go further off and draw a line back. */
+  labelBeside(text, point, kind, colour, needed = true) {
+    const gaps = needed ? [...NEAR, ...FAR] : NEAR;
+    const around = (half) => gaps.flatMap((gap) =>
+      WAYS.map((way) => point.map((value, axis) => value + way[axis] * (half[axis] + gap))));
+    if (this.labelAt(text, (half) => [point, ...around(half)], kind, colour) > NEAR.length * WAYS.length) {
+      const box = this.taken.at(-1);
+      this.line([point, point.map((value, axis) => clamp(value, box[axis], box[axis + 2]))], "leader");
+    }
   }
 
   /** A function that maps flat points, y upwards, so that `points` fill the sheet. */
@@ -86,14 +122,14 @@ class Sheet {
 const equipment = [...scene.sources, ...scene.microphones].map((item) => item.at);
 
 /** The reflectors, the chosen echo's path, the loudspeakers and the microphones. */
-function drawContents(sheet, place) {
+function drawContents(sheet, place, withEcho = true) {
   scene.reflectors.forEach((reflector, index) => {
     if (!reflector.vertices.length) return;
     const chosen = isChosen(scene.walls.length + index) ? "chosen" : "";
     sheet.polygon(reflector.vertices.map(place), `face reflector ${chosen}`, reflector.colour);
   });
   for (const piece of scene.walk) sheet.line(piece.map(place), "walk");
-  if (state.echo && !onPaper.matches) {
+  if (withEcho && state.echo && !onPaper.matches) {
     const corners = state.echo.path.map(place);
     sheet.line(corners, "path");
     state.echo.walls.forEach((wall, bounce) =>
@@ -105,13 +141,24 @@ function drawContents(sheet, place) {
   };
   for (const { name, at } of scene.microphones) {
     titled(sheet.circle(place(at), 3.5, "microphone"), name);
+    sheet.reserve(place(at), 4);
   }
   for (const { name, at } of scene.sources) {
     titled(sheet.polygon(diamond(place(at)), "loudspeaker"), name);
+    sheet.reserve(place(at), 5.5);
   }
-  if (scene.next) {
-    const [start, tip] = scene.next.map(place);
-    sheet.arrow(start, tip, "next");
-    titled(sheet.polygon(diamond(start), "next"), "next position");
+}
+
+/** The names of the equipment: all if it is little, and otherwise what the page's text names. */
+function labelEquipment(sheet, place) {
+  const shown = state.trace ? [scene.microphoneNames[state.trace.microphone], seat().loudest] : [];
+  const kinds = [[scene.microphones, null], [scene.sources, "var(--source)"]];
+  for (const needed of [true, false]) {
+    for (const [items, colour] of kinds.filter(([items]) => needed || items.length <= MOST_LABELLED)) {
+      for (const { name, at } of items) {
+        const isNamed = shown.includes(name) || scene.mentioned.includes(name);
+        if (isNamed === needed) sheet.labelBeside(name, place(at), "small", colour, needed);
+      }
+    }
   }
 }

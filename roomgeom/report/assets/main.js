@@ -1,13 +1,13 @@
 // The controls, and what ties the drawings together.
 
-const [sourceMenu, microphoneMenu, readout, singleEchoes] =
-  ["source", "microphone", "readout", "single-echoes"].map((id) => document.getElementById(id));
+const [sourceMenu, microphoneMenu, seatMenu, readout, singleEchoes] =
+  ["source", "microphone", "seat", "readout", "single-echoes"].map((id) => document.getElementById(id));
 
 const singleBounces = () => state.trace.echoes.filter((echo) => echo.walls.length === 1);
 
 function draw() {
   drawRoom();
-  drawPlan();
+  drawPlan("plan");
   if (state.trace) drawResponse();
 }
 
@@ -52,13 +52,22 @@ function showTrace(microphone) {
   microphoneMenu.value = state.trace.microphone;
   singleEchoes.replaceChildren(...singleBounces().map(echoButton));
   for (const note of document.querySelectorAll(".pair")) {
-    note.textContent = `source ${state.trace.source + 1} to ${scene.microphoneNames[state.trace.microphone]}`;
+    note.textContent = `${scene.sourceNames[state.trace.source]} to ${scene.microphoneNames[state.trace.microphone]}`;
   }
   if (scene.walls.length) {
+    seatMenu.value = state.trace.microphone;
+    showPanels();
     showSpots();
     drawSheets();
   }
   showEcho(singleBounces()[0] ?? state.trace.echoes[0] ?? null);
+}
+
+/** Show a microphone's panels, with the chosen source if the page holds that response. */
+function showSeat(microphone) {
+  const offered = scene.traces.filter((trace) => trace.microphone === microphone);
+  sourceMenu.value = (offered.find((trace) => `${trace.source}` === sourceMenu.value) ?? offered[0]).source;
+  showTrace(microphone);
 }
 
 for (const row of document.querySelectorAll("[data-surface]")) {
@@ -72,7 +81,9 @@ for (const row of document.querySelectorAll("[data-surface]")) {
 listenToRoom(document.getElementById("room"));
 if (state.trace) {
   const sources = new Set(scene.traces.map((trace) => trace.source));
-  sourceMenu.append(...Array.from(sources, (row) => new Option(`source ${row + 1}`, row)));
+  sourceMenu.append(...Array.from(sources, (row) => new Option(scene.sourceNames[row], row)));
+  seatMenu?.append(...Object.keys(scene.seats).map((row) => new Option(scene.microphoneNames[row], row)));
+  seatMenu?.addEventListener("change", () => showSeat(Number(seatMenu.value)));
   for (const menu of [sourceMenu, microphoneMenu]) {
     menu.addEventListener("change", () => showTrace(Number(microphoneMenu.value)));
   }
@@ -84,6 +95,7 @@ if (state.trace) {
 function drawAll() {
   draw();
   if (state.trace) drawSheets();
+  if (scene.next) drawPlan("next-plan", scene.next);
 }
 new ResizeObserver(drawAll).observe(document.body);
 onPaper.addEventListener("change", drawAll);

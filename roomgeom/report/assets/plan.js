@@ -1,13 +1,16 @@
 // The dimensioned floor plan.
 
-function drawPlan() {
-  const sheet = new Sheet("plan");
+function drawPlan(id, next = null) {
+  const sheet = new Sheet(id);
   const { lines, dimensions, gap, centre, axes } = scene.plan;
   const beside = (line, share) => line.ends.map((end) => step(end, line.outward, share * gap));
-  const place = sheet.fitting([...allPoints, ...dimensions.flatMap((line) => beside(line, 1))], 22);
+  const place = sheet.fitting([...allPoints, ...(next ?? []), ...dimensions.flatMap((line) => beside(line, 1))], 22);
   const writeAlong = (line, ends, pixels, text, kind, colour) => {
     const outward = [line.outward[0], -line.outward[1]];
-    sheet.label(text, step(place(midpoint(ends)), outward, pixels), kind, colour, line.degrees);
+    const [start, end] = ends.map(place);
+    const places = [0.5, 0.35, 0.65, 0.2, 0.8].map((share) =>
+      step(step(start, step(end, start, -1), share), outward, pixels));
+    sheet.labelAt(text, () => places, kind, colour, line.degrees);
   };
 
   for (const floor of scene.walls.filter((wall) => wall.isFloor)) {
@@ -24,7 +27,12 @@ function drawPlan() {
     for (const end of [0, 1]) sheet.line([place(near[end]), place(far[end])], "dimension");
   }
   for (const { ends } of axes) sheet.line(ends.map(place), "axis");
-  drawContents(sheet, place);
+  drawContents(sheet, place, !next);
+  if (next) {
+    sheet.arrow(...next.map(place), "next");
+    sheet.polygon(diamond(place(next[0])), "next");
+    sheet.reserve(place(next[0]), 5.5);
+  }
   for (const arm of centre ? [[7, 0], [0, 7]] : []) {
     sheet.line([step(place(centre), arm, -1), step(place(centre), arm, 1)], "centre");
   }
@@ -34,15 +42,14 @@ function drawPlan() {
     const wall = scene.walls[line.wall];
     writeAlong(line, line.ends, -13, wall?.label ?? "not heard", wall ? "name" : "quiet", wall?.colour);
   }
+  for (const line of lines) sheet.reserveLine(line.ends.map(place), 2);
+  if (next) sheet.labelBeside("next", place(next[0]), "name", "var(--source)");
+  labelEquipment(sheet, place);
   for (const { name, ends } of axes) {
     const [start, end] = ends.map(place);
-    sheet.label(name, step(end, step(end, start, -1), 0.25), "axis");
-  }
-  if (scene.next) {
-    const [start, tip] = scene.next.map(place);
-    sheet.label("next", step(start, [0, tip[1] < start[1] ? 1 : -1], 14), "name", "var(--source)");
+    sheet.labelBeside(name, step(end, step(end, start, -1), 0.25), "axis", null, false);
   }
   for (const { name, middle, colour } of scene.reflectors) {
-    if (middle) [0, 16, -16].some((shift) => sheet.label(name, step(place(middle), [0, 1], shift), "", colour));
+    if (middle) sheet.labelBeside(name, place(middle), "", colour);
   }
 }

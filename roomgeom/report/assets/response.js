@@ -33,6 +33,7 @@ function drawResponse() {
     }
     sheet.line([place(echo.ms, floor), top], later ? "stem later" : "stem", colourOf(echo));
     sheet.circle(top, later ? 2.8 : 5, "dot", colourOf(echo));
+    if (!later) sheet.reserve(top, 5);
   }
   if (state.echo && !onPaper.matches) {
     sheet.circle(place(state.echo.ms, state.echo.height), 8, "ring", colourOf(state.echo));
@@ -41,7 +42,7 @@ function drawResponse() {
     const [x, y] = place(echo.ms, echo.height);
     const { name, short } = scene.walls[echo.walls[0]] ?? { name: "direct", short: "direct" };
     const text = sheet.width > 700 ? name : short;
-    [17, 32, 47].some((rise) => y > rise + 6 && sheet.label(text, [x, y - rise], "name", colourOf(echo)));
+    [15, 29, 43, 57].some((rise) => y > rise + 6 && sheet.label(text, [x, y - rise], "name", colourOf(echo)));
   }
 }
 

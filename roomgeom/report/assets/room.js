@@ -4,7 +4,7 @@ const RADIANS_PER_PIXEL = 0.008;
 const RADIANS_PER_KEY = 0.1;
 const BESIDE_PIXELS = 24;
 
-const allPoints = [...scene.walls, ...scene.reflectors].flatMap((face) => face.vertices).concat(equipment, scene.next ?? [], ...scene.walk);
+const allPoints = [...scene.walls, ...scene.reflectors].flatMap((face) => face.vertices).concat(equipment, ...scene.walk);
 
 function drawRoom() {
   const sheet = new Sheet("room");
@@ -28,21 +28,23 @@ function drawRoom() {
     });
   });
   if (scene.walls.some((wall) => wall.isFloor)) {
-    for (const [x, y, z] of [...equipment, ...(scene.next ?? []).slice(0, 1)]) {
+    for (const [x, y, z] of equipment) {
       sheet.line([place([x, y, z]), place([x, y, 0])], "stand");
     }
+  }
+  for (const { wall, corners } of seat()?.panels ?? []) {
+    sheet.polygon(corners.map(place), "panel", scene.walls[wall].colour);
   }
   drawContents(sheet, place);
 
   const name = (text, face, kind) => {
     const near = dot(face.normal, towardsViewer) > 0;
-    const [x, y] = near ? besideFace(face, place) : place(face.middle);
-    [0, -16, 16].some((shift) => sheet.label(text, [x, y + shift], kind, face.colour));
+    sheet.labelBeside(text, near ? besideFace(face, place) : place(face.middle), kind, face.colour);
   };
   for (const wall of scene.walls) name(wall.label, wall, "name");
   for (const opening of scene.openings) name("not heard", opening, "quiet");
   for (const { name, middle, colour } of scene.reflectors) {
-    if (middle) sheet.label(name, place(middle), "", colour);
+    if (middle) sheet.labelBeside(name, place(middle), "", colour, false);
   }
 }
 

@@ -1,5 +1,6 @@
-// Where to treat: the loudest early reflections as a table, and each surface laid flat.
+// Where to treat: the panels and the early reflections as tables, and each surface laid flat.
 
+const TALLEST_SHEET = { screen: 330, paper: 235 }; // pixels
 const SHEET_MARGIN = 20; // pixels, for the names of the neighbouring surfaces
 
 const nameOf = (echo) => echo.unexplained ?? echo.walls.map((wall) => scene.walls[wall].name).join(" → ");
@@ -9,14 +10,20 @@ function showSpots() {
   const worthListing = (echo) => echo.walls.length === 1 || echo.treat || echo.where;
   const spots = state.trace.echoes.filter(worthListing).sort((a, b) => b.level - a.level);
   document.querySelector("#spots tbody").replaceChildren(...spots.map(spotRow));
+}
 
-  const loud = spots.filter((echo) => echo.treat);
-  const first = new Set(loud.filter((echo) => echo.walls.length === 1).map(nameOf));
-  let advice = "No early reflection is loud enough to need treatment here.";
-  if (spots.every((echo) => echo.level === null)) advice = "The levels of this response are not known.";
-  else if (first.size) advice = `Treat first, in this order: ${[...first].join(", ")}.`;
-  else if (loud.length) advice = "No single bounce off a wall needs treatment here, but other paths are loud.";
-  document.getElementById("advice").textContent = advice;
+function showPanels() {
+  const rows = seat().panels.map(({ cells }, index) => {
+    const row = document.createElement("tr");
+    for (const text of [index + 1, ...cells]) row.insertCell().textContent = text;
+    return row;
+  });
+  document.querySelector("#panels tbody").replaceChildren(...rows);
+  document.getElementById("panels").hidden = !rows.length;
+  document.getElementById("advice").textContent = seat().advice;
+  for (const note of document.querySelectorAll(".seat")) {
+    note.textContent = `for ${scene.microphoneNames[state.trace.microphone]}`;
+  }
 }
 
 function spotRow(echo) {
@@ -39,20 +46,29 @@ function drawSheets() {
 
 /** One surface, at the scale at which one of the `largest` width and height would fit. */
 function drawSheet({ sheet: { axes, corners, neighbours }, colour }, index, largest) {
-  const sheet = new Sheet(`sheet-${index}`);
-  const middle = [0, 1].map((axis) => spanOf(corners, axis)).map(([low, high]) => (low + high) / 2);
-  const place = sheet.fitting([step(middle, largest, -0.5), step(middle, largest, 0.5)], SHEET_MARGIN);
+  const svg = document.getElementById(`sheet-${index}`);
+  const space = [svg.getBoundingClientRect().width, TALLEST_SHEET[onPaper.matches ? "paper" : "screen"]];
+  const scale = Math.min(...space.map((pixels, axis) => (pixels - 2 * SHEET_MARGIN) / largest[axis]));
+  const [low, high] = spanOf(corners, 1);
+  svg.style.height = `${scale * (high - low) + 2 * SHEET_MARGIN}px`;
+  const sheet = new Sheet(svg.id);
+  const place = sheet.fitting(corners, SHEET_MARGIN);
   const onSheet = (point) => place(axes.map((axis) => dot(point, axis)));
   const outline = corners.map(place);
   const edges = outline.map((corner, edge) => [corner, outline[(edge + 1) % outline.length]]);
   sheet.polygon(outline, "face ground", colour);
   edges.forEach((ends, edge) => sheet.line(ends, neighbours[edge] === null ? "open" : ""));
 
-  const here = state.trace.echoes.filter((echo) => echo.walls.length <= 2 && echo.walls.includes(index));
-  for (const echo of here.filter((echo) => echo.walls.length === 2)) {
-    sheet.circle(onSheet(echo.path[echo.walls.indexOf(index) + 1]), 2.8, "dot later", colour);
+  const panels = seat().panels.filter((panel) => panel.wall === index);
+  for (const panel of panels) {
+    sheet.polygon(panel.corners.map(onSheet), "panel", colour);
+    for (const rule of panel.rules) sheet.line([onSheet(panel.centre), place(rule.end)], "dimension");
+    sheet.reserve(onSheet(panel.centre), 2);
   }
-  for (const echo of here.filter((echo) => echo.walls.length === 1)) drawSpot(sheet, echo, onSheet, place);
+  for (const { at, loud } of seat().spots.filter((spot) => spot.wall === index)) {
+    sheet.circle(onSheet(at), 3.5, loud ? "dot" : "dot faint", colour);
+    sheet.reserve(onSheet(at), 4);
+  }
 
   // On the screen, an outline runs clockwise or not by the side from which it is seen.
   const turning = Math.sign(edges.reduce((sum, [a, b]) => sum + a[0] * b[1] - a[1] * b[0], 0));
@@ -63,22 +79,29 @@ function drawSheet({ sheet: { axes, corners, neighbours }, colour }, index, larg
     [0, 0.3, -0.3].some((share) =>
       sheet.label(neighbours[edge] ?? "not heard", step(outside, [across, down], share), "quiet", null, degrees));
   });
+  for (const ends of edges) sheet.reserveLine(ends, 1);
+  for (const panel of panels) labelRules(sheet, panel, onSheet(panel.centre), place);
+  for (const panel of panels) {
+    const corners = panel.corners.map(onSheet);
+    corners.forEach((corner, side) => sheet.reserveLine([corner, corners[(side + 1) % 4]], 0.5));
+    const [[left, right], [top, bottom]] = [0, 1].map((axis) => spanOf(corners, axis));
+    const text = `${seat().panels.indexOf(panel) + 1}: ${panel.size}`;
+    const places = [top - 9, bottom + 9, top + 9, bottom - 9].flatMap((y) =>
+      [0, -50, 50].map((shift) => [(left + right) / 2 + shift, y]));
+    if (sheet.labelAt(text, () => places, "name", colour) < 0) {
+      sheet.labelBeside(text, onSheet(panel.centre), "name", colour);
+    }
+  }
 }
 
-function drawSpot(sheet, echo, onSheet, place) {
-  const spot = onSheet(echo.path[1]);
-  const ends = echo.rules.map((rule) => place(rule.end));
-  for (const end of ends) sheet.line([spot, end], "dimension");
-  sheet.circle(spot, 6, "dot", colourOf(echo));
-  if (echo.level !== null) {
-    // Away from the rule that runs up or down.
-    const way = ends.some(([, y]) => y < spot[1] - 1) ? 1 : -1;
-    sheet.label(`${signed(echo.level, 1)} dB`, step(spot, [0, way], 16), "name", colourOf(echo));
+/** The length of each line from a panel's centre to an edge, beside that line. */
+function labelRules(sheet, panel, centre, place) {
+  for (const { end, length } of panel.rules) {
+    const along = step(place(end), centre, -1);
+    const isLevel = Math.abs(along[1]) < 1;
+    const places = (half) => [0.7, 0.5, 0.85, 0.3].flatMap((share) => [-1, 1].map((side) =>
+      step(step(centre, along, share), isLevel ? [0, half[1] + 2] : [half[0] + 2, 0], side)));
+    if (sheet.labelAt(length, places, "") < 0) sheet.labelBeside(length, step(centre, along, 0.5), "");
+    sheet.reserveLine([centre, place(end)], 1);
   }
-  echo.rules.forEach((rule, index) => {
-    const middle = midpoint([spot, ends[index]]);
-    const isLevel = Math.abs(ends[index][1] - spot[1]) < 1;
-    const shifts = isLevel ? [[0, 9], [0, -9], [0, 24], [0, -28]] : [[22, 0], [-22, 0], [44, 0]];
-    shifts.some((shift) => sheet.label(rule.length, step(middle, shift, 1), ""));
-  });
 }

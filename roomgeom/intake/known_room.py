@@ -1,0 +1,71 @@
+"""A room that the user knows, as the prior from which the wall search starts."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from roomgeom.errors import InputError
+from roomgeom.geometry.plan import TAPE_SIGMAS, Plan
+from roomgeom.intake.statement import Statement
+from roomgeom.io.plans import PlanLike, check_inside, load_plan, room_of_plan
+from roomgeom.io.tables.positions import Positions
+from roomgeom.walls.prior.plan import KnownWalls
+from roomgeom.walls.survey import Survey, check_array
+
+MOST_WALLS = 24  # the paths of third order, and so the time, grow with the cube of this
+CUT_OFF = 0.2  # m: a stated corner this deep in a solid is no error of measurement
+FREE_STANDING = 0.1  # m from every wall, as a microphone that hears directions must be
+
+
+def is_array(microphones: Positions) -> bool:
+    """Whether there are enough microphones, and spread enough, to place a loudspeaker."""
+    try:
+        check_array(microphones.points, "")
+    except InputError:
+        return False
+    return True
+
+
+def stated_plan(room: PlanLike, statement: Statement) -> Plan:
+    """Read a plan, and check that the search can start from it."""
+    if statement.walk is not None:
+        raise InputError(
+            "A walk has a frame of its own, in which a plan has no place yet. Give the room's "
+            "sides with --size instead of --room."
+        )
+    if statement.size is not None or statement.floor is not None:
+        raise InputError("--room states the size and the floor too. Leave out --size and --floor.")
+    plan = load_plan(room, statement.unit)
+    corners = np.vstack([wall.vertices for wall in room_of_plan(plan, "The room").walls])
+    if len(plan.names) > MOST_WALLS:
+        raise InputError(
+            f"The room has {len(plan.names)} surfaces, and --room takes at most {MOST_WALLS}. "
+            "Leave out the smallest recesses."
+        )
+    if plan.layout.depth(corners).max() > CUT_OFF:
+        raise InputError(
+            "Part of the room lies behind the plane of a wall that ends no jutting corner, as the "
+            "longer arm of a U does. Leave that part out of the plan, or end both arms alike."
+        )
+    return plan
+
+
+def with_plan(
+    survey: Survey, plan: Plan, sources: Positions | None, *, is_directional: bool
+) -> Survey:
+    """The survey with a plan's walls as its prior. The equipment must stand in the plan."""
+    is_origin = is_directional and not survey.microphones.any()
+    if is_origin and plan.layout.depth(survey.microphones)[0] > -FREE_STANDING:
+        raise InputError(
+            "With --array the frame is the microphone's own, and its origin is not within this "
+            "plan. Give the room's sides with --size, or a plan in that frame."
+        )
+    check_inside(plan.layout, survey.microphones, survey.names)
+    if sources is not None and sources.names:
+        check_inside(plan.layout, sources.points, sources.names)
+    sigmas = plan.taped_sigmas
+    known = KnownWalls(plan.layout, np.c_[sigmas[:, 0], np.radians(sigmas[:, 1])], plan.names)
+    up = plan.up if survey.up is None else survey.up
+    if survey.separate_timing:  # only the tape then places the loudspeakers
+        survey = replace(survey, source_sigma=TAPE_SIGMAS[0])
+    return replace(survey, plan=known, up=up)

@@ -1,0 +1,77 @@
+"""The commands that would close an open room."""
+
+import math
+import re
+import shlex
+from pathlib import Path
+
+from roomgeom.errors import InputError
+from roomgeom.geometry.amendment import with_walls
+from roomgeom.geometry.layout import RIVAL_ANGLE
+from roomgeom.result import Opening, Room, Wall
+
+FACING = math.cos(RIVAL_ANGLE)
+WORTH_OFFERING = 0.1  # the probability from which a reflector is offered as the wall
+PLAIN = re.compile(r"[\w .=/:\\-]*")  # what any shell reads as it stands, between double quotes
+
+
+def closing_advice(room: Room, saved_at: Path | None) -> list[str]:
+    """Lines to print under an open room, with commands to copy. Empty if it has no open side."""
+    if not room.openings:
+        return []
+    accepts = [_accept(room, opening) for opening in room.openings]
+    spans = [_span(room, opening) for opening in room.openings]
+    lines = []
+    if any(accepts) and all(mixed := [a or s for a, s in zip(accepts, spans, strict=True)]):
+        lines += ["If these reflectors are the walls, this closes the room:"]
+        lines += [_command(mixed, saved_at)]
+    if any(spans) and all(mixed := [s or a for a, s in zip(accepts, spans, strict=True)]):
+        start = "Or tape" if lines else "To close the room, tape"
+        lines += [f"{start} the distance across it, and write that for LENGTH:"]
+        lines += [_command(mixed, saved_at)]
+    if not lines:
+        return [
+            "Neither of two opposite walls was heard, so no one span closes the room. Tape the "
+            "room and the microphones from a corner, and reconstruct with --room 5.2x4.1x2.6."
+        ]
+    if saved_at is None:
+        lines.append("ROOM is the folder that this command writes if you add -o ROOM.")
+    return lines
+
+
+def _accept(room: Room, opening: Opening) -> str:
+    """The option for the likeliest reflector that could be the wall on an open side."""
+    facing = [one for one in room.reflectors if one.normal @ opening.normal > FACING]
+    for reflector in sorted(facing, key=lambda one: -(one.probability or 0)):
+        is_likely = reflector.probability is None or reflector.probability >= WORTH_OFFERING
+        if is_likely and reflector.decision != "rejected" and _closes_side(room, reflector):
+            return f"--accept {_quoted(reflector.name)}"
+    return ""
+
+
+def _closes_side(room: Room, reflector: Wall) -> bool:
+    try:
+        return len(with_walls(room, [reflector]).openings) < len(room.openings)
+    except InputError:
+        return False
+
+
+def _span(room: Room, opening: Opening) -> str:
+    """The option that tapes an open side from the largest wall opposite."""
+    opposite = [wall for wall in room.walls if wall.normal @ opening.normal < -FACING]
+    if not opposite:
+        return ""
+    return f"--span {_quoted(max(opposite, key=lambda wall: wall.area).name + '=LENGTH')}"
+
+
+def _command(options: list[str], saved_at: Path | None) -> str:
+    room = "ROOM" if saved_at is None else str(saved_at)
+    folder = f"{room}-amended" if saved_at and saved_at.name and saved_at.is_dir() else "amended"
+    decisions = " ".join(dict.fromkeys(options))
+    return f"  roomgeom amend {_quoted(room)} {decisions} -o {_quoted(folder)}"
+
+
+def _quoted(word: str) -> str:
+    if not PLAIN.fullmatch(word):
+        return shlex.quote(word)
+    return f'"{word}"' if re.search(r"[ =\\]", word) else word
