@@ -10,10 +10,13 @@ from roomgeom.batch.jobs import fingerprint, plan, solve
 from roomgeom.batch.records import SUMMARY, Outcome, recall, store, write_summary
 from roomgeom.batch.workers import run_locally, run_on_cluster
 from roomgeom.errors import InputError
+from roomgeom.intake.known_room import stated_plan
 from roomgeom.intake.statement import Statement
 from roomgeom.io.atomic import PathLike, clear_partial_files
 from roomgeom.io.files import read_head
 from roomgeom.io.ownership import refuse_replacing
+from roomgeom.io.plans import is_box_text
+from roomgeom.io.room_documents import room_file
 from roomgeom.progress import Progress, quiet
 
 __all__ = ["Outcome", "run_batch"]
@@ -46,7 +49,8 @@ def run_batch(
     progress : callable, optional
         Called with a stage's name, the number done and the total.
     **options
-        For `reconstruct`, the same for every measurement. Positions and the sweep are paths.
+        For `reconstruct`, the same for every measurement. Positions and the sweep are paths,
+        and the room is a path or a box as text.
 
     Returns
     -------
@@ -59,8 +63,12 @@ def run_batch(
     if os.path.realpath(folder) == os.path.realpath(output):
         raise InputError(f"The results would be mixed into {folder}. Choose another output folder.")
     # Wrong options fail once, and not for each of a thousand measurements.
-    Statement.among(options)
+    statement = Statement.among(options)
     shared = {key: Path(options[key]).absolute() for key in FILE_OPTIONS if options.get(key)}
+    if (room := options.get("room")) is not None:
+        stated_plan(room, statement)
+        if not is_box_text(room):
+            shared["room"] = room_file(room).absolute()
     for path in shared.values():
         read_head(path)
 

@@ -1,0 +1,71 @@
+"""A taped room, taped loudspeakers, and one microphone."""
+
+import json
+
+import numpy as np
+import pytest
+import soundfile
+
+from roomgeom import InputError, explain, load_room, reconstruct
+from tests.rooms import BOX, ELL, SPEED, prism, responses_of
+
+SEAT = np.array([[2.4, 1.7, 1.2]])
+PAIR = np.array([[0.9, 1.1, 1.35], [1.0, 2.6, 1.05]])
+TRUTH = prism(BOX, microphones=SEAT, sources=PAIR)
+TAPE_ERRORS = np.array([[0.02, -0.03, 0.01], [-0.03, 0.01, 0.02], [0.01, 0.02, -0.03]])
+
+
+def exported(room):
+    """Each response with its peak at one sample, as REW writes it."""
+    takes = [take.samples[0] for take in responses_of(room, 48000)]
+    return [np.roll(take, 500 - take.argmax()) for take in takes]
+
+
+def first_delays(room):
+    single = (one for one in explain(room).reflections if len(one.surfaces) == 1)
+    return sorted((one.source, one.delay) for one in single)
+
+
+def test_the_echoes_refine_the_tape_and_the_files_find_their_loudspeakers_by_name(cli, tmp_path):
+    for name, samples in zip(("left", "right"), exported(TRUTH), strict=True):
+        soundfile.write(tmp_path / f"{name}.wav", samples, 48000, "FLOAT")
+    seat, left, right = (",".join(map(str, row)) for row in np.vstack([SEAT, PAIR]) + TAPE_ERRORS)
+    (tmp_path / "seat.csv").write_text(f"name,x,y,z\nseat,{seat}\n")
+    (tmp_path / "pair.csv").write_text(f"name,x,y,z\nright,{right}\nleft,{left}\n")
+    outcome = cli(
+        "reconstruct", tmp_path / "left.wav", tmp_path / "right.wav", "--room", "6.03x3.97x2.83",
+        "--mics", tmp_path / "seat.csv", "--sources", tmp_path / "pair.csv", "--json",
+    )  # fmt: skip
+    (tmp_path / "room.json").write_text(outcome.out)
+    room = load_room(tmp_path)
+    assert room.volume == pytest.approx(67.2, rel=0.02) and all(wall.heard for wall in room.walls)
+    np.testing.assert_allclose(first_delays(room), first_delays(TRUTH), atol=0.05e-3)
+    explained = json.loads(cli("explain", tmp_path, "--source", "right", "--json").out)
+    assert {one["source"] for one in explained["reflections"]} == {1}
+    assert {"surface", "centre", "width", "height"} <= set(explained["panels"][0])
+
+
+def test_a_wall_that_gives_no_echo_stays_stated_in_an_l():
+    truth = prism(ELL, unheard=("wall 1",), microphones=SEAT, sources=PAIR)
+    room = reconstruct(
+        exported(truth), SEAT, rate=48000, sources=PAIR, speed_of_sound=SPEED,
+        room={"outline": ELL, "height": 2.8},
+    )  # fmt: skip
+    assert room.volume == pytest.approx(31 * 2.8, rel=0.02)
+    heard = {wall.name: wall.heard for wall in room.walls}
+    assert (heard["wall 1"], heard["wall 6"], heard["floor"]) == (False, True, True)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"sources": None}, "Tape each loudspeaker too"),
+        ({"room": "4x1x2.8"}, r"mic 1, at \(2.4, 1.7, 1.2\) m, lies 0.70 m outside"),
+        ({"size": "6x4x2.8"}, "Leave out --size"),
+        ({"microphones": None}, "--room needs --mics"),
+    ],
+)
+def test_what_does_not_suit_the_plan_is_refused(changes, message):
+    options = {"microphones": SEAT, "sources": PAIR, "room": "6x4x2.8"} | changes
+    with pytest.raises(InputError, match=message):
+        reconstruct(exported(TRUTH), rate=48000, **options)
