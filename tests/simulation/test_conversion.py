@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 
+from roomgeom import Responses, room_acoustics
 from roomgeom.errors import InputError
 from roomgeom.simulation.conversion import to_pyroomacoustics
+from tests.decays import decaying_noise
 from tests.rooms import LATENCY, MICROPHONES, SAMPLES, bare_prism, star_plans, turned
 
 RATE = 48000
@@ -76,3 +78,14 @@ def test_a_microphone_just_behind_a_wall_is_moved_in_front():
 def test_what_cannot_be_modelled_is_refused(room, options, message):
     with pytest.raises(InputError, match=message):
         to_pyroomacoustics(room, **options)
+
+
+@pytest.mark.parametrize(("name", "seconds"), [("ell", 0.6), ("box", 0.2)])
+def test_a_model_decays_as_the_room_was_measured_to(name, seconds):
+    measured = room_acoustics(decaying_noise(seconds, length=1, channels=2))
+    model = to_pyroomacoustics(SAMPLES[name](), rate=8000, acoustics=measured)
+    model.compute_rir()
+    found = room_acoustics([Responses(own[0][None], 8000) for own in model.rir])
+    assert found.t20[2:5] == pytest.approx(measured.t20[2:5], rel=0.2)
+    with pytest.raises(InputError, match="The room is open"):
+        to_pyroomacoustics(SAMPLES["open side"](), acoustics=measured)
