@@ -6,6 +6,27 @@ from roomgeom.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)
+class Coverage:
+    """Which part of a room's decay some responses hold, where their samples may not show it.
+
+    Attributes
+    ----------
+    low, high : float
+        Hertz between which the sound was played.
+    hertz, seconds : arrays, or None
+        Rising frequencies, and for how long after the largest peak each was still recorded.
+    windowed : bool
+        Whether their file says that a window was applied.
+    """
+
+    low: float = 0.0
+    high: float = float("inf")
+    hertz: Floats | None = None
+    seconds: Floats | None = None
+    windowed: bool = False
+
+
+@dataclass(frozen=True, eq=False)
 class Responses:
     """Impulse responses from one loudspeaker position.
 
@@ -24,6 +45,10 @@ class Responses:
         What had to be assumed or repaired in reading or deconvolving them.
     untimed : str
         What shows that the channels share no clock, if their files show it.
+    coverage : Coverage or None
+        What the sweep or the file says of the bands and the decay that they hold.
+    spare : tuple of int
+        Channels that are no microphone, and count for no decay.
     """
 
     samples: Floats
@@ -33,6 +58,8 @@ class Responses:
     clipped: tuple[int, ...] = ()
     warnings: tuple[str, ...] = ()
     untimed: str = ""
+    coverage: Coverage | None = None
+    spare: tuple[int, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,15 @@ from pathlib import PurePath
 import numpy as np
 
 from roomgeom.acoustics.bands import USUAL, Bands
-from roomgeom.acoustics.decay import ABOVE_RATE, CUT_SHORT, NOISE, BandDecay, band_decays
+from roomgeom.acoustics.decay import (
+    ABOVE_RATE,
+    CUT_SHORT,
+    NOISE,
+    NOT_PLAYED,
+    RECORDING_ENDS,
+    BandDecay,
+    band_decays,
+)
 from roomgeom.acoustics.figures import (
     NEEDED_RANGE_DB,
     Acoustics,
@@ -21,7 +29,7 @@ from roomgeom.acoustics.lateral import lateral_fractions
 from roomgeom.acoustics.speech import speech_transmission_index
 from roomgeom.arrays import Floats
 from roomgeom.errors import InputError
-from roomgeom.measurement import Responses
+from roomgeom.measurement import Coverage, Responses
 
 LEAST_SHARE = 0.5  # of the responses; a mean of fewer would favour the quietest or driest
 # Bandwidth times decay time must exceed this, or the filter's own ringing shows (ISO 3382-2).
@@ -36,6 +44,8 @@ SPECTRUM_LEAD = 0.1  # s before the peak
 CURVED = 0.15  # T30 against T20; beyond this the decay is no straight line
 ADVICE = {
     CUT_SHORT: "Export the responses whole: they should be at least as long as the decay time.",
+    RECORDING_ENDS: "Keep recording after the sweep, for as long as the room rings.",
+    NOT_PLAYED: "Play a wider sweep, through a loudspeaker that covers those bands.",
     NOISE: "Play a louder or longer sweep, or measure when it is quieter.",
 }
 
@@ -59,6 +69,8 @@ def average_decays(
         doubts += take.warnings
         channels = take.samples[:1] if b_format else take.samples
         for channel, samples in enumerate(channels):
+            if channel in take.spare:
+                continue
             if not 0 < np.ptp(samples) < np.inf:
                 doubts.append(
                     f"Channel {channel + 1} of {take.name} is silent or damaged. It was left out."
@@ -66,10 +78,13 @@ def average_decays(
                 continue
             if channel in take.clipped:
                 doubts.append(
-                    f"Channel {channel + 1} of {take.name} is clipped, which lowers its clarity."
+                    f"Channel {channel + 1} of {take.name} is clipped, which lowers its clarity "
+                    "and lengthens its decay times. Record it more quietly."
                 )
-            decays.append(_decays(samples, take.rate, bands))
-            octaves = decays[-1] if bands == USUAL else band_decays(samples, take.rate)
+            decays.append(_decays(samples, take.rate, bands, take.coverage))
+            octaves = decays[-1]
+            if bands != USUAL:
+                octaves = band_decays(samples, take.rate, coverage=take.coverage)
             lateral = lateral_fractions(take.samples, take.rate, bands) if b_format else unknown
             name = PurePath(take.name).name
             name += f", channel {channel + 1}" if len(channels) > 1 else ""
@@ -117,12 +132,16 @@ def average_decays(
     )
 
 
-def _decays(samples: Floats, rate: float, bands: Bands) -> list[BandDecay]:
+def _decays(
+    samples: Floats, rate: float, bands: Bands, coverage: Coverage | None
+) -> list[BandDecay]:
     """One for each band. The narrow ones take T20 and T30 from the response filtered backwards."""
-    decays = band_decays(samples, rate, bands)
+    decays = band_decays(samples, rate, bands, coverage=coverage)
     narrow = tuple(band for band in bands.centres if bands.width(band) < NARROW)
     if narrow:
-        backwards = band_decays(samples, rate, replace(bands, centres=narrow), backwards=True)
+        backwards = band_decays(
+            samples, rate, replace(bands, centres=narrow), backwards=True, coverage=coverage
+        )
         for row, decay in enumerate(backwards):
             early = {key: one for key, one in decays[row].figures.items() if key not in SLOPES}
             late = {key: one for key, one in decay.figures.items() if key in SLOPES}
@@ -169,7 +188,7 @@ def _average(
     if len(values) < LEAST_SHARE * len(decays):
         lacking = [decay for decay in decays if name not in decay.figures]
         limit, reached, needed = _limit(lacking), _range_db(lacking), NEEDED_RANGE_DB[name]
-        if limit == ABOVE_RATE:
+        if limit in (ABOVE_RATE, NOT_PLAYED):
             return None, None, limit
         if reached >= needed:
             return None, None, "too little late sound stands above the noise"

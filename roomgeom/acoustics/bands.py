@@ -23,10 +23,15 @@ class Bands:
     centres: tuple[int, ...]
     per_octave: int = 1
 
+    def edges(self, centre: float) -> tuple[float, float]:
+        """The lowest and the highest frequency of a band."""
+        half = 2 ** (1 / (2 * self.per_octave))
+        return centre / half, centre * half
+
     def width(self, centre: float) -> float:
         """Hertz between the edges of a band."""
-        half = 2 ** (1 / (2 * self.per_octave))
-        return float(centre * (half - 1 / half))
+        low, high = self.edges(centre)
+        return high - low
 
 
 USUAL = Bands((125, 250, 500, 1000, 2000, 4000, 8000))

@@ -5,16 +5,19 @@ backwards (Schroeder, 1965) and reads the figures. The noise's mean is subtracte
 """
 
 import warnings
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pyfar
 import pyrato
+from scipy.stats import linregress
 
 from roomgeom.acoustics.bands import USUAL, Bands, band_filters
+from roomgeom.acoustics.coverage import recorded_seconds, was_played
 from roomgeom.acoustics.figures import CURVE_STEP, NEEDED_RANGE_DB
 from roomgeom.acoustics.speech import transmission_index
 from roomgeom.arrays import Floats
+from roomgeom.measurement import Coverage
 
 RUMBLE = 60.0  # Hz; below this, sound is ignored in finding the start
 ONSET_DB = -20.0  # the standard's start of a response, against its peak
@@ -29,10 +32,18 @@ LEAST_NOISE = 0.1  # s after the decay, if the response has them
 LEVELS_OFF = 0.75  # of a response's length; a corner after this is no sign of noise
 SHORTEST_WHOLE = 0.3  # s; a shorter response that lacks a figure was cut, whatever its noise
 MEASURED_LATE = 2.0  # the late energy must be this many times the part of it that is extrapolated
+FLAT_SHARE, FLAT_ERRORS = (
+    0.3,
+    3.0,
+)  # noise has less of the decay's slope, by so many standard errors
+SAME_SHARE, SAME_DB = 0.08, 1.0  # by which two readings of one figure may differ
+RANGE_SLACK_DB = 3.0
 SMOOTHING_FALLBACK = 1e5  # Hz; stands for pyrato's shortest window, which a very dry room needs
 
 ABOVE_RATE = "the sample rate is too low for this band"
 CUT_SHORT = "the response ends too soon"
+RECORDING_ENDS = "the recording ends too soon after the sweep"
+NOT_PLAYED = "the response holds no sound in this band"
 NOISE = "the noise is too close"
 
 
@@ -62,7 +73,12 @@ class BandDecay:
 
 
 def band_decays(
-    samples: Floats, rate: float, bands: Bands = USUAL, *, backwards: bool = False
+    samples: Floats,
+    rate: float,
+    bands: Bands = USUAL,
+    *,
+    backwards: bool = False,
+    coverage: Coverage | None = None,
 ) -> list[BandDecay]:
     """One for each band, from a single channel that is not silent.
 
@@ -86,8 +102,18 @@ def band_decays(
         signal = pyfar.Signal(samples[: blocks * block][::way], rate)
         filtered = filters.process(signal).time[..., ::way]
         energies = (filtered.reshape(len(delays), blocks, block) ** 2).sum(axis=2)
-        for energy, band, delay in zip(energies, bands.centres, delays, strict=False):
-            decays.append(_band_decay(energy, rate / block, band, delay))
+        for energy, band, delay, output in zip(
+            energies, bands.centres, delays, filtered.reshape(len(delays), -1), strict=False
+        ):
+            edges = bands.edges(band)
+            if not was_played(output, rate, edges, coverage):
+                decays.append(BandDecay(NOT_PLAYED))
+                continue
+            recorded = recorded_seconds(edges, coverage) * rate / block
+            decay = _band_decay(energy[: int(min(recorded, blocks))], rate / block, band, delay)
+            if recorded < blocks and decay.limit == CUT_SHORT:
+                decay = replace(decay, limit=RECORDING_ENDS)
+            decays.append(decay)
     return decays + [BandDecay(ABOVE_RATE)] * (len(bands.centres) - len(decays))
 
 
@@ -101,23 +127,48 @@ def onset(samples: Floats, rate: float) -> int:
 
 
 def _band_decay(energy: Floats, rate: float, band: int, delay: float) -> BandDecay:
+    if len(energy) < 6 * SMOOTHING * rate:
+        return BandDecay(CUT_SHORT)
     corner, steady = _noise_span(energy, rate)
     levels_off = corner < LEVELS_OFF * len(energy)
     limit = NOISE if levels_off and len(energy) > SHORTEST_WHOLE * rate else CUT_SHORT
-    energy = energy[: min(int(max(NOISE_KEPT * corner, corner + LEAST_NOISE * rate)), steady)]
-    curve = _decay_curve(energy, rate, band, subtract=levels_off)
+    kept = energy[: min(int(max(NOISE_KEPT * corner, corner + LEAST_NOISE * rate)), steady)]
+    curve = _decay_curve(kept, rate, band, subtract=levels_off)
     if curve is None:
         return BandDecay(limit)
     curve_db = 10 * np.log10(curve)
-    decay, range_db = pyfar.TimeData(curve, np.arange(len(curve)) / rate), float(-curve_db[-1])
-    figures = {}
-    for name, needed in NEEDED_RANGE_DB.items():
-        value = _figure(name, decay, delay) if range_db >= needed else np.nan
-        if np.isfinite(value):
-            figures[name] = value
-    steps = np.arange(0, decay.times[-1] - delay, CURVE_STEP) + delay
+    range_db, figures = float(-curve_db[-1]), _figures(curve, rate, delay)
+    if steady >= len(energy) - SMOOTHING * rate and not _ends_in_noise(energy, rate, corner):
+        # What looks like noise may be a lull in the decay. A figure must hold either way.
+        continued = _continued_curve(energy, rate)
+        others = _figures(continued, rate, delay, slack=RANGE_SLACK_DB)
+        agreed = {name: one for name, one in figures.items() if _agree(name, one, others.get(name))}
+        if len(agreed) < len(figures):
+            lost = min(NEEDED_RANGE_DB[name] for name in figures.keys() - agreed.keys())
+            range_db = min(range_db, float(-10 * np.log10(continued[-1])), lost - 1)
+            limit, figures = CUT_SHORT, agreed
+    times = np.arange(len(curve)) / rate
+    steps = np.arange(0, times[-1] - delay, CURVE_STEP) + delay
     speech = transmission_index(curve, rate) if "ts" in figures else None
-    return BandDecay(limit, range_db, figures, np.interp(steps, decay.times, curve_db), speech)
+    return BandDecay(limit, range_db, figures, np.interp(steps, times, curve_db), speech)
+
+
+def _figures(curve: Floats, rate: float, delay: float, slack: float = 0.0) -> dict[str, float]:
+    """Those for which the curve falls far enough, or within `slack` decibels of that."""
+    decay = pyfar.TimeData(curve, np.arange(len(curve)) / rate)
+    range_db = -10 * np.log10(curve[-1]) + slack
+    figures = {
+        name: _figure(name, decay, delay)
+        for name, needed in NEEDED_RANGE_DB.items()
+        if range_db >= needed
+    }
+    return {name: value for name, value in figures.items() if np.isfinite(value)}
+
+
+def _agree(name: str, value: float, other: float | None) -> bool:
+    if other is None:
+        return False
+    return abs(value - other) < (SAME_DB if name in ("c50", "c80") else SAME_SHARE * value)
 
 
 def _figure(name: str, decay: pyfar.TimeData, delay: float) -> float:
@@ -135,12 +186,40 @@ def _figure(name: str, decay: pyfar.TimeData, delay: float) -> float:
     return float(ratio(decay, limit_ms)[0])
 
 
+def _levels(energy: Floats, rate: float) -> tuple[Floats, int]:
+    """Decibels of the mean energy in stretches of so many blocks."""
+    size = max(round(SMOOTHING * rate), len(energy) // 400)
+    means = energy[: len(energy) // size * size].reshape(-1, size).mean(axis=1)
+    return 10 * np.log10(means + 1e-30), size
+
+
+def _ends_in_noise(energy: Floats, rate: float, corner: int) -> bool:
+    """Whether the level after the `corner` is flat for long enough to be no chance."""
+    levels, size = _levels(energy, rate)
+    top, bend = int(levels.argmax()), corner // size
+    if (len(levels) - bend) * size < LEAST_NOISE * rate or bend - top < 2:
+        return False
+    falling, level = (
+        linregress(np.arange(len(one)), one) for one in (levels[top:bend], levels[bend:])
+    )
+    return bool(level.slope - FLAT_ERRORS * level.stderr > FLAT_SHARE * falling.slope)
+
+
+def _continued_curve(energy: Floats, rate: float) -> Floats:
+    """The decay curve if there is no noise, and the decay goes on along its line past the end."""
+    levels, size = _levels(energy, rate)
+    first = min(int(levels.argmax()) + 1, len(levels) // 2)
+    slope = np.polyfit(np.arange(first, len(levels)), levels[first:], 1)[0] / size
+    falling = max(-slope * np.log(10) / 10, 1e-6)  # nepers in a block
+    late = energy[len(energy) // 2 :]
+    at_end = np.mean(late * np.exp(-falling * np.arange(len(late), 0, -1)))
+    curve = np.cumsum(energy[::-1])[::-1] + at_end / falling
+    return np.asarray(curve / curve[0])
+
+
 def _noise_span(energy: Floats, rate: float) -> tuple[int, int]:
     """Roughly where the noise starts and ends, by the best fit of a falling and a level line."""
-    size = max(round(SMOOTHING * rate), len(energy) // 400)
-    levels = 10 * np.log10(
-        energy[: len(energy) // size * size].reshape(-1, size).mean(axis=1) + 1e-30
-    )
+    levels, size = _levels(energy, rate)
     top = int(levels.argmax())
     levels = _to_first_plateau(levels[top:], size / rate)
     if len(levels) < 6:

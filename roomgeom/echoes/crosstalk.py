@@ -7,6 +7,7 @@ import numpy as np
 from roomgeom.measurement import Arrivals, Responses
 
 SAME_TIME = 0.00004  # s: a leak reaches all inputs at once, and this is 14 mm of sound
+FEWEST_LEAKING = 3  # channels; fewer start together by chance
 PULSE = 0.0007  # s on either side of a leak's peak that belong to it
 SHORTEST_GAP = 0.0012  # s from the leak to the sound: a loudspeaker 40 cm away
 LONGEST_CUT = 0.003  # s on either side
@@ -39,7 +40,7 @@ def find_leak(responses: Responses, arrivals: Arrivals) -> Leak | None:
     live, rate = np.isfinite(firsts), responses.rate
     lags = firsts - (earliest := firsts.min(initial=1e9))
     leaking = lags < max(SAME_TIME, 1 / rate)
-    if live.sum() < 3 or np.any(~leaking & (lags < SHORTEST_GAP)):
+    if live.sum() < FEWEST_LEAKING or np.any(~leaking & (lags < SHORTEST_GAP)):
         return None
     peak, pulse = round((earliest - responses.start) * rate), round(PULSE * rate)
     # Differences lose the hum, and the slow tail of the leak.

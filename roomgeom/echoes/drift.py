@@ -16,10 +16,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from roomgeom.arrays import Floats
-from roomgeom.echoes.excitation import Excitation
+from roomgeom.echoes.excitation import HIGHEST_SHARE, Excitation
 
 PPM = 1e-6
 MOST_DRIFT = 1000 * PPM  # quartz clocks are within a few hundred of each other
+MOST_SMEARED = 2500 * PPM  # a single sweep is searched this far; beyond, see `speed`
 LEAST_DRIFT = 2 * PPM  # under half a sample over a sweep of 5 s
 LEAST_LIKENESS = 0.8  # correlation between the responses to two playings
 RUMBLE = 300.0  # Hz: lower frequencies count for less in that comparison
@@ -33,6 +34,7 @@ STEPS_A_PERIOD = 2  # of the top frequency: the search's step in the smear
 # loudspeakers of six measured rooms. The equalisation of the direct sound undoes that much anyway.
 LOUDSPEAKER_SMEAR = (-0.0006, 0.00015)
 CLEAR_GAIN = 1.5  # in sharpness. Outside that range, those rooms reach 1.4 with no drift.
+FAR_GAIN = 1.25  # by which a drift beyond that of quartz clocks must beat any within it
 # A loudspeaker that rings has several such maxima. Drift has one: this far from it, in seconds of
 # smear, the sharpness is under that share.
 SUMMIT_WIDTH, RIVAL_SHARE = 0.001, 0.55
@@ -72,7 +74,12 @@ def stretched(played: Excitation, drift: float) -> Excitation:
     size = round(more / abs(drift))
     padded = np.pad(played.samples, (0, size - count))
     samples = resample(padded, size + int(math.copysign(more, drift)))
-    return replace(played, samples=samples[: math.ceil(count * (1 + drift))])
+    return replace(
+        played,
+        samples=samples[: math.ceil(count * (1 + drift))],
+        high=min(played.high / (1 + drift), HIGHEST_SHARE * played.rate),
+        period=played.period * (1 + drift),
+    )
 
 
 def lag_between(first: Floats, second: Floats, rate: float) -> float | None:
@@ -90,45 +97,75 @@ def lag_between(first: Floats, second: Floats, rate: float) -> float | None:
     return _parabolic_peak(likeness, best) / fineness - size / 2
 
 
-def drift_from_smear(responses: Floats, played: Excitation) -> Drift | None:
-    """The drift that makes unfiltered (channels, time) responses sharpest.
+@dataclass(frozen=True, eq=False)
+class Smear:
+    """Pulses as flat spectra, with the `phase` that a drift of one would turn them by.
 
-    None unless it is clearly more, or other, than a loudspeaker would make.
+    `span` is the seconds that the sweep takes over their band, and `most` the largest drift that
+    they can show.
     """
+
+    spectra: np.ndarray
+    phase: Floats
+    hertz: Floats
+    span: float
+    most: float
+
+    def pulses(self, drift: float) -> np.ndarray:
+        """The analytic pulses, with that drift undone."""
+        size = 1 << (2 * len(self.hertz)).bit_length()
+        return np.fft.ifft(self.spectra * np.exp(1j * drift * self.phase), size)
+
+    def sharpness(self, drift: float) -> float:
+        """How few samples then hold their energy."""
+        return float(np.sum(np.abs(self.pulses(drift)) ** 4))
+
+    def scan(self, most: float = MOST_SMEARED) -> tuple[float, Floats, Floats]:
+        """The drift that makes the pulses sharpest, all that were tried, and their sharpness."""
+        most = min(most, self.most)
+        steps = math.ceil(most * abs(self.span) * self.hertz[-1] * STEPS_A_PERIOD)
+        drifts = np.linspace(-most, most, 2 * steps + 1)
+        sharpness = np.array([self.sharpness(drift) for drift in drifts])
+        best = _parabolic_peak(sharpness, int(sharpness.argmax()))
+        return float(np.interp(best, np.arange(len(drifts)), drifts)), drifts, sharpness
+
+
+def read_smear(responses: Floats, played: Excitation) -> Smear | None:
+    """That of unfiltered (channels, time) responses. None if the signal cannot show a drift."""
     top = min(TOP, TOP_SHARE * played.high)
     bottom = top / 2**OCTAVES
     half = round((LONGEST_SMEAR + PULSE_SECONDS) * played.rate)
     hertz = np.fft.rfftfreq(2 * half, 1 / played.rate)
     hertz = hertz[hertz <= top]
-    seconds = _time_of_playing(played, hertz)
+    seconds = time_of_playing(played, hertz)
     early, middle, late = np.interp([bottom, top / 2, top], hertz, seconds)
     span = late - early
     if abs(span) * MOST_DRIFT * top < 1:  # noise plays all its frequencies at once
         return None
-    most = min(MOST_DRIFT, LONGEST_SMEAR / abs(span))
+    most = min(MOST_SMEARED, LONGEST_SMEAR / abs(span))
     reach = round((most * abs(span) + PULSE_SECONDS) * played.rate)
     spectra = np.array([_flattened(one, reach, half, hertz, bottom) for one in responses])
-    phase = 2 * np.pi * hertz * (seconds - middle)
-    size = 1 << (2 * len(hertz)).bit_length()
+    return Smear(spectra, 2 * np.pi * hertz * (seconds - middle), hertz, span, most)
 
-    def pulses(drift: float) -> np.ndarray:
-        return np.fft.ifft(spectra * np.exp(1j * drift * phase), size)
 
-    steps = math.ceil(most * abs(span) * top * STEPS_A_PERIOD)
-    drifts = np.linspace(-most, most, 2 * steps + 1)
-    sharpness = np.array([np.sum(np.abs(pulses(drift)) ** 4) for drift in drifts])
-    best = int(sharpness.argmax())
-    drift = float(np.interp(_parabolic_peak(sharpness, best), np.arange(len(drifts)), drifts))
-    gain = sharpness[best] / sharpness[steps] if sharpness[steps] else 0.0
-    rival = sharpness[np.abs((drifts - drift) * span) > SUMMIT_WIDTH].max(initial=0)
-    clear = gain > CLEAR_GAIN and rival < RIVAL_SHARE * sharpness[best]
-    beyond = not LOUDSPEAKER_SMEAR[0] < drift * span < LOUDSPEAKER_SMEAR[1]
-    near = round(PURE_SECONDS * size * hertz[1])
-    pure = gain > SLIGHT_GAIN and max(_purity(one, near) for one in pulses(drift)) > PURE
+def drift_from_smear(smear: Smear) -> Drift | None:
+    """The drift that makes the pulses sharpest, if clearly more or other than a loudspeaker's."""
+    drift, drifts, sharpness = smear.scan()
+    usual = np.abs(drifts) <= MOST_DRIFT
+    if sharpness.max() < FAR_GAIN * sharpness[usual].max():
+        drift, drifts, sharpness = smear.scan(MOST_DRIFT)
+    undisturbed = sharpness[len(drifts) // 2]
+    gain = sharpness.max() / undisturbed if undisturbed else 0.0
+    rival = sharpness[np.abs((drifts - drift) * smear.span) > SUMMIT_WIDTH].max(initial=0)
+    clear = gain > CLEAR_GAIN and rival < RIVAL_SHARE * sharpness.max()
+    beyond = not LOUDSPEAKER_SMEAR[0] < drift * smear.span < LOUDSPEAKER_SMEAR[1]
+    pulses = smear.pulses(drift)
+    near = round(PURE_SECONDS * pulses.shape[1] * smear.hertz[1])
+    pure = gain > SLIGHT_GAIN and max(_purity(one, near) for one in pulses) > PURE
     return Drift(drift, exact=False) if pure or (clear and beyond) else None
 
 
-def _time_of_playing(played: Excitation, hertz: Floats) -> Floats:
+def time_of_playing(played: Excitation, hertz: Floats) -> Floats:
     """The signal's group delay in seconds, averaged round each of some evenly spaced `hertz`."""
     from scipy.fft import next_fast_len, rfft
 

@@ -20,7 +20,9 @@ from roomgeom.measurement import Responses
 FRAME = 128  # samples; frames overlap by half
 FRAMES_AT_ONCE = 2048  # bounds the memory on long sweeps
 CLICK_DECIBELS = 3.0  # over the frames around, on average over frequency
+SUDDEN_DECIBELS = 2.5  # over all the frames just before
 FRAMES_AROUND = 31
+CLOSEST_CLICKS = 0.015  # s; the buzz of the mains repeats sooner
 MOST_CLICKS = 8  # the loudest, that are looked into
 SEARCHED = (0.05, 0.99)  # of the sweep: its own start and end are clicks too
 SIDE_SHARE, SHORTEST_SIDE = 0.11, 0.01  # of the sweep: about an octave, and a tenth of one
@@ -50,11 +52,34 @@ class Dropout:
     lost: int
 
 
-def find_dropouts(channels: Sequence[Floats], played: Excitation, start: int) -> list[Dropout]:
-    """The breaks in some channels of a recording, in which the sweep is heard from `start` on."""
+def find_clicks(channels: Sequence[Floats], played: Excitation, start: int) -> list[int]:
+    """The samples that click, loudest first, during a sweep that is heard from `start` on."""
     length, recorded = len(played.samples), len(channels[0])
     first, end = (int(np.clip(start + share * length, 0, recorded)) for share in SEARCHED)
-    clicks = _clicks(channels, first, end, apart=round(SHORTEST_SIDE * length))
+    return _clicks(channels, first, end, apart=round(CLOSEST_CLICKS * played.rate))
+
+
+def sudden_clicks(channels: Sequence[Floats], clicks: Sequence[int]) -> list[int]:
+    """Those that come out of nothing. Distortion swells and fades as the sweep passes."""
+
+    def is_sudden(click: int) -> bool:
+        stretch = slice(max(click - 4 * FRAME, 0), click + FRAME // 2)
+        levels = np.mean([_levels(samples[stretch]) for samples in channels], axis=0)
+        return bool(levels[-1] - levels[:-3].max(initial=-np.inf) > SUDDEN_DECIBELS)
+
+    return list(filter(is_sudden, clicks))
+
+
+def find_dropouts(
+    channels: Sequence[Floats], played: Excitation, start: int, all_clicks: Sequence[int]
+) -> list[Dropout]:
+    """The breaks among the clicks in some channels of a recording."""
+    length, recorded = len(played.samples), len(channels[0])
+    clicks: list[int] = []
+    for click in all_clicks:
+        is_apart = all(abs(click - louder) >= SHORTEST_SIDE * length for louder in clicks)
+        if is_apart and len(clicks) < MOST_CLICKS:
+            clicks.append(click)
     breaks = [click for click in clicks if _breaks_at_once(channels, click)]
     side, found, heard = round(SIDE_SHARE * length), [], []
     for click in clicks:
@@ -106,8 +131,7 @@ def _clicks(channels: Sequence[Floats], first: int, end: int, *, apart: int) -> 
     levels = np.mean([_levels(samples[first:end]) for samples in channels], axis=0)
     leaps = levels - median_filter(levels, FRAMES_AROUND)
     frames, _ = find_peaks(leaps, CLICK_DECIBELS, distance=max(2 * apart // FRAME, 1))
-    loudest = frames[np.argsort(-leaps[frames])[:MOST_CLICKS]]
-    return [first + (int(frame) + 1) * FRAME // 2 for frame in loudest]
+    return [first + (int(frame) + 1) * FRAME // 2 for frame in frames[np.argsort(-leaps[frames])]]
 
 
 def _levels(samples: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""Tell a raw recording of a sweep or of noise from an impulse response."""
+"""Tell a raw recording of a sweep, of noise or of speech from an impulse response."""
 
 import numpy as np
 
@@ -15,6 +15,13 @@ BAND_PROMINENCE = 30.0  # a band's largest power over its median: noise alone gi
 FEWEST_BANDS = 5  # fewer fall into order by chance
 BAND_LAG = 0.05  # s: a response starts within this in all bands
 ORDERED_SHARE = 0.6  # of the pairs of bands; two separate bangs cannot put more in order
+CLIPPED_SAMPLES = 8  # fewer at the extreme are chance, and harmless
+CLIPPED_WITHIN, NEARLY_CLIPPED_WITHIN = 1e-4, 5e-3  # of the extreme
+CLIPPED_EXCESS = 3.0  # the first over the second kind; a coarsely quantised sine reaches 2.4
+HIGHEST_VOICE = 4000.0  # Hz
+SMOOTHED_FRAMES = 3
+WAVERING = 3.0  # times its power: how far a steady or a falling sound may seem to rise
+LONGEST_RISE = 0.1  # s from the start of a response to its loudest
 CHANNELS_TRIED = 4  # the loudest few: one may be time code, or a cable that hums
 
 
@@ -41,6 +48,38 @@ def check_is_response(responses: Responses) -> None:
         )
 
 
+def stray_share(samples: Floats, rate: float) -> tuple[float, int]:
+    """The share of one channel's sound that is no part of its loudest's decay, and that sample.
+
+    Speech and music go on and on, and a response comes once.
+    """
+    from scipy.ndimage import uniform_filter1d
+
+    edges = np.array([LOWEST_BAND, min(HIGHEST_VOICE, rate / 2)])
+    powers = band_powers(samples, rate, edges, FRAME_SECONDS)[:, 0]
+    powers = uniform_filter1d(powers.astype(float), SMOOTHED_FRAMES)
+    background = np.quantile(powers[powers > 0], 0.1) if powers.any() else 0.0
+    sound, peak = np.maximum(powers - WAVERING * background, 0), int(powers.argmax())
+    if not sound.any():
+        return 0.0, 0
+    rise = round(LONGEST_RISE / FRAME_SECONDS)
+    decay = WAVERING * np.minimum.accumulate(powers[peak + rise :])
+    stray = sound[: max(peak - rise, 0)].sum() + np.maximum(sound[peak + rise :] - decay, 0).sum()
+    return float(stray / sound.sum()), peak * int(FRAME_SECONDS * rate)
+
+
+def has_clipped(samples: Floats) -> bool:
+    """Whether the samples of a sweep pile up at the extreme, which need not be full scale."""
+    magnitudes = np.abs(samples)
+    extreme = magnitudes >= magnitudes.max() * (1 - CLIPPED_WITHIN)
+    if extreme.all():
+        return False
+    next_level = np.max(magnitudes, where=~extreme, initial=0)
+    nearly = magnitudes >= min(magnitudes.max() * (1 - NEARLY_CLIPPED_WITHIN), next_level)
+    piled = np.count_nonzero(extreme)
+    return bool(piled >= max(CLIPPED_SAMPLES, CLIPPED_EXCESS * (np.count_nonzero(nearly) - piled)))
+
+
 def loudest_first(samples: Floats) -> Integers:
     """The channels of (channels, time) that are not constant, by falling power."""
     # Unlike `var`, this copies nothing.
@@ -52,7 +91,8 @@ def loudest_first(samples: Floats) -> Integers:
 
 def is_sweep(samples: Floats, rate: float) -> bool:
     """Whether the frequency bands of one channel sound one after another, up or down."""
-    powers = _band_powers(samples, rate)
+    edges = LOWEST_BAND * 2 ** np.arange(0, np.log2(rate / 2 / LOWEST_BAND) - 0.25, 0.5)
+    powers = band_powers(samples, rate, edges, FRAME_SECONDS)
     largest = powers.max(axis=0)
     prominent = largest > BAND_PROMINENCE * np.median(powers, axis=0)
     # The first loud frame, not the loudest, for the sweep may have been played several times.
@@ -63,11 +103,10 @@ def is_sweep(samples: Floats, rate: float) -> bool:
     return bool(abs(np.mean(np.sign(lags) * (np.abs(lags) > BAND_LAG))) > ORDERED_SHARE)
 
 
-def _band_powers(samples: Floats, rate: float) -> Floats:
-    """(frames, bands) powers in half-octaves."""
-    frames = _frames(samples, rate)
-    edges = LOWEST_BAND * 2 ** np.arange(0, np.log2(rate / 2 / LOWEST_BAND) - 0.25, 0.5)
-    first_bins = np.round(edges * FRAME_SECONDS).astype(int)
+def band_powers(samples: Floats, rate: float, edges: Floats, seconds: float) -> Floats:
+    """(frames, bands) powers. A band runs from one of `edges` to the next, the last on up."""
+    frames = _frames(samples, rate, seconds)
+    first_bins = np.round(edges * frames.shape[1] / rate).astype(int)
     window = np.hanning(frames.shape[1])
     powers = []
     for first in range(0, len(frames), FRAMES_AT_ONCE):
@@ -88,6 +127,6 @@ def _has_impulse(samples: Floats, rate: float) -> bool:
     return bool(max(frames.max(), -frames.min()) > NOISE_CREST * np.sqrt(sustained))
 
 
-def _frames(samples: Floats, rate: float) -> Floats:
-    size = int(FRAME_SECONDS * rate)
+def _frames(samples: Floats, rate: float, seconds: float = FRAME_SECONDS) -> Floats:
+    size = int(seconds * rate)
     return samples[: len(samples) // size * size].reshape(-1, size)

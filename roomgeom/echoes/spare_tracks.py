@@ -17,9 +17,11 @@ UNEXPLAINED = 0.01
 SHARED_NOISE = 0.9  # correlation; separate inputs have separate noise, however alike their sound
 ONSET = 0.03  # of the peak: where the sound starts
 FEWEST_NOISE_SAMPLES = 32
+SURELY_FALLEN = 0.3  # s, within which the sound of any room falls
 FLICKER_LEVELS = 3
 PARTS, STEADY_RANGE = 8, 1.5  # no eighth of steady noise has that many times the median's power
 NOISELESS = 1e-6  # of the peak: no recording is this quiet, but a simulation is
+CABLE = "a loopback, with no echo"
 CABLE_SECONDS, CABLE_SHARE = 0.001, 0.995  # a cable has that share of its energy within that
 
 
@@ -63,8 +65,22 @@ def find_spare(responses: Responses, tracks: Sequence[int]) -> dict[int, str]:
             spare[index] = "a mix of others"
     cables = [index for row, index in enumerate(live) if _is_cable(changes[row], responses.rate)]
     if 2 * len(cables) < len(live):  # otherwise it is the room that has no echo
-        spare |= {index: "a loopback, with no echo" for index in cables if index not in spare}
+        spare |= {index: CABLE for index in cables if index not in spare}
     return dict(sorted(spare.items()))
+
+
+def find_without_room(responses: Responses) -> dict[int, str]:
+    """What each channel is that holds no room's sound, if others do. Silent ones are not listed."""
+    spare, live = {}, np.flatnonzero(np.ptp(responses.samples, axis=1) > 0).tolist()
+    is_long = responses.samples.shape[1] > SURELY_FALLEN * responses.rate
+    for index in live if len(live) > 1 else ():
+        if is_long and _is_idle(responses.samples[index]):
+            spare[index] = "idle"
+        elif _is_cable(_early_changes(responses, [index])[0], responses.rate):
+            spare[index] = CABLE
+    cables = list(spare.values()).count(CABLE)
+    # Where most have no echo, it is the room that has none.
+    return spare if cables <= len(live) - len(spare) > 0 else {}
 
 
 def without_channels(responses: Responses, dropped: Sequence[int]) -> Responses:

@@ -5,13 +5,25 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from roomgeom.echoes.claps import find_claps
+import numpy as np
+
+from roomgeom.echoes.claps import Claps, find_claps
+from roomgeom.echoes.raw import (
+    CHANNELS_TRIED,
+    LONGEST_RISE,
+    LOWEST_BAND,
+    SUSTAINED_SECONDS,
+    loudest_first,
+    stray_share,
+)
 from roomgeom.errors import InputError
 from roomgeom.io.audio.samples import pick_channels
 from roomgeom.io.inputs import open_inputs
 from roomgeom.measurement import Responses
 from roomgeom.quantities.units import counted
 
+# Of the energy: what is worth a warning, and a refusal. The measured rooms have under 0.01.
+STRAY_SHARE, SPEECH_SHARE = 0.08, 0.25
 FEWEST_CLAPS, SHORTEST_WALK = 3, 2.0  # claps and seconds; less may be one response and its echoes
 
 
@@ -40,14 +52,45 @@ def split_claps(
     return takes, remarks
 
 
-def with_hint_of_claps(take: Responses) -> Responses:
-    """A take that was given as one response, with a warning if it holds several claps."""
-    if take.samples.shape[1] < SHORTEST_WALK * take.rate:
+def checked_as_one_sound(take: Responses) -> Responses:
+    """A take that was given as one response, with a warning if it holds other sounds too.
+
+    If even its loudest sound is no impulse, it is refused.
+    """
+    live, rate = loudest_first(take.samples)[:CHANNELS_TRIED], take.rate
+    if take.samples.shape[1] < SUSTAINED_SECONDS * rate or rate < 4 * LOWEST_BAND or not len(live):
         return take
-    if (count := len(find_claps(take.samples, take.rate).spans)) < FEWEST_CLAPS:
+    share, loudest = min(stray_share(take.samples[row], rate) for row in live)
+    if share < STRAY_SHARE and take.samples.shape[1] < SHORTEST_WALK * rate:
         return take
-    hint = (
-        f"{take.name} seems to hold {count} claps, but was read as one response. "
-        "Give --claps to use each of them."
-    )
-    return replace(take, warnings=(*take.warnings, hint))
+    claps = find_claps(take.samples, rate)
+    if len(claps.spans) >= FEWEST_CLAPS and (share < STRAY_SHARE or _are_most(take, claps)):
+        warning = (
+            f"{take.name} seems to hold {len(claps.spans)} claps, but was read as one response. "
+            "Give --claps to use each of them."
+        )
+    elif share < STRAY_SHARE:
+        return take
+    elif share < SPEECH_SHARE or any(
+        0 <= loudest - span.start < LONGEST_RISE * rate for span in claps.spans
+    ):
+        warning = (
+            f"{take.name} holds other loud sounds beside the one at "
+            f"{take.start + loudest / rate:.1f} s. If it is speech or music, it is not an impulse "
+            "response, and nothing found in it can be trusted."
+        )
+    else:
+        raise InputError(
+            f"{take.name} is not an impulse response: its sound goes on, as speech or music does, "
+            "where a response comes once and dies away. Record a sweep or a clap. If this is the "
+            "recording of a file, give that with --sweep."
+        )
+    return replace(take, warnings=(*take.warnings, warning))
+
+
+def _are_most(take: Responses, claps: Claps) -> bool:
+    """Whether the claps are a good part of the sound, as the hard consonants of speech are not."""
+    changes = np.diff(take.samples[loudest_first(take.samples)[0]]) ** 2
+    length = round(LONGEST_RISE * take.rate)
+    in_claps = sum(changes[span][:length].sum() for span in claps.spans)
+    return bool(in_claps > SPEECH_SHARE * changes.sum())

@@ -1,7 +1,7 @@
 """From takes to whole responses, for their decay and for the curves of a report."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
 
@@ -12,10 +12,15 @@ from roomgeom.acoustics.figures import Acoustics
 from roomgeom.acoustics.matching import foreign_channels
 from roomgeom.echoes.ambisonics import TO_WXYZ
 from roomgeom.echoes.clocks import responses_moved
+from roomgeom.echoes.crosstalk import FEWEST_LEAKING
+from roomgeom.echoes.detection import LOWEST_RATE, SHORTEST_SECONDS, detect_arrivals
+from roomgeom.echoes.dynamics import find_fault
 from roomgeom.errors import InputError
 from roomgeom.geometry.extent import source_name
 from roomgeom.intake.directional import pressure
+from roomgeom.intake.repairs import without_crosstalk
 from roomgeom.intake.takes import Takes
+from roomgeom.intake.tracks import with_spare_marked
 from roomgeom.measurement import Responses
 from roomgeom.progress import Progress
 from roomgeom.quantities.units import listed
@@ -25,6 +30,7 @@ DECONVOLVED = 5.0  # s of response taken from a sweep: enough for a church
 REPORTED_RESPONSES = 32  # for the decay in a reconstruction's own report, which should be quick
 FOREIGN_CHANNELS = 2  # of a take that differ from the result: two swapped cables make so many
 OTHER_DECAYS = "Responses that were measured apart, for the decay, go after --decay."
+LEAST_FAULTY = 0.25  # of the channels; fewer may be chance, and hardly move the mean
 DRAWN = (0.02, 0.5)  # s before and after the sound left, of which a report draws a part
 
 
@@ -40,15 +46,52 @@ def whole_responses(
     array = takes.statement.array
     count = None if room is None or array is not None else len(room.microphones)
     stage = "reading the decay"
-    for take, _ in takes.read(stage, progress, microphone_count=count, duration=DECONVOLVED):
+    for take, tracks in takes.read(stage, progress, microphone_count=count, duration=DECONVOLVED):
         if not isinstance(take, Responses):
             raise InputError(
                 f"{take.name} holds arrival times, which show no decay. Give the audio."
             )
-        if b_format and array is not None:
-            yield replace(take, samples=TO_WXYZ[array] @ take.samples[:4], clipped=(), untimed="")
-        else:
-            yield take if array is None else pressure(take, array)
+        if array is None:
+            take = with_spare_marked(_without_crosstalk(take, tracks), tracks)
+            yield _with_faults_named(take, tracks)
+            continue
+        centre = _with_faults_named(pressure(take, array), [1])
+        yield replace(centre, samples=TO_WXYZ[array] @ take.samples[:4]) if b_format else centre
+
+
+def _without_crosstalk(take: Responses, tracks: Sequence[int]) -> Responses:
+    """A pulse ahead of the direct sound would start the decay too early."""
+    is_too_small = take.rate < LOWEST_RATE or take.samples.shape[1] < SHORTEST_SECONDS * take.rate
+    if len(tracks) < FEWEST_LEAKING or is_too_small:
+        return take
+    cleaned, arrivals = without_crosstalk(take, detect_arrivals(take), tracks, None)
+    if cleaned is take:
+        return take
+    return replace(cleaned, warnings=(*take.warnings, arrivals.warnings[-1]))
+
+
+def _with_faults_named(take: Responses, tracks: Sequence[int]) -> Responses:
+    """The take, with a warning for each way in which its decay is not that of a room."""
+    if take.coverage and take.coverage.windowed:
+        warning = (
+            f"{take.name} was exported with REW's window applied, which shortens any decay that "
+            "reaches it. Export it again without the window."
+        )
+        return replace(take, warnings=(*take.warnings, warning))
+    if take.coverage and take.coverage.seconds is not None:
+        return take  # what befalls the recording of a sweep takes other shapes in its responses
+    rows = [row for row in range(len(tracks)) if row not in take.spare]
+    faulty: dict[str, list[tuple[int, str]]] = {}
+    for row in rows:
+        if fault := find_fault(take.samples[row], take.rate):
+            faulty.setdefault(fault.kind, []).append((tracks[row], fault.sentence))
+    warnings = []
+    for found in faulty.values():
+        if len(found) < LEAST_FAULTY * len(rows):
+            continue
+        where = f"Channel {found[0][0]} of {take.name}" if len(found) < len(rows) else take.name
+        warnings.append(f"{where} {found[0][1]}")
+    return replace(take, warnings=(*take.warnings, *warnings))
 
 
 def curves_and_decay(

@@ -69,10 +69,9 @@ def pressure(take: Responses, kind: str) -> Responses:
     """The one channel that a plain microphone at the centre would give."""
     count = len(take.samples)
     weights = np.full(count, 1 / count) if kind == "sphere" else ambisonics.TO_WXYZ[kind][0]
-    if count < len(weights):  # the user has picked the channels to use
-        return take
     samples = weights @ take.samples[: len(weights)]
-    return replace(take, samples=samples[None], clipped=(), untimed="")
+    clipped = any(row < len(weights) and weights[row] for row in take.clipped)
+    return replace(take, samples=samples[None], clipped=(0,) if clipped else (), untimed="")
 
 
 def directional(kind: str, opened: Inputs, microphones: Floats | None, speed: float) -> Directional:

@@ -5,17 +5,20 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from roomgeom.echoes.deconvolution import deconvolve, deconvolve_each, with_loopback
+from roomgeom.echoes.detection import is_clipped
+from roomgeom.echoes.pops import without_pops
 from roomgeom.echoes.raw import check_is_response
 from roomgeom.echoes.spare_tracks import without_channels
+from roomgeom.echoes.wrapping import unwrapped
 from roomgeom.errors import InputError
-from roomgeom.intake.claps import split_claps, with_hint_of_claps
+from roomgeom.intake.claps import checked_as_one_sound, split_claps
 from roomgeom.intake.directional import check_channels, in_format_order
 from roomgeom.intake.statement import Statement
 from roomgeom.intake.tracks import drop_spare_tracks, track_numbers
 from roomgeom.io.audio.channels import read_audio
 from roomgeom.io.audio.samples import stack_channels
 from roomgeom.io.inputs import Inputs, Take, check_channel_count, open_inputs, open_separately
-from roomgeom.measurement import Responses
+from roomgeom.measurement import Coverage, Responses
 from roomgeom.progress import Progress, quiet
 
 SHORTEST_WALK, HEARD_OF_A_WALK = 12.0, 40.0  # s
@@ -70,9 +73,15 @@ class Takes:
     def _checked(self, take: Responses) -> Responses:
         if self.sweep is not None:
             return take
-        _refuse_a_walk(take)
-        check_is_response(take)
-        return take if self.statement.claps else with_hint_of_claps(take)
+        if not self.statement.claps:  # each of which was checked as it was found
+            _refuse_a_walk(take)
+            take = without_pops(unwrapped(take))
+            check_is_response(take)
+            take = checked_as_one_sound(take)
+        clipped = (
+            row for row, one in enumerate(take.samples) if row in take.clipped or is_clipped(one)
+        )
+        return replace(take, clipped=tuple(clipped))
 
     def _deconvolved(self, take: Responses, duration: float) -> Responses:
         if self.sweep is None:
@@ -151,6 +160,11 @@ def deconvolve_places(take: Responses, sweep: Responses, duration: float) -> Res
     )  # fmt: skip
     return replace(
         stacked,
+        coverage=min((part.coverage for part in parts if part.coverage), key=_shortest),
         clipped=tuple(own for own, part in enumerate(parts) if part.clipped),
         warnings=tuple(dict.fromkeys(warning for part in parts for warning in part.warnings)),
     )
+
+
+def _shortest(coverage: Coverage) -> float:
+    return 0.0 if coverage.seconds is None else float(coverage.seconds.min())

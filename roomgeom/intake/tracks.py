@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from roomgeom.echoes.spare_tracks import find_spare, without_channels
+from roomgeom.echoes.spare_tracks import find_spare, find_without_room, without_channels
 from roomgeom.errors import InputError
 from roomgeom.measurement import Arrivals, Responses
 from roomgeom.quantities.units import counted, format_channels, listed, parse_channels
@@ -40,6 +40,14 @@ def drop_spare_tracks(
         f"others, as with --channels {format_channels(left)}."
     )
     return replace(kept, warnings=(*kept.warnings, warning)), left
+
+
+def with_spare_marked(take: Responses, tracks: Sequence[int]) -> Responses:
+    """The take, with its idle tracks and its cables marked as such."""
+    if not (spare := find_without_room(take)):
+        return take
+    warning = f"In {take.name}, {_described(tracks, spare)}, so the decay is that of the others."
+    return replace(take, spare=tuple(spare), warnings=(*take.warnings, warning))
 
 
 def without_copies(take: Arrivals, copies: dict[int, int], tracks: Sequence[int]) -> Arrivals:

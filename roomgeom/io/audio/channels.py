@@ -21,7 +21,7 @@ from roomgeom.io.audio.source import AudioFile
 from roomgeom.io.audio.stereo import OneSide
 from roomgeom.io.files import HEAD_BYTES
 from roomgeom.io.limits import check_size
-from roomgeom.measurement import Responses
+from roomgeom.measurement import Coverage, Responses
 from roomgeom.quantities.units import MOST_CHANNELS
 
 LARGEST_WAV = 2**32 - 2**16  # bytes of samples that a WAV header can state; RF64 beyond
@@ -67,11 +67,21 @@ class Recording:
             for file, channel in self.tracks
         ]
         untimed = max(file.untimed if isinstance(file, RewText) else "" for file in files)
-        return check_samples(replace(take, warnings=self.warnings, untimed=untimed), labels)
+        stated = [file.coverage for file in files if isinstance(file, RewText) and file.coverage]
+        take = replace(take, warnings=self.warnings, untimed=untimed, coverage=_shared(stated))
+        return check_samples(take, labels)
 
     def _channels(self) -> Iterator[Floats]:
         for file, tracks in groupby(self.tracks, key=lambda track: track[0]):
             yield from file.read([channel for _, channel in tracks])
+
+
+def _shared(stated: Sequence[Coverage]) -> Coverage | None:
+    """What all of some files cover."""
+    if not stated:
+        return None
+    low, high = max(one.low for one in stated), min(one.high for one in stated)
+    return Coverage(low, high, windowed=any(one.windowed for one in stated))
 
 
 def read_audio(

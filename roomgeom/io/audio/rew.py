@@ -13,7 +13,7 @@ from roomgeom.io.files import decode, is_text, read_head, read_text
 from roomgeom.io.limits import LARGEST_LISTING, LONGEST_SECONDS, check_size
 from roomgeom.io.tables.cells import parse_number
 from roomgeom.io.tables.delimited import quoted
-from roomgeom.measurement import Responses
+from roomgeom.measurement import Coverage, Responses
 
 DEFAULT_PEAK_TIME = 1.0  # s; where REW's default WAV export puts the peak
 SHORTEST_INTERVAL = 1e-12  # s; far below any recorder's, and safe to divide by
@@ -32,6 +32,7 @@ class RewText:
     dtype: type[np.floating] = np.float32  # REW prints single-precision numbers
     lossy: bool = False
     untimed: str = ""  # as in `Responses`
+    coverage: Coverage | None = None
 
     def read(self, picked: list[int]) -> Floats:
         """The samples, as a (1, time) array."""
@@ -92,7 +93,17 @@ def open_rew_text(path: Path) -> RewText:
         untimed = "REW measured it with no timing reference"
     elif re.search(r"(?i)acoustic (timing )?ref", header):
         untimed = "REW timed it by an acoustic reference, whose zero moves with the microphone"
-    return RewText(path, int(frames), rate, start, untimed=untimed)
+    return RewText(path, int(frames), rate, start, untimed=untimed, coverage=_coverage(header))
+
+
+def _coverage(header: str) -> Coverage:
+    windowed = "IR window has been applied" in header
+    edges = re.search(r"measured over: (\d[\d.,\s']*) to (\d[\d.,\s']*) Hz", header)
+    if edges is None:
+        return Coverage(windowed=windowed)
+    # Three digits after a mark are thousands, in any language, and fewer are decimals.
+    low, high = (re.sub(r"[.,]\d\d?$|\D", "", edge.strip()) for edge in edges.groups())
+    return Coverage(float(low), float(high), windowed=windowed)
 
 
 def aligned_peaks(take: Responses, *, separate_files: bool) -> str:

@@ -1,0 +1,168 @@
+"""Decays that no room can have made: those that a recorder or an editor has turned up or down.
+
+A room's sound is a sum of falling exponentials over steady noise. So its level, in decibels, never
+rises again, and falls ever more slowly.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from roomgeom.arrays import Floats
+from roomgeom.echoes.raw import band_powers
+
+FRAME_SECONDS = 0.005
+BAND_EDGES = np.array(
+    [800.0, 1600, 2400, 3400, 4600, 6000]
+)  # Hz; lower bands waver too much to tell
+SHORTEST_SECONDS = 0.3  # of a response that can be judged
+DEEPEST = 1e-14  # of the largest power: what stands for digital silence
+
+ONSET_DB = 10.0  # under the loudest
+BUILD_UP_SECONDS = 0.03  # after the onset, in which the sound need not fall
+KNEES_DB = np.array(
+    [4, 8, 12, 16, 20, 25, 30, 35, 40, 45, *range(50, 130, 10)]
+)  # where a slope may change
+SPAN_DB = 20.0  # the fall after a knee over which its slope is taken
+READ_DB = 40.0  # a knee further down changes no figure
+FEWEST_FRAMES = 8
+LAST_SHARE = 0.04  # of a response: a fade this short does no harm
+# The slope after a knee against that before it, and their difference in standard errors. Less will
+# do where the fall goes on to steepen plainly further down, as under a long window.
+STEEPER, SLIGHTLY_STEEPER, PLAINLY_STEEPER = 1.25, 1.08, 1.4
+CERTAIN, LIKELY = 5.0, 2.5  # the measured rooms reach 3
+LEVEL_SECONDS, LEVEL_DB = 0.3, 1.0  # a stretch this long that falls by less is the background
+
+SMOOTHING_SECONDS = 0.1
+SWELL_DB = 3.5  # by which the background must rise after the decay, and stay there
+HELD_SECONDS, GRADUAL_SECONDS = 0.2, 0.08
+
+EARLY_SECONDS = 0.15  # single echoes may stand out until then
+LEAP_DB = 10.0
+HARMFUL_DB = -38.0  # a later sound with this much of the energy bends the curve that T30 reads
+
+
+class Fault(NamedTuple):
+    """A kind of fault, and what to tell the user of it, as a sentence that lacks its subject."""
+
+    kind: str
+    sentence: str
+
+
+def find_fault(samples: Floats, rate: float) -> Fault | None:
+    """What is unlike a room in one channel's decay, if anything."""
+    edges = BAND_EDGES[rate / 2 > BAND_EDGES]
+    if len(edges) < 2 or len(samples) < SHORTEST_SECONDS * rate:
+        return None
+    powers = band_powers(samples, rate, edges, FRAME_SECONDS)[:, :-1]
+    if not powers.any():
+        return None
+    powers = np.maximum(powers, DEEPEST * powers.max())
+    total = powers.sum(axis=1)
+    peak = int(total.argmax())
+    if (len(total) - peak) * FRAME_SECONDS < SHORTEST_SECONDS:
+        return None
+    if swell := _swell_db(total, peak):
+        return Fault(
+            "swell",
+            f"has a background that dips after the sound, and then swells by {swell:.0f} dB, as "
+            "automatic gain makes it. Its decay times come out too long: record with a fixed gain.",
+        )
+    if (seconds := _second_sound(total[peak:])) is not None:
+        return Fault(
+            "second sound",
+            f"has a click or another sound {seconds:.2f} s into its decay. Unless that is an echo, "
+            "it lengthens the decay times: measure again.",
+        )
+    if _steepens(powers):
+        return Fault(
+            "steepening",
+            "decays ever faster, as no room does, so its decay times cannot be trusted. A noise "
+            "gate, noise suppression or automatic gain does that, and so does a fade or a window. "
+            "Record and export it without them.",
+        )
+    return None
+
+
+def _steepens(powers: Floats) -> bool:
+    """Whether (frames, bands) powers fall faster after some knee than before it."""
+    ratios, scores = _knees(powers)
+    is_read = KNEES_DB <= READ_DB
+    clear = (ratios > STEEPER) & (scores > CERTAIN)
+    slight = (ratios > SLIGHTLY_STEEPER) & (scores > LIKELY)
+    plain = (ratios > PLAINLY_STEEPER) & (scores > CERTAIN)
+    return bool(clear[is_read].any() or (slight[is_read].any() and plain.any()))
+
+
+def _knees(powers: Floats) -> tuple[Floats, Floats]:
+    """At each of `KNEES_DB`: the later slope against the earlier, and their difference's score."""
+    from scipy.optimize import isotonic_regression
+
+    total = powers.sum(axis=1)
+    first = int(np.argmax(total > total.max() * 10 ** (-ONSET_DB / 10)))
+    last = int(np.flatnonzero(total > total.min())[-1])  # before any padding
+    kept = powers[
+        first + round(BUILD_UP_SECONDS / FRAME_SECONDS) : last - round(LAST_SHARE * (last - first))
+    ]
+    ratios, scores = np.ones(len(KNEES_DB)), np.zeros(len(KNEES_DB))
+    if len(kept) < 2 * FEWEST_FRAMES:
+        return ratios, scores
+    # The mean of straight lines is straight, though each band has its own decay time.
+    levels = 10 * np.log10(kept).mean(axis=1)
+    falling = isotonic_regression(levels, increasing=False).x
+    depths, level = falling[0] - falling, round(LEVEL_SECONDS / FRAME_SECONDS)
+    is_background = (depths[level:] - depths[:-level] < LEVEL_DB) & (depths[:-level] > SPAN_DB)
+    if is_background.any():  # a fade of the noise alone does no harm
+        depths = depths[: is_background.argmax()]
+    for row, knee in enumerate(KNEES_DB):
+        start, middle, end = np.searchsorted(depths, [knee - SPAN_DB, knee, knee + SPAN_DB])
+        end = min(max(end, middle + FEWEST_FRAMES), len(depths))
+        if min(middle - start, end - middle) >= FEWEST_FRAMES:
+            # A long line is surer, and a short one suits a decay that starts steeply.
+            bends = (_bend(levels[since:middle], levels[middle:end]) for since in (0, start))
+            ratios[row], scores[row] = max(bends, key=lambda bend: bend[1])
+    return ratios, scores
+
+
+def _bend(early: Floats, late: Floats) -> tuple[float, float]:
+    """How far `late` levels lie under the line through `early` ones, as a slope and as a score."""
+    frames = np.arange(len(early)) - (len(early) - 1) / 2
+    slope = frames @ early / (frames @ frames)
+    scatter = np.std(early - slope * frames, ddof=2)
+    ahead = (len(early) + len(late)) / 2  # from the middle of one to that of the other
+    deficit = early.mean() + slope * ahead - late.mean()
+    error = scatter * np.sqrt(1 / len(early) + 1 / len(late) + ahead**2 / (frames @ frames))
+    ratio = 1 + deficit / max(-slope * len(late) / 2, DEEPEST)
+    return float(ratio), float(deficit / (error + DEEPEST))
+
+
+def _swell_db(powers: Floats, peak: int) -> float:
+    """By how much the background rises gradually after the decay, to stay. Zero if it does not."""
+    from scipy.ndimage import uniform_filter1d
+
+    levels = uniform_filter1d(10 * np.log10(powers), round(SMOOTHING_SECONDS / FRAME_SECONDS))
+    last = int(np.flatnonzero(powers > powers.min())[-1])  # before any padding
+    after = levels[peak : last - round(SMOOTHING_SECONDS / FRAME_SECONDS)]
+    lowest_to_come = np.minimum.accumulate(after[::-1])[::-1][
+        : -round(HELD_SECONDS / FRAME_SECONDS)
+    ]
+    if not len(lowest_to_come):
+        return 0.0
+    rise = lowest_to_come - lowest_to_come[0]
+    midway = np.count_nonzero((rise > rise[-1] / 4) & (rise < 3 * rise[-1] / 4))
+    is_swell = rise[-1] > SWELL_DB and midway * FRAME_SECONDS > GRADUAL_SECONDS
+    return float(rise[-1]) if is_swell else 0.0
+
+
+def _second_sound(powers: Floats) -> float | None:
+    """Seconds from the peak to a leap that comes while the room still rings, if there is one."""
+    from numpy.lib.stride_tricks import sliding_window_view
+
+    early, before = round(EARLY_SECONDS / FRAME_SECONDS), 10
+    earlier = sliding_window_view(powers, before).max(axis=1)[early - before - 1 : -2]
+    background = np.quantile(powers, 0.1)
+    later = powers[early:]
+    is_leap = later > 10 ** (LEAP_DB / 10) * earlier
+    matters = later > 10 ** (HARMFUL_DB / 10) * powers.sum()
+    found = np.flatnonzero(is_leap & matters & (earlier > 3 * background))
+    return float((early + found[0]) * FRAME_SECONDS) if len(found) else None
