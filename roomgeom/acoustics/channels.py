@@ -34,6 +34,15 @@ def peaks_by_channel(room: Room) -> dict[tuple[int, int], list[Peak]]:
     }
 
 
+def seat_channels(room: Room, seat: int, source: int | None = None) -> list[list[Peak]]:
+    """The peaks of each response at one microphone: from one source, or from all."""
+    return [
+        peaks
+        for (own, row), peaks in peaks_by_channel(room).items()
+        if row == seat and source in (None, own)
+    ]
+
+
 def direct_sound(peaks: Sequence[Peak]) -> Peak | None:
     """That of one response, if it was heard."""
     return next((peak for peak in peaks if peak.walls == ()), None)

@@ -75,13 +75,15 @@ def write_report(
     room, units = renamed(room, names or {}), Units(feet)
     pair = None if source is None and microphone is None else chosen_pair(room, source, microphone)
     shown_source, seat = pair or (None, None)
+    if seat is None and len(seats := {row for _, row in channels(room)}) == 1:
+        (seat,) = seats
     options = ReportOptions(title, date, units, shown_source, seat, author, notes)
     few, many = (
         make_traces(room, responses, most=most, wanted=pair) for most in (MOST_PANELS, MOST_TRACES)
     )
     contents = (
         (room_to_json(room) + "\n").encode(),
-        png_bytes(lambda: room_figure(room, units)),
+        png_bytes(lambda: room_figure(room, units, seat)),
         png_bytes(lambda: plan_figure(room, units)),
         png_bytes(lambda: responses_figure(room, few) if room.path is None else walk_figure(room)),
         page_html(room, many, acoustics, options).encode(errors="replace"),

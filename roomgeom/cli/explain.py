@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from roomgeom.cli import channel, options, rooms
-from roomgeom.cli.terminal import print_paragraph, print_table, warn
+from roomgeom.cli.terminal import print_table, warn
 
 if TYPE_CHECKING:
     from roomgeom.acoustics.reflections import Explanation
@@ -60,11 +60,12 @@ def run(
     else:
         if explanation.reflections:
             _print_response(room, explanation)
-            _print_panels(room, explanation.reflections[0].microphone, source_row)
         else:
             print("No reflection was traced to a wall for that choice of microphone and source.")
         if not is_plan(room):
             _print_strengths(explanation)
+        if explanation.reflections:
+            rooms.print_panels(room, explanation.reflections[0].microphone, source_row)
     if is_plan(room):
         warn(room.warnings)
     elif room.warnings:
@@ -96,23 +97,6 @@ def _print_response(room: "Room", explanation: "Explanation") -> None:
         print(
             "\nChoose another pair with --microphone and --source, or write all with -o FILE.csv."
         )
-
-
-def _print_panels(room: "Room", seat: int, source: int | None) -> None:
-    from roomgeom.acoustics.channels import peaks_by_channel
-    from roomgeom.acoustics.panels import plan_panels
-    from roomgeom.report.explanation import PANEL_HEADER, panel_rows
-    from roomgeom.report.findings import treatment_sentences
-    from roomgeom.report.lengths import METRES
-
-    channels = [
-        peaks
-        for (own, row), peaks in peaks_by_channel(room).items()
-        if row == seat and source in (None, own)
-    ]
-    print_paragraph(" ".join(["Where to treat.", *treatment_sentences(room, channels, METRES)]))
-    if panels := plan_panels(room, (peak for peaks in channels for peak in peaks)):
-        print_table(PANEL_HEADER, panel_rows(room, panels))
 
 
 def _print_strengths(explanation: "Explanation") -> None:

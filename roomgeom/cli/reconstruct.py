@@ -41,6 +41,8 @@ def run(
         print(room_to_json(room))
     else:
         rooms.print_room(room)
+        if stated["room"] is not None and len(room.microphones) == 1:  # a seat
+            rooms.print_panels(room, 0)
         if advice := directions(room):
             print_paragraph(advice)
         if output is not None:

@@ -48,6 +48,20 @@ def print_room(room: "Room") -> None:
         print_paragraph(summary.WALK_DECAY_NOTE)
 
 
+def print_panels(room: "Room", seat: int, source: int | None = None) -> None:
+    """Print what to treat for one microphone, and one source or all."""
+    from roomgeom.acoustics.channels import seat_channels
+    from roomgeom.acoustics.panels import plan_panels
+    from roomgeom.report.explanation import PANEL_HEADER, panel_rows
+    from roomgeom.report.findings import treatment_sentences
+    from roomgeom.report.lengths import METRES
+
+    channels = seat_channels(room, seat, source)
+    print_paragraph(" ".join(["Where to treat.", *treatment_sentences(room, channels, METRES)]))
+    if panels := plan_panels(room, (peak for peaks in channels for peak in peaks)):
+        print_table(PANEL_HEADER, panel_rows(room, panels))
+
+
 def advise_closing(room: "Room", saved_at: Path | None) -> None:
     """If the room is open, give the commands that would close it."""
     from roomgeom.report.closing import closing_advice

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from roomgeom.acoustics.channels import direct_seconds, peaks_by_channel
+from roomgeom.acoustics.channels import direct_seconds, seat_channels
 from roomgeom.acoustics.figures import Acoustics
 from roomgeom.acoustics.panels import TREAT_ABOVE_DB, TREAT_WITHIN, needs_treatment, plan_panels
 from roomgeom.geometry.extent import dimensions, is_box, source_name
@@ -14,22 +14,17 @@ from roomgeom.result import Peak, Room
 
 def findings(room: Room, seat: int | None, acoustics: Acoustics | None, units: Units) -> list[str]:
     """A paragraph each on the shape, on the reflections at one microphone, and on the decay."""
+    has_seat = seat is not None and bool(room.walls)
     paragraphs = [
         [_shape(room, units), summary.stated_note(room), summary.decisions_note(room)],
-        [] if seat is None or not room.walls else seat_findings(room, seat, units),
+        treatment_sentences(room, seat_channels(room, seat or 0), units) if has_seat else [],
         [] if acoustics is None else acoustics_text.headline(acoustics),
     ]
     return [text for one in paragraphs if (text := " ".join(filter(None, one)))]
 
 
-def seat_findings(room: Room, seat: int, units: Units) -> list[str]:
-    """What is loud at one microphone, from all loudspeakers, and what to do about it."""
-    channels = [own for (_, row), own in peaks_by_channel(room).items() if row == seat]
-    return treatment_sentences(room, channels, units)
-
-
 def treatment_sentences(room: Room, channels: Sequence[Sequence[Peak]], units: Units) -> list[str]:
-    """The same, from the peaks of each of a microphone's responses."""
+    """What is loud at one microphone and what to do, from the peaks of each of its responses."""
     delays = {
         peak: peak.seconds - direct_seconds(room, own)
         for own in channels
@@ -45,9 +40,9 @@ def treatment_sentences(room: Room, channels: Sequence[Sequence[Peak]], units: U
         return [f"The levels of the reflections at {name} are not known."]
     loudest = max(known, key=lambda peak: peak.level_db or 0.0)
     sentences = [
-        f"At {name}, the loudest first reflection is that of {source_name(room, loudest.source)} "
-        f"off {_surface(room, loudest)}: {loudest.level_db:+z.1f} dB against the direct sound, "
-        f"{1000 * delays[loudest]:.1f} ms after it."
+        f"The loudest first reflection comes off {_surface(room, loudest)} "
+        f"({source_name(room, loudest.source)} to {name}), at {loudest.level_db:+z.1f} dB against "
+        f"the direct sound and {1000 * delays[loudest]:.1f} ms after it."
     ]
     bar = f"within {-TREAT_ABOVE_DB:g} dB of the direct sound"
     if panels := plan_panels(room, first):
@@ -55,7 +50,7 @@ def treatment_sentences(room: Room, channels: Sequence[Sequence[Peak]], units: U
         surfaces = listed([summary.the(name) for name in dict.fromkeys(p.surface for p in panels)])
         sentences.append(
             f"The first reflections {bar} take {counted(len(panels), 'panel')}, "
-            f"{area} {units.symbol(2)} in all: on {surfaces}, in that order."
+            f"{area} {units.symbol(2)} in all, on {surfaces}."
         )
     else:
         sentences.append(f"No first reflection of known level comes {bar}, so no panel is planned.")

@@ -7,10 +7,13 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Polygon
 from matplotlib.text import Annotation
 
+from roomgeom.acoustics.channels import seat_channels
+from roomgeom.acoustics.panels import plan_panels
 from roomgeom.arrays import Floats, unit
 from roomgeom.geometry.extent import in_own_frame, is_upright, wall_label
 from roomgeom.geometry.planes import mirror
 from roomgeom.report import canvas, palette
+from roomgeom.report.explanation import panel_size
 from roomgeom.report.labels import place_labels
 from roomgeom.report.lengths import METRES, Units
 from roomgeom.report.reflectors import JUTTING
@@ -28,22 +31,25 @@ BESIDE_POINTS = 24
 ROOM_SHARE = 0.58  # of the figure's width; the images take the rest
 
 
-def room_figure(room: Room, units: Units = METRES) -> Figure:
-    """The room under a heading, beside its image sources."""
+def room_figure(room: Room, units: Units = METRES, seat: int | None = None) -> Figure:
+    """The room under a heading, beside its image sources. It shows the panels for a `seat`."""
     figure = canvas.new_figure(13, 6.6, size_line(room, units), conditions_line(room))
     has_images = any(echo.walls for echo in room.echoes)
-    draw_room(canvas.add_drawing(figure, right=ROOM_SHARE if has_images else 1.0), room, units)
+    draw_room(
+        canvas.add_drawing(figure, right=ROOM_SHARE if has_images else 1.0), room, units, seat
+    )
     if has_images:
         _draw_images(canvas.add_drawing(figure, left=ROOM_SHARE, right=0.98), in_own_frame(room))
     canvas.add_legend(figure)
     return figure
 
 
-def draw_room(axes: Axes, room: Room, units: Units = METRES) -> None:
+def draw_room(axes: Axes, room: Room, units: Units = METRES, seat: int | None = None) -> None:
     """Draw a room in its own frame, with what stands in it."""
     room = in_own_frame(room)
     _draw_shell(axes, room)
     labels = _name_surfaces(axes, room)
+    labels += [] if seat is None else _draw_panels(axes, room, seat, units)
     labels += canvas.draw_reflectors(axes, room, _project, units)
     _draw_stands(axes, room)
     spare = canvas.draw_next_position(axes, room, _project)
@@ -74,6 +80,20 @@ def _draw_shell(axes: Axes, room: Room) -> None:
                 "linestyle": canvas.DASHES,
             }
             axes.plot(*edge.T, label="open edge: not measured", **style)
+
+
+def _draw_panels(axes: Axes, room: Room, seat: int, units: Units) -> list[Annotation]:
+    """The panels for one microphone. Returns their labels."""
+    colours = dict(zip((wall.name for wall in room.walls), palette.wall_colours(room), strict=True))
+    peaks = [peak for own in seat_channels(room, seat) for peak in own]
+    labels = []
+    for number, panel in enumerate(plan_panels(room, peaks), 1):
+        colour = colours[panel.surface]
+        style: canvas.Style = {"facecolor": (colour, 0.35), "edgecolor": colour, "label": "panel"}
+        axes.add_patch(Polygon(_project(panel.corners), zorder=2, **style))
+        text = f"{number}: {canvas.shortened(panel.surface)}\n{panel_size(panel, units)}"
+        labels.append(canvas.write(axes, text, _project(panel.centre), size=8))
+    return labels
 
 
 def _name_surfaces(axes: Axes, room: Room) -> list[Annotation]:

@@ -22,6 +22,7 @@ PICTURES = {
     "docs/how-to/python.md": {"response.png": "simulated-response.png"},
     "docs/how-to/decay.md": {"decay/decay.png": "simulated-decay.png"},
     "docs/how-to/shapes.md": {"l-room/plan.png": "simulated-l-room.png"},
+    "docs/tutorials/one-microphone.md": {"report/room.png": "simulated-panels.png"},
     "docs/tutorials/array.md": {"report/plan.png": "simulated-array-plan.png"},
 }
 

@@ -136,7 +136,7 @@ def test_the_panels_follow_the_chosen_seat(opened):
     room = with_peaks(SAMPLES["box"]())
     with opened(room, source=1, microphone=2) as page:
         assert page.inner_text("#reflections .pair") == "source 2 to mic 2"
-        assert "At mic 2, the loudest first reflection" in page.inner_text("#findings")
+        assert " to mic 2), at " in page.inner_text("#findings")
         for seat in (2, 0):
             page.select_option("#seat", str(seat))
             panels = explain(room, microphone=seat).panels
