@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 import typer
 
-from roomgeom.cli import options
+from roomgeom.cli import options, rooms
 from roomgeom.cli.terminal import print_table, progress, warn
 
 TEXT_WIDTH = 80
@@ -59,13 +59,15 @@ def run(
     """
     from roomgeom.api.acoustics import ACOUSTICS_FILES, room_acoustics
     from roomgeom.io.atomic import refuse_overwriting
+    from roomgeom.io.room_json import load_room
     from roomgeom.report import acoustics_text
 
     if output is not None:
         refuse_overwriting([output / name for name in ACOUSTICS_FILES], [*inputs, room, sweep])
+    known = None if room is None else load_room(room)
     with progress() as report:
         figures = room_acoustics(
-            inputs, room, bands=bands, target=target, array=array, claps=claps, rate=rate,
+            inputs, known, bands=bands, target=target, array=array, claps=claps, rate=rate,
             sweep=sweep, loopback=loopback, channels=channels, output=output, progress=report,
         )  # fmt: skip
     if as_json:
@@ -83,3 +85,5 @@ def run(
             print()
             print_table(acoustics_text.MODE_HEADER, acoustics_text.mode_rows(figures))
     warn(figures.warnings)
+    if known is not None:
+        rooms.advise_closing(known, room)

@@ -1,6 +1,5 @@
 """roomgeom amend"""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -30,12 +29,7 @@ def run(
         ),
     ] = None,
     as_json: options.Json = False,
-    output: Annotated[
-        Path | None,
-        typer.Option(
-            "-o", "--output", metavar="FOLDER", help="Write room.json, pictures and report.html."
-        ),
-    ] = None,
+    output: rooms.ReportFolder = None,
 ) -> None:
     """Correct a result: accept a reflector, reject a wall, or close a side by a tape.
 

@@ -29,8 +29,8 @@ def run(
         Path,
         typer.Option(
             "--room",
-            metavar="ROOM.json",
-            help="A result of reconstruct, its folder, or the walls written by hand.",
+            metavar="PLAN",
+            help="A result of reconstruct or its folder, or a plan such as 5.2x4.1x2.6.",
         ),
     ],
     source: Annotated[

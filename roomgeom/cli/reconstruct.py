@@ -1,9 +1,6 @@
 """roomgeom reconstruct"""
 
 from pathlib import Path
-from typing import Annotated
-
-import typer
 
 from roomgeom.cli import options, rooms
 from roomgeom.cli.stated import Keywords, with_stated_options
@@ -15,12 +12,7 @@ def run(
     inputs: options.InputPaths,
     stated: Keywords,
     as_json: options.Json = False,
-    output: Annotated[
-        Path | None,
-        typer.Option(
-            "-o", "--output", metavar="FOLDER", help="Write room.json, pictures and report.html."
-        ),
-    ] = None,
+    output: rooms.ReportFolder = None,
 ) -> None:
     """Find the walls of a room from its impulse responses.
 

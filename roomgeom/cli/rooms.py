@@ -20,6 +20,12 @@ RoomPath = Annotated[
         "file.",
     ),
 ]
+ReportFolder = Annotated[
+    Path | None,
+    typer.Option(
+        "-o", "--output", metavar="FOLDER", help="Write room.json, pictures and report.html."
+    ),
+]
 Seats = Annotated[
     Path | None,
     typer.Option(

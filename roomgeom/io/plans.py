@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from roomgeom.arrays import Floats, unit
 from roomgeom.errors import InputError
 from roomgeom.geometry.layout import MOUNTING_DEPTH, Layout
-from roomgeom.geometry.plan import Plan, box_plan, free_name, prism_plan, stated_wall
+from roomgeom.geometry.plan import Plan, box_plan, free_name, numbered, prism_plan, stated_wall
 from roomgeom.geometry.polyhedron import area_vector
 from roomgeom.geometry.reshaping import enclosed_volume, is_off_plane, reshaped, room_layout
 from roomgeom.io.atomic import PathLike
@@ -190,8 +190,10 @@ def _planes(data: dict[str, Any]) -> Plan:
     if len(planes) > MOST_WALLS:
         raise ValueError(f"it has {len(planes)} walls, and takes at most {MOST_WALLS}")
     up = unit(optional(data, "up", direction, np.array([0.0, 0.0, 1.0])))
-    names = list(each_wall(lambda wall: optional(wall, "name", text, "")))
+    names = list(each_wall(lambda wall: optional(wall, "name", text, "").strip()))
     for row, normal in enumerate(planes[:, :3]):
+        if names[row] in names[:row]:  # decisions and panels go by name
+            names[row] = numbered(names[row], [*names, f"{names[row]} 1"])
         names[row] = names[row] or free_name(normal, up, names)
     nowhere: Floats = np.empty((0, 3))
     outlines = each_wall(lambda wall: optional(wall, "vertices", points(least=3), nowhere))

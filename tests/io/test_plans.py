@@ -81,6 +81,11 @@ def test_a_plan_that_is_no_room_is_refused(plan, message, tmp_path):
         load_room(plan if isinstance(plan, str) else written(tmp_path, plan))
 
 
+def test_walls_of_one_name_are_numbered():
+    walls = [wall | {"name": " brick "} for wall in BOX_PLANES[3:]]
+    assert load_plan({"walls": walls}).names == ("brick", "brick 2", "brick 3")
+
+
 def test_a_box_takes_the_unit_of_the_positions():
     assert load_plan((520, 410, 260), "cm").planes[:, 3].max() == pytest.approx(5.2)
 

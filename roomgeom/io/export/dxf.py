@@ -63,7 +63,7 @@ def dxf_bytes(room: Room) -> bytes:
     for reflector in room.reflectors:
         outline = reflector.vertices[:, :2]
         space.add_lwpolyline(outline.tolist(), close=True, dxfattribs={"layer": "REFLECTORS"})
-        _add_label(space, reflector.name, outline.mean(axis=0))
+        _add_label(space, wall_label(reflector), outline.mean(axis=0))
     for layer, named in ("MICROPHONES", named_microphones(room)), ("SOURCES", named_sources(room)):
         for name, point in named:
             space.add_circle(point[:2], MARKER_RADIUS, dxfattribs={"layer": layer})
