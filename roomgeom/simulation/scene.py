@@ -215,7 +215,7 @@ def simulate(
     building, finishing, arranging, clapping, scattering, turning = streams[5:]
 
     room = out_of_square(room, realism.skew_degrees, building)
-    finishes, reflection = _surfaces(room, absorption, realism, finishing)
+    finishes, reflection = finishes_of(room, absorption, realism, finishing)
     absorbed = np.array([materials.mean_absorption(finish) for finish in finishes])
     stands, sources = positions(
         room, equipment.stands(array, microphones), sources,
@@ -305,7 +305,7 @@ def _in_frame(scene: Scene, frame: equipment.Frame) -> Scene:
     )
 
 
-def _surfaces(
+def finishes_of(
     room: Enclosure, absorption: Absorption, realism: Realism, rng: np.random.Generator
 ) -> tuple[list[Finish], Floats | None]:
     """Each surface's finish, and its signed reflection by band if the scene must be traced."""

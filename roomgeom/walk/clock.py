@@ -1,6 +1,7 @@
 """The offset between the player's clock and the recorder's: its drift, its skips, its anchors."""
 
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 from scipy import ndimage
@@ -9,6 +10,7 @@ from roomgeom.arrays import Booleans, Floats, Integers
 from roomgeom.walk.frames import Frames
 
 HOME = np.array([0.0, -0.3, 0.0])  # m: where the walk starts and ends
+HOME_DISTANCES = (0.3, 0.65)  # m from the loudspeaker, from which a fit is started
 HOME_FRAMES = 8  # at either end, which is a second
 FARTHEST_HOME = 0.75  # m from the loudspeaker, as the levels tell it
 NARROWEST_PAIR = 0.3  # m by which the other loudspeaker must be further from there
@@ -104,22 +106,24 @@ def at_home(frames: Frames, ends: tuple[End, End]) -> Booleans:
 
 
 def first_clocks(frames: Frames, ends: tuple[End, End], skips: Integers) -> list[Clock]:
-    """The clock that the two ends give or, if only one was at home, one for each drift."""
+    """The clocks that the two ends may give or, if only one was at home, one for each drift."""
     anchors = [end.frames for end in ends if end.near == 0]
     times = np.array([np.median(frames.times[rows]) for rows in anchors])
-    offsets = frames.both_sides(frames.ranges, times)[0] - np.linalg.norm(HOME)
+    ranges = frames.both_sides(frames.ranges, times)[0]
     if len(anchors) == 2:
-        rates = np.diff(offsets) / np.diff(times)
+        offsets = ranges - np.array(list(product(HOME_DISTANCES, repeat=2)))
+        lines = [(first, (last - first) / np.ptp(times)) for first, last in offsets]
     else:
         rates = frames.speed * GREATEST_DRIFT * np.linspace(-1, 1, DRIFT_TRIALS)
+        lines = [(ranges[0] - HOME_DISTANCES[0], rate) for rate in rates]
     spans = int(np.ceil(np.ptp(frames.times) / KNOT_SECONDS))
     knots = np.linspace(frames.times[0], frames.times[-1], spans + 1)
     hats = [np.interp(frames.times, knots, row) for row in np.eye(len(knots))]
     steps = [np.arange(len(frames)) >= skip for skip in skips]
     basis = np.column_stack(hats + steps)
     clocks = [
-        Clock(basis, np.r_[offsets[0] + rate * (knots - times[0]), 0.0 * skips], len(skips))
-        for rate in rates
+        Clock(basis, np.r_[offset + rate * (knots - times[0]), 0.0 * skips], len(skips))
+        for offset, rate in lines
     ]
     possible = [clock for clock in clocks if np.min(frames.ranges - clock.offsets) > -STRAY]
     return possible or clocks[:1]

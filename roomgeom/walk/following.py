@@ -20,6 +20,7 @@ from roomgeom.walk.upright import find_drivers, turned_over, upright_odds
 LEAST_EVIDENCE = 1.5  # nats in a typical frame: a path that follows chance peaks has less
 # The track is lost where so many frames have less than this share of the typical evidence.
 LOST_FRAMES, LOST_SHARE = 5, 0.25
+SHORTEST_RUN = 8  # frames between two losses: fewer may be chance
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,4 +104,5 @@ def _followed(frames: Frames, track: Track, name: str) -> Booleans:
         raise faults.untracked_error(name)
     on_track = match_echoes(frames, track, FINE_SIGMA).shares[:, 0] > 0.5
     lately = ndimage.uniform_filter1d(nats, LOST_FRAMES)
-    return np.asarray(on_track & (lately > LOST_SHARE * typical))
+    steadily = ndimage.binary_opening(lately > LOST_SHARE * typical, np.ones(SHORTEST_RUN))
+    return np.asarray(on_track & steadily)

@@ -25,27 +25,34 @@ HEIGHTS = STEP * np.arange(PHONE_STEPS[0] - SPEAKER_STEPS[1], PHONE_STEPS[1] - S
 
 @dataclass(frozen=True)
 class Section:
-    """A floor so far below the loudspeakers and a ceiling so far above, with their evidence."""
+    """A floor so far below the loudspeakers, a ceiling so far above, and the clock that suits."""
 
     below: float
     above: float
-    evidence: float
+    clock: int
+
+    def resembles(self, other: "Section") -> bool:
+        """Whether it has the same echoes, as a room upside down does."""
+        own, others = (np.sort([one.below, one.above]) for one in (self, other))
+        return bool(np.abs(own - others).max() <= DISTINCT_STEPS * STEP)
 
 
-def rival_sections(curves: Curves, distances: Floats, count: int) -> list[Section]:
-    """The floors and ceilings that best explain the echoes, each with its own best heights."""
-    totals = _scan(curves.values, curves.first, curves.step, distances)
+def section_evidence(curves: Curves, distances: Floats) -> Floats:
+    """For each height of the loudspeakers and of the room, the evidence along its best track."""
+    return _scan(curves.values, curves.first, curves.step, distances)
+
+
+def rival_sections(evidence: Floats, count: int) -> list[Section]:
+    """The best distinct sections, from the `section_evidence` of each clock."""
+    totals = evidence.max(axis=0)
     is_peak = totals == ndimage.maximum_filter(totals, 2 * DISTINCT_STEPS + 1)
     sections: list[Section] = []
     for speaker, ceiling in np.argwhere(is_peak)[np.argsort(-totals[is_peak], kind="stable")]:
         below = STEP * (speaker + SPEAKER_STEPS[0])
         above = STEP * (ceiling + CEILING_STEPS[0]) - below
-        # A room upside down has the same echoes, so it is no rival.
-        gaps = [max(abs(below - other.above), abs(above - other.below)) for other in sections]
-        if above > STEP and min(gaps, default=np.inf) > DISTINCT_STEPS * STEP:
-            sections.append(Section(below, above, float(totals[speaker, ceiling])))
-        if len(sections) == count:
-            break
+        section = Section(below, above, int(evidence[:, speaker, ceiling].argmax()))
+        if len(sections) < count and not any(map(section.resembles, sections)):
+            sections.append(section)
     return sections
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from roomgeom.arrays import Booleans, Floats
 from roomgeom.echoes.curves import Curves
 from roomgeom.progress import Progress, quiet
-from roomgeom.walk.clock import HOME, Clock
+from roomgeom.walk.clock import Clock
 from roomgeom.walk.frames import Frames
 from roomgeom.walk.heights import (
     HEIGHTS,
@@ -15,6 +15,7 @@ from roomgeom.walk.heights import (
     best_heights,
     evidence_at,
     rival_sections,
+    section_evidence,
     section_heights,
 )
 from roomgeom.walk.landmarks import upright_planes
@@ -33,26 +34,26 @@ def track_walk(
     frames: Frames, clocks: list[Clock], home: Booleans, progress: Progress = quiet
 ) -> Track:
     """The path that best explains the echoes, starting from any of the `clocks`."""
-    curves = frames.curves(SCAN_SIGMA)
-    silent = _without_direct(frames, curves)
-    rivals = []
+    curves = _without_direct(frames, frames.curves(SCAN_SIGMA))
+    scans = []
     for done, clock in enumerate(clocks):
         progress("finding floor and ceiling", done, len(clocks))
-        sections = rival_sections(silent, frames.ranges - clock.offsets, SECTIONS)
-        rivals += [(section, clock) for section in sections]
-    rivals.sort(key=lambda rival: -rival[0].evidence)
-    levelled = [_between(frames, silent, *rival, home) for rival in rivals[:SECTIONS]]
+        scans.append(section_evidence(curves, frames.ranges - clock.offsets))
+    levelled = [
+        _between(frames, curves, section, clocks[section.clock], home)
+        for section in rival_sections(np.array(scans), SECTIONS)
+    ]
     scores = np.array([evidence(frames, track).sum() for track in levelled])
 
     completed = []
     for done, rival in enumerate(np.argsort(-scores)[:COMPLETED]):
         if not done or scores[rival] > WORTH_COMPLETING * scores.max():
             progress("tracking the phone", done, COMPLETED)
-            track = _with_best_spacing(frames, silent, levelled[rival])
-            completed.append(_with_landmarks(frames, silent, track, home))
+            track = _with_best_spacing(frames, curves, levelled[rival])
+            completed.append(_with_landmarks(frames, curves, track, home))
     track = max(completed, key=lambda track: evidence(frames, track).sum())
     for _ in range(LANDMARK_ROUNDS):
-        track = _with_landmarks(frames, silent, track, home)
+        track = _with_landmarks(frames, curves, track, home)
     return unfold(frames, track, home, [FINE_SIGMA] * 4)
 
 
@@ -94,7 +95,7 @@ def _between(
     """The path that a floor and a ceiling give alone. They fix its heights and its clock."""
     distances = _distances(frames, clock)
     heights = section_heights(curves, frames.ranges - clock.offsets, section)
-    spacing = np.sqrt(np.median(distances[1, home]) ** 2 - HOME @ HOME)
+    spacing = np.sqrt(np.median(np.abs(distances[1, home] ** 2 - distances[0, home] ** 2)))
     right = np.array([spacing, 0, 0])
     planes = np.array([[0, 0, -1, section.below], [0, 0, 1, section.above]])
     track = Track(_places(distances, right, heights), clock, right, planes)

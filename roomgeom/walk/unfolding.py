@@ -26,9 +26,8 @@ SKIP_SIGMA = 0.3  # of a skip, once it is bridged
 LONGEST_STEP = 0.3  # of any unknown in one iteration: a prior that only keeps the fit steady
 SECOND_ORDER_WIDTH = 1.4  # times the error of a first echo
 ACCELERATION_SIGMA = 0.7  # m/s² along each axis, of a hand that is carried
-# Radians. The floor says which way is up, and a ceiling is nearly as level.
-LEVEL_SIGMAS = (0.001, 0.004)
-PLUMB_SIGMA = 0.01  # of a plane that was found upright
+# Radians by which floor and ceiling are usually out of level, and other planes out of plumb.
+LEVEL_SIGMA, PLUMB_SIGMA = 0.002, 0.006
 SQUARE = 0.15  # the cosine below which two planes give one image in either order
 # An image's chance of leaving a peak is learnt over so many frames, and stays within these bounds.
 AUDIBLE_FRAMES, AUDIBLE_RANGE = 24, (0.05, 0.85)
@@ -229,10 +228,9 @@ def _prior(track: Track) -> tuple[Floats, Floats]:
         terms.append((unknowns[skip], -track.clock.coefficients[skip], SKIP_SIGMA))
     for plane, (normal, axes) in enumerate(zip(normals, tangents(normals), strict=True)):
         turns = axes.T @ unknowns[count + 2 + 3 * plane :][:2]  # the normal's x, y and z
-        if plane < len(LEVEL_SIGMAS):
-            terms += [(turns[axis], -normal[axis], LEVEL_SIGMAS[plane]) for axis in (0, 1)]
-        elif abs(normal[2]) < 3 * PLUMB_SIGMA:
-            terms.append((turns[2], -normal[2], PLUMB_SIGMA))
+        sigma, fixed = (LEVEL_SIGMA, (0, 1)) if plane < 2 else (PLUMB_SIGMA, (2,))
+        # The tails are Cauchy's, so that one sloping surface does not tilt all the others.
+        terms += [(turns[x], -normal[x], np.hypot(sigma, normal[x] / 2)) for x in fixed]
     rows = np.array([row / sigma for row, _, sigma in terms])
     errors = np.array([error / sigma for _, error, sigma in terms])
     return rows.T @ rows + unknowns / LONGEST_STEP**2, rows.T @ errors

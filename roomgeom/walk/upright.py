@@ -46,15 +46,17 @@ def find_drivers(equalised: Equalised, frames: Frames, track: Track) -> Drivers:
     # How each path lengthens as the source rises. The equaliser took out the direct sound's mean.
     slopes = rays[..., 2] / lengths * (-1.0) ** np.sum(LEVEL_BOUNCES >= 0, axis=1)
     slopes = slopes[:, 1:] - np.median(slopes[:, 0])
-    stacks = np.zeros((2, len(DRIVER_HEIGHTS)))
+    stacks = np.zeros((2, len(DRIVER_HEIGHTS), len(LEVEL_BOUNCES) - 1))
     for row in range(0, len(frames), len(frames) // STACKED_FRAMES | 1):
         excess = lengths[row, 1:] - lengths[row, 0] + np.outer(DRIVER_HEIGHTS, slopes[row])
         samples = (BEFORE + excess / frames.speed) * rate
         for stack, band in zip(stacks, bands, strict=True):
             response = equalised.pulses(frames.times[row], frames.sides[row], band)
             heights = np.interp(samples, np.arange(len(response)), response)
-            stack += heights.sum(axis=1) / (np.linalg.norm(response) + 1e-300)
-    return Drivers(*np.where(stacks.any(axis=1), DRIVER_HEIGHTS[stacks.argmax(axis=1)], 0.0))
+            stack += heights / (np.linalg.norm(response) + 1e-300)
+    # A surface may turn its echoes over. The treble is sharp enough to show which do.
+    signs = np.sign(stacks[1].max(axis=0) + stacks[1].min(axis=0))
+    return Drivers(*DRIVER_HEIGHTS[np.argmax(stacks @ signs, axis=1)])
 
 
 def upright_odds(track: Track, drivers: Drivers, floor: float | None) -> float:
