@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from roomgeom.result import Echo, NextPosition, Opening, Room, Wall
     from roomgeom.simulation import simulate
     from roomgeom.simulation.conversion import to_pyroomacoustics
+    from roomgeom.simulation.walk import simulate_walk
     from roomgeom.walk.signal import walk_signal
 
 __version__ = "0.2.0"
@@ -74,6 +75,7 @@ __all__ = [
     "room_acoustics",
     "save_room",
     "simulate",
+    "simulate_walk",
     "sound_devices",
     "to_pyroomacoustics",
     "walk_signal",
@@ -83,6 +85,7 @@ __all__ = [
 _NAMES_BY_MODULE = {
     "echoes.deconvolution": ["deconvolve"],
     "echoes.sweep": ["exponential_sweep"],
+    "simulation.walk": ["simulate_walk"],
     "walk.signal": ["walk_signal"],
     "errors": ["InputError", "RoomgeomError"],
     "calibration": ["Calibration"],

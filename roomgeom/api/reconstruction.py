@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 from roomgeom.acoustics.conditions import air_warnings
 from roomgeom.acoustics.levels import with_levels
 from roomgeom.api.outputs import REPORT_FILES, write_report
-from roomgeom.api.walking import reconstruct_walk
 from roomgeom.intake.decays import decay_for_report
 from roomgeom.intake.known_room import stated_plan
 from roomgeom.intake.statement import Statement
@@ -137,8 +136,10 @@ def reconstruct(
         refuse_replacing(Path(output, name) for name in REPORT_FILES)
     plan = None if room is None else stated_plan(room, statement)
     if walk is not None:
+        from roomgeom.api.walking import reconstruct_walk
+
         placed = (microphones, microphone_distances, sources)
-        return reconstruct_walk(inputs, statement, placed, output, progress)
+        return reconstruct_walk(inputs, statement, placed, plan, output, progress)
     positions = stated_positions(microphones, microphone_distances, unit, needs_array=plan is None)
     takes = open_takes(inputs, statement, lone=positions is not None and len(positions.points) == 1)
     measurement = survey_takes(

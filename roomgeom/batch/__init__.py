@@ -21,7 +21,7 @@ from roomgeom.progress import Progress, quiet
 
 __all__ = ["Outcome", "run_batch"]
 
-FILE_OPTIONS = ("microphones", "microphone_distances", "sources", "sweep")
+FILE_OPTIONS = ("microphones", "microphone_distances", "sources", "sweep", "walk")
 
 
 def run_batch(
@@ -75,7 +75,9 @@ def run_batch(
     refuse_replacing([output / SUMMARY])
 
     report = progress or quiet
-    measurements = find_measurements(folder, ignore=[output, *shared.values()])
+    measurements = find_measurements(
+        folder, ignore=[output, *shared.values()], walks="walk" in shared
+    )
     for parent, _, _ in os.walk(output):
         clear_partial_files(Path(parent))
     outcomes: dict[str, Outcome] = {}

@@ -13,6 +13,7 @@ from roomgeom.io.limits import RATE_RANGE
 from roomgeom.io.names import natural_key
 
 ARRIVALS, SOURCES, MICROPHONES, DISTANCES = "arrivals", "sources", "mics", "mic_distances"
+SIGNAL = "signal"  # how the name of a walk's signal starts
 TABLE_SUFFIXES = (".csv", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")  # in order of preference
 
 
@@ -58,12 +59,18 @@ class _Listing:
         return bool(self.table(MICROPHONES) or self.table(DISTANCES))
 
 
-def find_measurements(root: Path, *, ignore: Sequence[Path] = ()) -> list[Measurement]:
-    """Every measurement in or below `root`, in natural order. Hidden files are passed over."""
+def find_measurements(
+    root: Path, *, ignore: Sequence[Path] = (), walks: bool = False
+) -> list[Measurement]:
+    """Every measurement in or below `root`, in natural order. Hidden files are passed over.
+
+    With `walks`, each audio file is the recording of one.
+    """
     if not root.is_dir():
         raise InputError(f"{root} is not a folder. Name the folder that holds the measurements.")
     ignored = frozenset(os.path.realpath(path) for path in ignore)
-    found = list(_search(root.absolute(), root.absolute(), ignored, None))
+    top = root.absolute()
+    found = list(_walks(top, top, ignored) if walks else _search(top, top, ignored, None))
     if not found:
         raise InputError(
             f"There is no measurement under {root}: no audio, no {ARRIVALS}.csv and no SOFA file."
@@ -104,6 +111,18 @@ def _search(
     for child in here.folders:
         if child not in positions:
             yield from _search(root, child, ignored, shared)
+
+
+def _walks(root: Path, folder: Path, ignored: frozenset[str]) -> Iterator[Measurement]:
+    """A walk has the name of its folder, unless that holds several. Signals are passed over."""
+    ignored |= {os.path.realpath(folder)}
+    here = _list(folder, ignored)
+    recordings = [path for path in here.audio if not path.name.lower().startswith(SIGNAL)]
+    for path in recordings:
+        name = (folder if len(recordings) == 1 else path).relative_to(root).as_posix()
+        yield Measurement(name, (path,), (path,))
+    for child in here.folders:
+        yield from _walks(root, child, ignored)
 
 
 def _is_position(folder: _Listing) -> bool:

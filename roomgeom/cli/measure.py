@@ -25,6 +25,7 @@ def _seconds(text: str) -> float:
 
 @with_stated_options("walk", "room", "claps", "latency", "sweep", "channels", "rate", "sources")
 def run(
+    context: typer.Context,
     *,
     output: Annotated[
         Path | None,
@@ -87,8 +88,16 @@ def run(
         typer.Option(metavar="HZ", help="Samples per second. Left out, the device's own."),
     ] = None,
     duration: Annotated[
-        float, typer.Option(metavar="SECONDS", help="Of the sweep, in a new folder.")
+        float,
+        typer.Option(metavar="SECONDS", help="Of the sweep, in a new folder. For a walk, 80."),
     ] = 5.0,
+    walk: Annotated[
+        bool,
+        typer.Option(
+            "--walk",
+            help="Walk round with one microphone while outputs 1 and 2 play, with no positions.",
+        ),
+    ] = False,
     loudest: Annotated[
         float, typer.Option(metavar="DB", help="Never play above this, against full scale.")
     ] = -6.0,
@@ -115,11 +124,13 @@ def run(
     from roomgeom.io.room_json import room_to_json
     from roomgeom.live.measuring import measure
 
-    dialogue = Dialogue(wait)
+    dialogue, given = Dialogue(wait), options.given_options(context)
+    walking = duration if walk and "duration" in given else walk
     try:
         with compile_notice(), redirect_stdout(sys.stderr if as_json else sys.stdout), dialogue.bar:
             room = measure(
-                output, device=device, player=player, channels=channels, outputs=outputs,
+                output, device=device, player=player, channels=channels, walk=walking,
+                outputs=outputs if "outputs" in given else None,
                 loopback_output=loopback_output, rate=rate, duration=duration, loudest=loudest,
                 positions=positions, sources=sources, guide=dialogue, progress=dialogue.progress,
                 **stated,

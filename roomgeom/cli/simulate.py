@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
@@ -18,9 +18,14 @@ if TYPE_CHECKING:
     from roomgeom.simulation import Enclosure, Realism
 
 COUNT_OR_FILE = "COUNT|FILE"
+WALK_OPTIONS = {
+    *("output", "walk", "room", "plan", "slope", "absorption"),
+    *("furnished", "lived_in", "snr", "temperature", "seed"),
+}
 
 
 def run(
+    context: typer.Context,
     output: Annotated[
         Path, typer.Option("-o", "--output", metavar="FOLDER", help="Where to write the scene.")
     ],
@@ -130,6 +135,13 @@ def run(
             help="Write raw recordings of this file, played by a distorting loudspeaker.",
         ),
     ] = None,
+    walk: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="Write a phone's recording of this signal, on a walk with one rest.",
+        ),
+    ] = None,
     seed: Annotated[int, typer.Option(help="Of everything that is random.")] = 0,
 ) -> None:
     """Simulate a measurement of a room whose walls are known."""
@@ -140,6 +152,15 @@ def run(
     from roomgeom.simulation import record, record_claps, simulate
     from roomgeom.simulation.rendering import RECORDING_SNR, RESPONSE_SNR
 
+    if walk is not None:
+        if others := sorted(options.given_options(context) - WALK_OPTIONS):
+            raise InputError(f"With --walk, leave out --{others[0].replace('_', '-')}.")
+        return _simulate_walk(
+            output, walk, _enclosure(room, plan, slope), seed=seed,
+            absorption=_absorption(absorption or []), snr=RECORDING_SNR if snr is None else snr,
+            temperature=ROOM_CELSIUS if temperature is None else temperature,
+            realism=_realism(furnished=furnished, lived_in=lived_in, claps=False),
+        )  # fmt: skip
     if claps and sweep:
         raise InputError("Hands cannot play a sweep. Give --claps or --sweep, and not both.")
     if joined and not claps:
@@ -189,6 +210,24 @@ def run(
         for path in sorted(found - {*audio, *tables.values()})
         if path.exists() and str(path) not in (mics, sources)
     )
+    return None
+
+
+def _simulate_walk(output: Path, signal: Path, room: "Enclosure", **conditions: Any) -> None:
+    from roomgeom.io.atomic import refuse_overwriting
+    from roomgeom.io.audio.channels import read_audio
+    from roomgeom.io.names import shell_command
+    from roomgeom.io.scene import TRUTH, WALK, write_walk
+    from roomgeom.simulation.walk import simulate_walk
+
+    refuse_overwriting([output / WALK, output / TRUTH], [signal])
+    scene = simulate_walk(read_audio(signal), room, **conditions)
+    write_walk(scene, output)
+    print(
+        f"Simulated a walk in a room of {scene.room.volume:.1f} m3, which {output / TRUTH} "
+        "describes. To find its walls:\n"
+    )
+    print(shell_command(["roomgeom", "reconstruct", output / WALK, "--walk", signal]))
 
 
 def _realism(*, furnished: bool, lived_in: bool, claps: bool) -> "Realism":

@@ -28,11 +28,6 @@ def is_array(microphones: Positions) -> bool:
 
 def stated_plan(room: PlanLike, statement: Statement) -> Plan:
     """Read a plan, and check that the search can start from it."""
-    if statement.walk is not None:
-        raise InputError(
-            "A walk has a frame of its own, in which a plan has no place yet. Give the room's "
-            "sides with --size instead of --room."
-        )
     if statement.size is not None or statement.floor is not None:
         raise InputError("--room states the size and the floor too. Leave out --size and --floor.")
     plan = load_plan(room, statement.unit)
@@ -63,9 +58,13 @@ def with_plan(
     check_inside(plan.layout, survey.microphones, survey.names)
     if sources is not None and sources.names:
         check_inside(plan.layout, sources.points, sources.names)
-    sigmas = plan.taped_sigmas
-    known = KnownWalls(plan.layout, np.c_[sigmas[:, 0], np.radians(sigmas[:, 1])], plan.names)
     up = plan.up if survey.up is None else survey.up
     if survey.separate_timing:  # only the tape then places the loudspeakers
         survey = replace(survey, source_sigma=TAPE_SIGMAS[0])
-    return replace(survey, plan=known, up=up)
+    return replace(survey, plan=known_walls(plan), up=up)
+
+
+def known_walls(plan: Plan) -> KnownWalls:
+    """A plan's walls as a prior, in its own frame."""
+    sigmas = plan.taped_sigmas
+    return KnownWalls(plan.layout, np.c_[sigmas[:, 0], np.radians(sigmas[:, 1])], plan.names)

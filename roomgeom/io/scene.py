@@ -1,9 +1,9 @@
 """A simulated scene as files. docs/reference/simulator.md describes them."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from roomgeom.io.atomic import replacing_together, write_text
 from roomgeom.io.audio.channels import write_audio
@@ -14,7 +14,11 @@ from roomgeom.measurement import Responses
 from roomgeom.simulation import Scene
 from roomgeom.simulation.materials import BANDS
 
-MICROPHONES, SOURCES, TRUTH = "mics.csv", "sources.csv", "truth.json"
+if TYPE_CHECKING:
+    from roomgeom.simulation.walk import WalkScene
+
+MICROPHONES, SOURCES, TRUTH, WALK = "mics.csv", "sources.csv", "truth.json", "walk.wav"
+FACE_KEYS = ("name", "kind", "material", "normal", "offset", "vertices")
 TABLES = {"microphones": MICROPHONES, "sources": SOURCES}  # by the keyword of `reconstruct`
 
 
@@ -35,9 +39,33 @@ def write_scene(
     tables = {
         folder / name: scene.options[key] for key, name in TABLES.items() if key in scene.options
     }
-    digests = _earlier_files(folder, [*paths, *tables])
+    _write_files(folder, dict(zip(paths, takes, strict=True)), tables, _truth(scene))
+    return paths
+
+
+def write_walk(scene: "WalkScene", folder: Path) -> None:
+    """Write the recording of a walk and its truth."""
+    room = scene.room
+    surfaces = zip(room.names, room.normals, room.offsets, room.outlines, strict=True)
+    keys = ("name", "normal", "offset", "vertices")
+    truth = {
+        "simulated": True,
+        "volume": room.volume,
+        "speed_of_sound": scene.speed_of_sound,
+        "walls": [dict(zip(keys, surface, strict=True)) for surface in surfaces],
+        "sources": scene.sources,
+        "faces": [{key: getattr(face, key) for key in FACE_KEYS} for face in scene.faces],
+        "path": scene.path.round(4),
+    }
+    _write_files(folder, {folder / WALK: scene.recording}, {}, truth)
+
+
+def _write_files(
+    folder: Path, audio: Mapping[Path, Responses], tables: Mapping[Path, Any], truth: dict[str, Any]
+) -> None:
+    digests = _earlier_files(folder, [*audio, *tables])
     with replacing_together() as stage:
-        for path, take in zip(paths, takes, strict=True):
+        for path, take in audio.items():
             with stage(path) as temporary:
                 write_audio(temporary, take.samples, take.rate)
                 digests[path.name] = file_digest(temporary)
@@ -46,8 +74,7 @@ def write_scene(
                 write_positions(temporary, points)
                 digests[path.name] = file_digest(temporary)
         with stage(folder / TRUTH) as temporary:
-            write_text(temporary, format_json(_truth(scene) | {"files": digests}) + "\n")
-    return paths
+            write_text(temporary, format_json(truth | {"files": digests}) + "\n")
 
 
 def _earlier_files(folder: Path, wanted: Sequence[Path]) -> dict[str, str | None]:
@@ -60,7 +87,8 @@ def _earlier_files(folder: Path, wanted: Sequence[Path]) -> dict[str, str | None
         listed = json.loads((folder / TRUTH).read_bytes()).get("files")
     except (OSError, ValueError):
         listed = {}
-    present = sorted([*folder.glob("position*.wav"), *(folder / name for name in TABLES.values())])
+    named = (folder / name for name in (*TABLES.values(), WALK))
+    present = sorted([*folder.glob("position*.wav"), *named])
     digests = {path.name: file_digest(path) for path in present if path.is_file()}
     if isinstance(listed, dict):
         own = {name: digest for name, digest in digests.items() if listed.get(name) == digest}
@@ -105,10 +133,9 @@ def _truth(scene: Scene) -> dict[str, Any]:
     ):
         material = finish if isinstance(finish, str) else None
         wall.update(material=material, reflection=reflection, audible=audible)
-    face_keys = ("name", "kind", "material", "normal", "offset", "vertices")
     return truth | {
         "latencies": scene.latencies,
         "aims": scene.aims,
         "bands": BANDS,
-        "faces": [{key: getattr(face, key) for key in face_keys} for face in scene.faces],
+        "faces": [{key: getattr(face, key) for key in FACE_KEYS} for face in scene.faces],
     }

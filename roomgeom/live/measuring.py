@@ -16,11 +16,13 @@ from roomgeom.live.guide import Guide
 from roomgeom.live.rig import QUIETEST, Rig, live_sweep
 from roomgeom.live.session import Session
 from roomgeom.live.tables import Tables, read_tables
+from roomgeom.live.walking import StereoRig, measure_walk
 from roomgeom.live.wiring import ONE_MICROPHONE, wire
 from roomgeom.measurement import Responses
 from roomgeom.progress import Progress
 from roomgeom.quantities.units import parse_channels
 from roomgeom.result import Room
+from roomgeom.walk.signal import DEFAULT_SECONDS
 
 CHANNELS_OF_ONE_MICROPHONE = 2  # a USB microphone often shows as a stereo pair
 CHANNELS_OF_FIRST_ORDER = 4
@@ -38,6 +40,7 @@ def measure(
     loopback_output: int | None = None,
     rate: int | None = None,
     duration: float = 5.0,
+    walk: bool | float = False,
     loudest: float = -6.0,
     positions: int | None = None,
     microphone_distances: PathLike | ArrayLike | None = None,
@@ -74,6 +77,9 @@ def measure(
         Samples per second. By default the device's own.
     duration : float
         Seconds of the sweep. A folder that holds takes keeps its sweep.
+    walk : bool or float
+        True, or its seconds, for one walk with one microphone, in place of sweeps. `outputs` are
+        then the left and the right loudspeaker, by default 1 and 2.
     loudest : float
         The highest level to play at, in decibels against full scale.
     positions : int, optional
@@ -111,6 +117,19 @@ def measure(
     told = Statement(timing=timing, unit=unit, **stated)
     _check_numbers(positions, loudest)
     root, guide = Path(output), guide or Guide()
+    if walk:
+        placing = microphones, microphone_distances, sources, loopback, loopback_output, positions
+        if any(one is not None for one in placing) or timing != "auto" or told.array:
+            raise InputError(
+                "A walk takes one microphone and no positions. With --walk, leave out --mics, "
+                "--mic-distances, --sources, --array, --timing, --loopback and --positions."
+            )
+        card = open_card(device, player)
+        pair = (1, 2) if outputs is None else outputs
+        wiring = wire(card, 1, channels=channels, outputs=pair, loopback=None, loopback_output=None)
+        stereo = StereoRig(card, wiring, rate or card.recorder.rate, loudest)
+        seconds = DEFAULT_SECONDS if walk is True else walk
+        return measure_walk(root, stereo, seconds, guide, progress, stated | {"unit": unit})
     tables = read_tables(root, microphones, microphone_distances, sources, told)
     count = None if tables.microphones is None else len(tables.microphones.points)
 

@@ -5,6 +5,7 @@ from roomgeom.simulation.furniture import Piece, Window
 from roomgeom.simulation.realism import FURNISHED, LIVED_IN, Realism
 from roomgeom.simulation.recording import record, record_claps
 from roomgeom.simulation.scene import Scene, simulate
+from roomgeom.simulation.walker import Walker
 
 __all__ = [
     "FURNISHED",
@@ -13,6 +14,7 @@ __all__ = [
     "Piece",
     "Realism",
     "Scene",
+    "Walker",
     "Window",
     "floor_plan",
     "l_shape",

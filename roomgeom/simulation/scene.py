@@ -195,7 +195,7 @@ def simulate(
     from scipy.signal import sosfilt
 
     room = room if isinstance(room, Enclosure) else shoebox(*room)
-    _check_ranges(
+    check_ranges(
         array_size=(CLOSEST if array_size is None else array_size, CLOSEST, 100),
         order=(order or 0, 0, 100),
         rate=(rate, 1000, 768_000),
@@ -228,7 +228,7 @@ def simulate(
     if length * len(receivers.points) * len(sources) > MOST_SAMPLES:
         raise InputError("The scene would take over 2 GB. Shorten it, or use fewer positions.")
     if reflection is not None:
-        _check_ranges(
+        check_ranges(
             order=(order or 0, 0, MOST_TRACED_ORDER), duration=(duration, 0.001, LONGEST_TRACED)
         )
 
@@ -349,7 +349,7 @@ def _check_realism(realism: Realism) -> None:
         len(things) if isinstance(things, Sized) else things
         for things in (realism.solid_furniture, realism.windows)
     )
-    _check_ranges(
+    check_ranges(
         scattering=(realism.scattering, 0, 1),
         furniture=(realism.furniture, 0, 100),
         taping_error=(realism.taping_error, 0, 1),
@@ -360,7 +360,8 @@ def _check_realism(realism: Realism) -> None:
     )
 
 
-def _check_ranges(**options: tuple[float, float, float]) -> None:
+def check_ranges(**options: tuple[float, float, float]) -> None:
+    """Raise `InputError` unless each option's value is between its lowest and its highest."""
     for name, (value, lowest, highest) in options.items():
         if not lowest <= value <= highest:
             raise InputError(f"{name} must be from {lowest:g} to {highest:g}, not {value:g}.")

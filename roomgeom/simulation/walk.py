@@ -16,7 +16,7 @@ from roomgeom.simulation.furniture import furnished_faces
 from roomgeom.simulation.materials import BANDS, Absorption, reflection_factors, through_air
 from roomgeom.simulation.realism import IDEAL, Realism, ringing_filter
 from roomgeom.simulation.rendering import PEAK, RECORDING_SNR, add_noise
-from roomgeom.simulation.scene import finishes_of
+from roomgeom.simulation.scene import check_ranges, finishes_of
 from roomgeom.simulation.traced import Source
 from roomgeom.simulation.tracing import image_sources, trace
 from roomgeom.simulation.walker import STEP, Walker, speaker_frame, wander
@@ -76,6 +76,9 @@ def simulate_walk(
 
     if len(signal.samples) != 2:
         raise InputError(f"{signal.name} is not stereo. Write one with `roomgeom sweep --walk`.")
+    check_ranges(
+        snr=(snr or 0, -100, 300), temperature=(temperature, -50, 100), seed=(seed, 0, np.inf)
+    )
     building, finishing, walking, arranging, voicing, noise = np.random.default_rng(seed).spawn(6)
     room = room if isinstance(room, Enclosure) else shoebox(*room)
     room = out_of_square(room, realism.skew_degrees, building)

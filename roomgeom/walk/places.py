@@ -90,7 +90,7 @@ def responses_of(room: Room, recording: Recording) -> list[Responses]:
     """Each loudspeaker's responses at a room's places, with silence where a place heard none."""
     assert room.clock_offsets is not None
     samples = np.zeros((*room.clock_offsets.shape, len(recording.response(0.0))))
-    for pair in {(heard.source, heard.microphone) for heard in (*room.echoes, *room.peaks)}:
+    for pair in {(echo.source, echo.microphone) for echo in room.echoes}:
         samples[pair] = recording.response(room.clock_offsets[pair])
     return [Responses(samples[side], recording.rate, -BEFORE, _name(side)) for side in (0, 1)]
 

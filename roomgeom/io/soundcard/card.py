@@ -33,6 +33,7 @@ class SoundCard:
     ) -> tuple[Floats, bool]:
         """Play (time,) samples, and record for as long. Channels count from 1.
 
+        Samples of shape (time, outputs) give each output its own.
         Returns the (inputs, time) recording, and whether the driver reported a dropout.
         Nothing is left playing when this returns or raises.
         """

@@ -45,7 +45,7 @@ class Watchdog(threading.Thread):
 
 
 class Transfer:
-    """The callbacks that play (time,) samples on some outputs, and record as many on all inputs."""
+    """The callbacks that play samples on some outputs, and record as many on all inputs."""
 
     def __init__(self, samples: np.ndarray, outputs: list[int], inputs: int, rate: int) -> None:
         self.samples, self.outputs, self.settled = samples, outputs, SETTLING * rate
@@ -57,7 +57,7 @@ class Transfer:
         self._note(status, self.played)
         block = self.samples[self.played : self.played + frames]
         buffer.fill(0)
-        buffer[: len(block), self.outputs] = block[:, None]
+        buffer[: len(block), self.outputs] = block if block.ndim == 2 else block[:, None]
         self.played += len(block)
 
     def record(self, buffer: np.ndarray, frames: int, _: Any, status: Any) -> None:
