@@ -97,18 +97,27 @@ def check_motion(frames: Frames, name: str) -> None:
         )
 
 
-def check_ends(ends: tuple[End, End], name: str) -> Iterator[str]:
-    """A start or an end that was not at the left loudspeaker. One of them must be."""
+def check_anchored(ends: tuple[End, End], name: str) -> None:
+    """Raise `InputError` unless the start or the end was at the left loudspeaker."""
     if all(end.near != 0 for end in ends):
         raise InputError(
             f"The walk in {name} neither starts nor ends at the left loudspeaker, so its "
             f"distances are not known. {HOME_ADVICE}"
         )
-    for verb, end in zip(("start", "end"), ends, strict=True):
-        if end.near != 0:
+
+
+def misses_of_home(track: Track) -> Floats:
+    """How far from the place asked a track starts and ends."""
+    return np.asarray(np.linalg.norm(track.points[[0, -1]] - HOME, axis=1))
+
+
+def end_warnings(track: Track) -> Iterator[str]:
+    """A start or an end elsewhere."""
+    for verb, miss in zip(("start", "end"), misses_of_home(track), strict=True):
+        if miss > AWAY_FROM_HOME:
             yield (
-                f"The walk does not {verb} at the left loudspeaker, so the drift of the clocks "
-                f"was found from the echoes, which is less sure. {HOME_ADVICE}"
+                f"The walk seems to {verb} {miss:.1f} m from the place asked, so its path is less "
+                f"sure. {HOME_ADVICE}"
             )
 
 
@@ -152,11 +161,8 @@ def lost_warnings(times: Floats, kept: Booleans) -> Iterator[str]:
         )
 
 
-def check_track(track: Track, ends: tuple[End, End], upright_odds: float) -> Iterator[str]:
+def check_track(track: Track, upright_odds: float) -> Iterator[str]:
     """What the finished path shows to have been done badly, or leaves in doubt."""
-    for verb, end, point in zip(("start", "end"), ends, track.points[[0, -1]], strict=True):
-        if end.near == 0 and (miss := np.linalg.norm(point - HOME)) > AWAY_FROM_HOME:
-            yield f"The walk seems to {verb} {miss:.1f} m from the place asked. {HOME_ADVICE}"
     if np.ptp(np.percentile(track.points[:, 2], [10, 90])) < LEAST_RISE:
         yield (
             "The phone hardly changed height, so floor and ceiling are less sure. Walk again, "

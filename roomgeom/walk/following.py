@@ -6,10 +6,10 @@ import numpy as np
 from scipy import ndimage
 from threadpoolctl import threadpool_limits
 
-from roomgeom.arrays import Booleans, Floats
+from roomgeom.arrays import Booleans, Floats, Integers
 from roomgeom.progress import Progress, quiet
 from roomgeom.walk import faults
-from roomgeom.walk.clock import at_home, bridge_skips, ends_of, first_clocks, without_strays
+from roomgeom.walk.clock import End, at_home, bridge_skips, ends_of, first_clocks, without_strays
 from roomgeom.walk.finding import Schedule, find_sweeps
 from roomgeom.walk.frames import Frames, cut_frames
 from roomgeom.walk.recording import Equalised, Recording, equalise
@@ -76,12 +76,13 @@ def follow_walk(
         equalised = replace(equalised, filters=equalised.filters[::-1])
         ends = ends_of(frames)
         warnings.append(faults.swapped_warning())
-    warnings += faults.check_ends(ends, name)
-    home = at_home(frames, ends)
+    faults.check_anchored(ends, name)
 
     # The matrices are small: threads would wait on each other, and change the last digits.
     with threadpool_limits(1):
-        track = track_walk(frames, first_clocks(frames, ends, skips), home, progress)
+        track, ends = _best_track(frames, ends, skips, progress)
+        warnings += faults.end_warnings(track)
+        home = at_home(frames, ends)
         kept = _followed(frames, track, name)
         warnings += faults.lost_warnings(frames.times, kept)
         frames = frames.only(kept)
@@ -90,11 +91,28 @@ def follow_walk(
     drivers = find_drivers(equalised, frames, track)
     if (odds := upright_odds(track, drivers, floor)) < 0:
         track, drivers = turned_over(track, drivers)
-    warnings += faults.check_track(track, ends, odds)
+    warnings += faults.check_track(track, odds)
     origin, normals = np.array([0, 0, drivers.middle]), track.planes[:, :3]
     landmarks = np.c_[normals, track.planes[:, 3] - normals @ origin]
     points, speakers = track.points - origin, track.speakers - origin
     return Walk(equalised, frames, points, speakers, landmarks, tuple(warnings))
+
+
+def _best_track(
+    frames: Frames, ends: tuple[End, End], skips: Integers, progress: Progress
+) -> tuple[Track, tuple[End, End]]:
+    """The track, and the ends that anchor it. One that proves to be far from home is let go."""
+
+    def tracked(anchors: tuple[End, End]) -> tuple[Track, tuple[End, End]]:
+        clocks = first_clocks(frames, anchors, skips)
+        return track_walk(frames, clocks, at_home(frames, anchors), progress), anchors
+
+    rivals = [tracked(ends)]
+    (start, end), misses = ends, faults.misses_of_home(rivals[0][0])
+    if start.near == end.near == 0 and misses.max() > faults.AWAY_FROM_HOME:
+        rivals.append(tracked((start, replace(end, near=None))))
+        rivals.append(tracked((replace(start, near=None), end)))
+    return max(rivals, key=lambda rival: evidence(frames, rival[0]).sum())
 
 
 def _followed(frames: Frames, track: Track, name: str) -> Booleans:

@@ -69,7 +69,7 @@ def test_a_silent_stretch_is_left_out_and_a_missing_end_is_made_up_for(scene, sc
     samples = scene.recording.samples[0, : 18 * RATE].copy()
     samples[6 * RATE : round(8.5 * RATE)] = 0
     walk = follow(samples, schedule)
-    assert_named(walk, "is cut short", "are missing", "does not end at", "lost from 6 to")
+    assert_named(walk, "is cut short", "are missing", "seems to end", "track was lost from")
     assert not np.any((walk.frames.times > 6) & (walk.frames.times < 8.4))
     assert np.median(path_errors(scene, walk.frames.times, walk.points)) < 0.05
 
