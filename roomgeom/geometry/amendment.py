@@ -9,9 +9,10 @@ import numpy as np
 from roomgeom.arrays import unit
 from roomgeom.errors import InputError
 from roomgeom.geometry.extent import array_centre
-from roomgeom.geometry.layout import MOUNTING_DEPTH, RIVAL_ANGLE, Layout
+from roomgeom.geometry.layout import MOUNTING_DEPTH, Layout
 from roomgeom.geometry.plan import TAPE_SIGMAS, stated_wall
 from roomgeom.geometry.reshaping import (
+    OFF_PLANE,
     enclosed_volume,
     is_off_plane,
     planes_of,
@@ -34,12 +35,12 @@ def without_walls(room: Room, rejected: Sequence[Wall]) -> Room:
         return room
     layout = room_layout(room)
     kept = [row for row, wall in enumerate(room.walls) if wall not in rejected]
-    # A corner that keeps one of its faces still juts in, and is open where the other was.
-    rows = kept + [
-        row
-        for row in range(len(layout))
-        if row not in kept and np.isin(layout.solid_of(row), kept).any()
-    ]
+    # A corner juts in until all its faces are rejected, and is open where the others were.
+    earlier = [one for one in room.reflectors if one.decision == "rejected"]
+    gaps = np.abs(layout.planes[:, None] - planes_of([*rejected, *earlier])).max(axis=2)
+    is_rejected = gaps.min(axis=1) < OFF_PLANE
+    others = [row for row in range(len(layout)) if row not in kept]
+    rows = kept + [row for row in others if not is_rejected[layout.solid_of(row)].all()]
     layout = Layout(layout.normals[rows], layout.offsets[rows], layout.solids[rows])
     shaped = reshaped(room, [room.walls[row] for row in kept], layout)
     reflectors = [_as_reflector(wall, REJECTED, "rejected") for wall in rejected if wall.heard]
@@ -117,12 +118,15 @@ def with_moved_walls(room: Room) -> Room:
 def _layout_with(room: Room, added: Sequence[Wall]) -> Layout:
     """The room's walls, the added ones, and then the open faces of corners that remain open."""
     shell, count = shell_layout(room.walls, room.openings), len(room.walls)
-    gaps = [row for row in range(count, len(shell)) if shell.jutting[row]]
+    gaps = list(range(count, len(shell)))
     solids: list[int] = []
     for wall in added:
-        filled = [row for row in gaps if shell.normals[row] @ wall.normal > np.cos(RIVAL_ANGLE)]
-        solids.append(shell.solids[filled[0]] if filled else len(shell) + len(solids))
-        gaps = [row for row in gaps if row not in filled[:1]]
+        facing = [row for row in shell.rivals(wall.normal).tolist() if row in gaps]
+        misses = np.abs(shell.normals[facing] @ wall.vertices.mean(axis=0) - shell.offsets[facing])
+        if facing:
+            gaps.remove(filled := facing[misses.argmin()])
+        solids.append(shell.solids[filled] if facing else len(shell) + len(solids))
+    gaps = [row for row in gaps if shell.jutting[row]]
     planes = np.vstack([shell.planes[:count], planes_of(added), shell.planes[gaps]])
     labels = np.r_[shell.solids[:count], solids, shell.solids[gaps]].astype(np.int64)
     return Layout(planes[:, :3], planes[:, 3], labels)

@@ -166,8 +166,13 @@ def stated_positions(
         return None
     given = distances if microphones is None else microphones
     name = os.fspath(given) if isinstance(given, str | os.PathLike) else "the array"
-    if needs_array:
+    try:
         check_array(positions.points, str(name))
+    except InputError as error:
+        if needs_array:
+            raise InputError(
+                f"{error} In a room that you have taped, any will do: give --room and --sources."
+            ) from None
     return positions
 
 

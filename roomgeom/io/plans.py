@@ -39,14 +39,19 @@ T = TypeVar("T")
 
 MOST_WALLS = 200  # the time to find how they meet grows with the square of this
 SAME_CORNER = 1e-3  # m
-# It starts with a number, and has neither a file's suffix nor a folder, though 1/2" is a length.
-BOX_TEXT = re.compile(r"[\s(\[]*[-+.\d?](?!.*\.[A-Za-z]{2,}$)(?!.*(\\|/\D)).*[\dx?].*", re.DOTALL)
+# Numbers, units and the signs between them, of which one parts two sides. No file is named so.
+BOX_TEXT = re.compile(
+    r"(?=.*[\d?].*([x*,;\s\N{MULTIPLICATION SIGN}]|by).*[\d?])"
+    r"([\d\Wx]|by|(centi|milli)?met(re|er)s?|cm|m|ft|feet|foot|in(ch(es)?)?)+",
+    re.IGNORECASE,
+)
+LONGEST_BOX_TEXT = 100  # characters
 
 
 def is_box_text(room: object) -> bool:
     """Whether what was typed for a room is its size, and not the name of a file."""
     is_typed = isinstance(room, str | os.PathLike) and not os.path.lexists(room)
-    return is_typed and bool(BOX_TEXT.fullmatch(str(room)))
+    return is_typed and len(str(room)) <= LONGEST_BOX_TEXT and bool(BOX_TEXT.fullmatch(str(room)))
 
 
 def load_plan(room: PlanLike, length_unit: str | None = None) -> Plan:

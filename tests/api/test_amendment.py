@@ -48,6 +48,15 @@ def test_any_wall_of_a_turned_l_can_be_rejected_and_accepted(name):
     assert amend(opened, accept=name).volume == pytest.approx(room.volume)
 
 
+def test_the_notch_of_an_l_goes_with_its_second_face_and_comes_back_with_both():
+    room = prism(ELL, microphones=np.array([[2.0, 1.5, 1.2]]))
+    box = amend(amend(room, reject="wall 3"), reject="wall 4")
+    assert box.volume == pytest.approx(7 * 5.5 * 2.8)
+    assert amend(box, accept=["wall 3", "wall 4"]).volume == pytest.approx(room.volume)
+    opened = amend(room, reject=["wall 2", "wall 4"])
+    assert amend(opened, span={"wall 6": 7}, accept="wall 4").volume == pytest.approx(room.volume)
+
+
 def test_a_span_closes_a_side_with_a_stated_wall():
     closed = amend(SAMPLES["open top"](), span={"floor": "250 cm"})
     ceiling = closed.walls[1]

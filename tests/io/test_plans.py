@@ -68,6 +68,7 @@ def test_the_planes_of_an_l_make_an_l_and_fewer_an_open_room(tmp_path):
         ("5x4", "Cannot read the size"),
         ("5x?x3", "lacks a side"),
         ("5x4x3.json", "cannot be read"),
+        ("2024-05-01", "cannot be read"),
         ({"outline": CORNERS}, '"height" is missing'),
         ({"outline": CORNERS[:2], "height": 2.5}, "2 corners"),
         ({"outline": [[0, 0], [4, 3], [4, 0], [0, 3]], "height": 2.5}, "crosses itself"),
