@@ -28,17 +28,19 @@ DESKTOP, PHONE = 1280, 360
 
 
 @pytest.fixture(scope="module")
-def browser():
+def tab():
+    """One for all tests, since each new one starts a process."""
     sync_api = pytest.importorskip("playwright.sync_api")
     chromium = shutil.which("chromium") or shutil.which("chromium-browser")
     if not chromium:
         pytest.skip("Chromium is not on the PATH")
     with sync_api.sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=QUIET_FLAGS)
+        browser = playwright.chromium.launch(executable_path=chromium, args=QUIET_FLAGS)
+        yield browser.new_page(offline=True)
 
 
 @pytest.fixture
-def opened(browser, tmp_path):
+def opened(tab, tmp_path):
     """Open a room's page offline. Any error, dialogue or request for another file fails."""
 
     @contextmanager
@@ -48,14 +50,21 @@ def opened(browser, tmp_path):
         path.write_text(
             page_html(room, traces, acoustics, ReportOptions(**options)), encoding="utf-8"
         )
-        with browser.new_page(viewport={"width": width, "height": 900}, offline=True) as page:
-            events = []
-            for event in ("pageerror", "console", "dialog"):
-                page.on(event, lambda happened: events.append(happened))
-            page.on("request", lambda request: events.append(request.url))
-            page.goto(path.as_uri())
-            yield page
-            assert events == [path.as_uri()]
+        events = []
+        listeners = dict.fromkeys(("pageerror", "console", "dialog"), lambda it: events.append(it))
+        listeners["request"] = lambda request: events.append(request.url)
+        for event, listener in listeners.items():
+            tab.on(event, listener)
+        tab.set_viewport_size({"width": width, "height": 900})
+        tab.emulate_media(media="null")
+        tab.mouse.move(0, 0)
+        try:
+            tab.goto(path.as_uri())
+            yield tab
+        finally:
+            for event, listener in listeners.items():
+                tab.remove_listener(event, listener)
+        assert events == [path.as_uri()]
 
     return open_page
 
