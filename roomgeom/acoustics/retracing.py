@@ -1,5 +1,6 @@
 """Give a result's echoes and peaks to the walls of an amended room, without its recordings."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -23,14 +24,8 @@ def retraced(room: Room, before: Room) -> Room:
     no wall explains, so that a wall can claim it later. A new wall claims the peaks that lie where
     its echoes are due.
     """
-    rows = {(*wall.normal, wall.offset): row for row, wall in enumerate(room.walls)}
-    kept = {
-        old: rows[plane]
-        for old, wall in enumerate(before.walls)
-        if (plane := (*wall.normal, wall.offset)) in rows
-        and room.walls[rows[plane]].heard == wall.heard
-    }
-    new = set(rows.values()) - set(kept.values())
+    kept = _kept_walls(room, before)
+    new = set(range(len(room.walls))) - set(kept.values())
     direct = {(echo.source, echo.microphone): echo for echo in before.echoes if not echo.walls}
     due = _routes(room)
     peaks: list[Peak] = []
@@ -58,6 +53,22 @@ def retraced(room: Room, before: Room) -> Room:
         echoes=tuple(sorted(echoes, key=lambda echo: (echo.source, echo.microphone, echo.seconds))),
         peaks=tuple(peaks),
     )
+
+
+def _kept_walls(room: Room, before: Room) -> dict[int, int]:
+    """For each earlier wall that is still there, its row now. Two walls may share a plane."""
+    same = [
+        (math.dist(wall.vertices.mean(axis=0), earlier.vertices.mean(axis=0)), old, row)
+        for old, earlier in enumerate(before.walls)
+        for row, wall in enumerate(room.walls)
+        if (*wall.normal, wall.offset) == (*earlier.normal, earlier.offset)
+        and wall.heard == earlier.heard
+    ]
+    kept: dict[int, int] = {}
+    for _, old, row in sorted(same):
+        if old not in kept and row not in kept.values():
+            kept[old] = row
+    return kept
 
 
 def _routes(room: Room) -> dict[tuple[int, int], dict[Route, float]]:
@@ -88,10 +99,13 @@ def _surviving(
     peaks: Sequence[Peak], kept: Mapping[int, int], routes: Mapping[Route, float] | None
 ) -> Iterator[Peak]:
     """The peaks with their new paths. Of those that lose theirs, the faint later ones go."""
+    has_levels = any(peak.level_db for peak in peaks)
     for peak in peaks:
         route = _renumbered(peak.walls, kept)
         if route is not None and (routes is None or _exists(route, routes)):
             yield replace(peak, walls=route)
+        elif has_levels and peak.level_db is None:  # it only stood for an echo that was due
+            continue
         elif peak.walls is None or len(peak.walls) == 1 or (peak.level_db or LOUD_DB) > LOUD_DB:
             yield replace(peak, walls=None)
 

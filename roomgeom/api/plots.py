@@ -39,7 +39,7 @@ def plot_response(
     room: Room,
     responses: Sequence[Responses | None] | None = None,
     *,
-    source: int | None = None,
+    source: int | str | None = None,
     microphone: int | str | None = None,
     ax: Axes | None = None,
 ) -> Axes:

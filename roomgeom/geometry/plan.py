@@ -15,6 +15,8 @@ from roomgeom.result import Wall
 
 # One standard deviation of a taped wall: of its distance in metres, and its direction in degrees.
 TAPE_SIGMAS = (0.03, 0.5)
+MOST_WALLS = 24  # for a search: the paths of third order grow with the cube of this
+CUT_OFF = 0.2  # m: a stated corner this deep in a solid is no error of measurement
 ELBOW_ROOM = 1.0  # m from every wall: where a point in the room is first sought
 
 

@@ -5,15 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from roomgeom.errors import InputError
-from roomgeom.geometry.plan import TAPE_SIGMAS, Plan
+from roomgeom.geometry.plan import CUT_OFF, MOST_WALLS, TAPE_SIGMAS, Plan
 from roomgeom.intake.statement import Statement
 from roomgeom.io.plans import PlanLike, check_inside, load_plan, room_of_plan
 from roomgeom.io.tables.positions import Positions
 from roomgeom.walls.prior.plan import KnownWalls
 from roomgeom.walls.survey import Survey, check_array
 
-MOST_WALLS = 24  # the paths of third order, and so the time, grow with the cube of this
-CUT_OFF = 0.2  # m: a stated corner this deep in a solid is no error of measurement
 FREE_STANDING = 0.1  # m from every wall, as a microphone that hears directions must be
 
 

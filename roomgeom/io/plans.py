@@ -37,7 +37,7 @@ from roomgeom.result import Room
 PlanLike = Room | Mapping[str, Any] | PathLike | Sequence[float]
 T = TypeVar("T")
 
-MOST_WALLS = 200  # the time to find how they meet grows with the square of this
+MOST_READ = 200  # the time to find how they meet grows with the square of this
 SAME_CORNER = 1e-3  # m
 # Numbers, units and the signs between them, of which one parts two sides. No file is named so.
 BOX_TEXT = re.compile(
@@ -165,8 +165,8 @@ def _outline(data: dict[str, Any], length_unit: str | None) -> Plan:
     height = scale * required(data, "height", positive)
     # A drawing program repeats the first corner at the end, and may put one along a straight wall.
     corners = corners[np.linalg.norm(corners - np.roll(corners, -1, axis=0), axis=1) > SAME_CORNER]
-    if not 3 <= len(corners) <= MOST_WALLS:
-        raise ValueError(f"it has {len(corners)} corners, and takes from 3 to {MOST_WALLS}")
+    if not 3 <= len(corners) <= MOST_READ:
+        raise ValueError(f"it has {len(corners)} corners, and takes from 3 to {MOST_READ}")
     polygon = shapely.Polygon(corners)
     if not polygon.is_valid:
         raise ValueError("its outline crosses itself")
@@ -192,8 +192,8 @@ def _planes(data: dict[str, Any]) -> Plan:
         return [abs(optional(wall, key, number, math.nan)) for key in keys]
 
     planes = np.reshape(each_wall(plane), (-1, 4))
-    if len(planes) > MOST_WALLS:
-        raise ValueError(f"it has {len(planes)} walls, and takes at most {MOST_WALLS}")
+    if len(planes) > MOST_READ:
+        raise ValueError(f"it has {len(planes)} walls, and takes at most {MOST_READ}")
     up = unit(optional(data, "up", direction, np.array([0.0, 0.0, 1.0])))
     names = list(each_wall(lambda wall: optional(wall, "name", text, "").strip()))
     for row, normal in enumerate(planes[:, :3]):

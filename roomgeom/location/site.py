@@ -7,7 +7,8 @@ import numpy as np
 
 from roomgeom.arrays import Floats
 from roomgeom.errors import InputError
-from roomgeom.geometry.layout import Layout
+from roomgeom.geometry.layout import CLEARANCE, Layout
+from roomgeom.geometry.plan import CUT_OFF, MOST_WALLS
 from roomgeom.geometry.solids import (
     FLAT_ANGLE,
     layout_from_outlines,
@@ -16,11 +17,8 @@ from roomgeom.geometry.solids import (
 )
 from roomgeom.walls.propose.moves import MOUNTED
 
-MOST_WALLS = 24  # the paths of third order, and so the time, grow with the cube of this
 LARGEST_ROOM = 100.0  # m from the known end to a wall: more is a room in centimetres or inches
 OPEN_REACH = 8.0  # m from the known end: the search goes at least this far on an open side
-CUT_OFF = 0.2  # m: a stated corner this deep in a solid is no error of measurement
-CLEARANCE = 0.005  # m: an anchor on a wall is moved this far in front, so that it still reflects
 
 
 @dataclass(frozen=True, eq=False)

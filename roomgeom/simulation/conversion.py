@@ -10,6 +10,7 @@ from roomgeom.acoustics.strength import Strength, wall_strengths
 from roomgeom.arrays import Floats
 from roomgeom.errors import InputError
 from roomgeom.geometry.extent import named_microphones, named_sources
+from roomgeom.geometry.reshaping import room_layout
 from roomgeom.result import Room
 from roomgeom.simulation.reverberation import fit_surfaces
 
@@ -18,10 +19,8 @@ if TYPE_CHECKING:
 
 UNKNOWN_ABSORPTION = 0.1  # of energy, for a wall with no measured strength: it did echo clearly
 LEAST_ABSORPTION = 0.01  # a measured strength can exceed 1, and no real wall is lossless
-MOUNTING_DEPTH = 0.1  # m; a microphone on a wall can be placed this far behind it by error
 FAINTEST_RAY = 1e-12  # pyroomacoustics' own limit would cut a large room's decay short
 LENGTH = 1.3  # decay times for which rays are followed
-CLEARANCE = 1e-3  # m in front of the wall; pyroomacoustics hears nothing on or behind it
 
 
 def to_pyroomacoustics(
@@ -62,7 +61,7 @@ def to_pyroomacoustics(
     if not room.walls:
         raise InputError("The result has no wall to model. Its warnings say why none was found.")
     shares = _absorption(room, absorption, rate)
-    scattering = np.zeros(shares.shape)
+    scattering: Floats = np.zeros(shares.shape)
     if acoustics is not None:
         if absorption is not None:
             raise InputError("Give absorption, or acoustics to fit it to, and not both.")
@@ -120,12 +119,7 @@ def _absorption(room: Room, given: float | Sequence[float] | None, rate: int) ->
 
 
 def _inside(model: "pyroomacoustics.Room", room: Room, name: str, point: Floats) -> Floats:
-    if model.is_inside(point, include_borders=False):
-        return point
-    for wall in room.walls:
-        depth = wall.normal @ point - wall.offset
-        if -CLEARANCE < depth < MOUNTING_DEPTH:
-            point = point - (depth + CLEARANCE) * wall.normal
+    (point,) = room_layout(room).in_front(point[None])
     if not model.is_inside(point):
         raise InputError(
             f"{name!r} lies outside the walls, where pyroomacoustics cannot place it. "

@@ -48,6 +48,13 @@ def test_a_wall_of_a_turned_l_can_be_rejected_and_accepted(name):
     assert amend(opened, accept=name).volume == pytest.approx(room.volume)
 
 
+def test_two_walls_in_one_plane_keep_their_own_echoes():
+    room = SAMPLES["tee"]()
+    kept = {key: level for key, level in single_bounces(room).items() if key[2] != "ceiling"}
+    assert single_bounces(amend(room, reject="ceiling")) == kept
+    assert any(name == "wall 7" for _, _, name in kept)
+
+
 def test_the_notch_of_an_l_goes_with_its_second_face_and_comes_back_with_both():
     room = prism(ELL, microphones=np.array([[2.0, 1.5, 1.2]]))
     box = amend(amend(room, reject="wall 3"), reject="wall 4")

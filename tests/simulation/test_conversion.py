@@ -63,7 +63,7 @@ def with_first_microphone_at(point):
 
 def test_a_microphone_just_behind_a_wall_is_moved_in_front():
     model = to_pyroomacoustics(with_first_microphone_at([-0.02, 1, 1]))
-    assert model.mic_array.R[:, 0] == pytest.approx([0.001, 1, 1])
+    assert model.mic_array.R[:, 0] == pytest.approx([0.005, 1, 1])
 
 
 @pytest.mark.parametrize(
