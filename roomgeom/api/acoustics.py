@@ -1,6 +1,7 @@
 """From recordings to the figures of what a room does to sound, and the files that hold them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -84,8 +85,9 @@ def room_acoustics(
         )
     known = room if room is None or isinstance(room, Room) else load_room(room)
     takes = open_takes(inputs, statement, independent=True)
-    responses = whole_responses(takes, progress=progress, b_format=statement.is_ambisonic)
-    figures = average_decays(responses, centres, b_format=statement.is_ambisonic)
+    responses = whole_responses(takes, progress=progress, b_format=takes.statement.is_ambisonic)
+    figures = average_decays(responses, centres, b_format=takes.statement.is_ambisonic)
+    figures = replace(figures, warnings=(*takes.remarks, *figures.warnings))
     if known is not None:
         figures = with_room(figures, known, seconds)
     if output is not None:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from roomgeom.acoustics.conditions import air_warnings
 from roomgeom.acoustics.levels import with_levels
 from roomgeom.api.outputs import REPORT_FILES, write_report
+from roomgeom.intake.ambisonic import is_upside_down, turned_over
 from roomgeom.intake.decays import decay_for_report
 from roomgeom.intake.known_room import stated_plan
 from roomgeom.intake.statement import Statement
@@ -23,6 +24,7 @@ from roomgeom.planning.choice import next_position
 from roomgeom.progress import Progress, quiet
 from roomgeom.report.warning_text import without_folder
 from roomgeom.result import Room
+from roomgeom.walls.prior.structure import UP
 from roomgeom.walls.room import infer_room
 
 
@@ -146,13 +148,25 @@ def reconstruct(
         takes, positions, sources, from_distances=microphone_distances is not None,
         progress=progress, plan=plan,
     )  # fmt: skip
-    found = infer_room(measurement.arrivals, measurement.survey, progress)
+    found = _search(measurement, progress)
     found, responses = _completed(found, measurement)
     if output is not None:
         progress("drawing", 0, 1)
         decay = decay_for_report(found, takes) if any(responses) else None
         write_report(found, output, responses, acoustics=decay)
     return found
+
+
+def _search(measurement: Measurement, progress: Progress) -> Room:
+    """The room, and the right way up if a stated floor shows that a microphone was not."""
+    survey, statement = measurement.survey, measurement.detections.statement
+    room = infer_room(measurement.arrivals, survey, progress)
+    floor, up = statement.floor_height, UP if survey.up is None else survey.up
+    if not statement.is_ambisonic or floor is None or not is_upside_down(room, floor, up):
+        return room
+    arrivals, warning = turned_over(measurement.arrivals, up)
+    room = infer_room(arrivals, survey, progress)
+    return replace(room, warnings=(warning, *room.warnings))
 
 
 def _completed(room: Room, measurement: Measurement) -> tuple[Room, list[Responses | None]]:

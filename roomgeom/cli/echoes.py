@@ -38,6 +38,7 @@ def run(
         print(format_arrivals(detected.takes), end="")
     else:
         write_text(output, format_arrivals(detected.takes))
+    warn(detected.remarks)
     warn(warning for take in detected.takes for warning in take.warnings)
     if detected.lost_timing:
         warn([f"{detected.lost_timing}. Reconstruct from these times with --timing separate."])

@@ -69,8 +69,11 @@ def direct_covariance(take: Responses) -> Floats | None:
     return covariance if is_coherent else None
 
 
-def format_evidence(covariances: list[Floats]) -> dict[str, float]:
-    """The log likelihood of each format, from the `direct_covariance` of one or more takes."""
+def format_evidence(covariances: list[Floats], up: int = 2) -> dict[str, float]:
+    """The log likelihood of each format, from the `direct_covariance` of one or more takes.
+
+    `up` is the microphone's axis that is vertical.
+    """
     evidence = {}
     for name, matrix in TO_WXYZ.items():
         products = (matrix @ np.array(covariances) @ matrix.T)[:, 0]
@@ -83,7 +86,7 @@ def format_evidence(covariances: list[Floats]) -> dict[str, float]:
             for scale, penalty in scales
         )
         spread = -np.log1p(((nepers - np.median(nepers)) / INTENSITY_SIGMA) ** 2).sum()
-        level = np.exp(-0.5 * (unit(intensities)[:, 2] / ELEVATION_SIGMA) ** 2)
+        level = np.exp(-0.5 * (unit(intensities)[:, up] / ELEVATION_SIGMA) ** 2)
         level *= LEVEL_SHARE / (np.sqrt(2 * np.pi) * ELEVATION_SIGMA)
         evidence[name] = float(gain + spread + np.log(level + (1 - LEVEL_SHARE) / 2).sum())
     return evidence

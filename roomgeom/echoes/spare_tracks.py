@@ -45,7 +45,7 @@ def find_spare(responses: Responses, tracks: Sequence[int]) -> dict[int, str]:
     This is for a take that is known to have too many, so it asks for less proof than
     `find_copies` does.
     """
-    spare = {index: "idle" for index, row in enumerate(responses.samples) if _is_idle(row)}
+    spare = {index: "idle" for index, row in enumerate(responses.samples) if is_idle(row)}
     live = [index for index in range(len(tracks)) if index not in spare]
     if len(live) < 2:
         return spare
@@ -74,7 +74,7 @@ def find_without_room(responses: Responses) -> dict[int, str]:
     spare, live = {}, np.flatnonzero(np.ptp(responses.samples, axis=1) > 0).tolist()
     is_long = responses.samples.shape[1] > SURELY_FALLEN * responses.rate
     for index in live if len(live) > 1 else ():
-        if is_long and _is_idle(responses.samples[index]):
+        if is_long and is_idle(responses.samples[index]):
             spare[index] = "idle"
         elif _is_cable(_early_changes(responses, [index])[0], responses.rate):
             spare[index] = CABLE
@@ -90,7 +90,7 @@ def without_channels(responses: Responses, dropped: Sequence[int]) -> Responses:
     return replace(responses, samples=responses.samples[kept], clipped=clipped)
 
 
-def _is_idle(samples: Floats) -> bool:
+def is_idle(samples: Floats) -> bool:
     """Whether nothing stands out of the noise. Differences lose the hum that could hide it."""
     if np.count_nonzero(samples) == 1:  # an ideal pulse
         return False

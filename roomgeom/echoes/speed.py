@@ -53,10 +53,10 @@ def find_stretch(response: Floats, played: Excitation) -> float:
     return float(stretches[heights.argmax()])
 
 
-def is_sharper(response: Floats, other: Floats) -> bool:
-    """Whether one response clearly has its treble in fewer samples than another."""
+def is_sharper(response: Floats, other: Floats, *, by: float = CLEAR_GAIN) -> bool:
+    """Whether one response has its treble in fewer samples than another, `by` such a factor."""
     one, two = (np.diff(samples).astype(float) ** 2 for samples in (response, other))
-    return bool(one @ one * two.sum() ** 2 > CLEAR_GAIN * (two @ two) * one.sum() ** 2)
+    return bool(one @ one * two.sum() ** 2 > by * (two @ two) * one.sum() ** 2)
 
 
 def confused_rates(stretch: float) -> tuple[int, int] | None:

@@ -24,6 +24,7 @@ from roomgeom.echoes.speed import confused_rates, find_stretch, is_sharper, stre
 from roomgeom.errors import InputError
 from roomgeom.measurement import Responses
 
+SLIPPED_GAIN = 1.03
 SPEED_ROUNDS = 2  # a large error of speed blurs the first estimate of itself
 DRIFT_SECONDS = 0.05  # on either side of the largest peak: the part that shows the drift
 UNFILTERED = np.array([[1.0, 0, 0, 1, 0, 0]])  # a band-pass would add dispersion of its own
@@ -56,13 +57,19 @@ def synchronise(
         _find(recording, played, sweep_name, loopback, None if index else match)
         for index, recording in enumerate(recordings)
     ]
-    slips = next((one.slips for one in found if one.slips), None)
-    drift = _drift(found, played, slips, is_rough=bool(stretch) and not confused_rates(stretch))
+    remarks = []
+    if slips := next((one.slips for one in found if one.slips), None):
+        # Each playing slips in places of its own.
+        slipped = _as_slipped(found[0], played, channels[0]) if len(found) == 1 else None
+        remarks.append(slips.warning(name, undone=slipped is not None))
+        if slipped is not None:
+            played, match = slipped
+            found = [_find(recordings[0], played, sweep_name, loopback, match)]
+    drift = _drift(found, played, is_rough=bool(stretch) and not confused_rates(stretch))
     share = drift.share if drift and abs(drift.share) >= LEAST_DRIFT else 0.0
-    remarks = [slips.warning(name, undone=bool(share))] if slips else []
     if stretch:
         remarks.append(stretch_warning(name, (1 + stretch) * (1 + share) - 1))
-    elif drift and share and not slips:
+    elif drift and share:
         remarks.append(drift.warning(name))
     if not share:
         return played, found, remarks
@@ -104,9 +111,19 @@ def _at_own_speed(
     return total, played, match
 
 
-def _drift(
-    found: Sequence[Found], played: Excitation, slips: Slips | None, *, is_rough: bool
-) -> Drift | None:
+def _as_slipped(
+    found: Found, played: Excitation, channel: int
+) -> tuple[Excitation, tuple[int, Floats]] | None:
+    """The sweep with the player's slips, and its match, if those make the response sharper."""
+    samples, best = found.recording.samples[channel], None
+    _, sharpest = best_match(samples, played)
+    for version in found.slips.versions(played) if found.slips else ():
+        if is_sharper((match := best_match(samples, version))[1], sharpest, by=SLIPPED_GAIN):
+            best, sharpest = (version, match), match[1]
+    return best
+
+
+def _drift(found: Sequence[Found], played: Excitation, *, is_rough: bool) -> Drift | None:
     """The drift that is left. If the sweep's speed `is_rough`, there surely is some."""
     if measured := [one.drift for one in found if one.drift is not None]:
         return Drift(float(np.median(measured)), exact=True)
@@ -114,9 +131,6 @@ def _drift(
         return None
     if is_rough:
         return Drift(smear.scan()[0], exact=False)
-    if slips and slips.period:  # which leaves open whether samples were dropped or repeated
-        share = max(0.0, -1 / slips.period, 1 / slips.period, key=smear.sharpness)
-        return Drift(share, exact=False)
     return drift_from_smear(smear)
 
 
@@ -128,7 +142,7 @@ def _find(
     peak = _locate(recording, tried, played, name, match)
     heard = [recording.samples[row] for row in tried]
     clicks = find_clicks(heard, played, peak)
-    slips = find_slips(sudden_clicks(heard, clicks), played.rate)
+    slips = find_slips([click - peak for click in sudden_clicks(heard, clicks)], played.rate)
     if slips and not slips.period and any(map(has_clipped, heard)):  # which crackles too
         slips = None
     if not (slips and slips.period) and (dropouts := find_dropouts(heard, played, peak, clicks)):

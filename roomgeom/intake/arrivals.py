@@ -5,17 +5,17 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from roomgeom.arrays import Floats
-from roomgeom.echoes.ambisonics import direct_covariance
+from roomgeom.echoes.ambisonics import direct_covariance, no_arrivals
 from roomgeom.echoes.clocks import with_peaks_together
 from roomgeom.echoes.detection import SECONDS_AFTER, SECONDS_BEFORE, detect_arrivals, early_part
 from roomgeom.echoes.spare_tracks import find_copies
-from roomgeom.intake.directional import (
-    Directional,
-    directional,
+from roomgeom.intake.ambisonic import (
     hint_of_ambisonics,
     likelier_format,
-    pressure,
+    missing_channels,
+    with_equal_capsules,
 )
+from roomgeom.intake.directional import Directional, directional, pressure
 from roomgeom.intake.repairs import Geometry, has_aligned_peaks, real_channels, without_crosstalk
 from roomgeom.intake.statement import Statement
 from roomgeom.intake.takes import Takes
@@ -50,6 +50,7 @@ class Detections:
     offsets: list[Floats] = field(default_factory=list)
     directional: Directional | None = None
     other_format: str = ""  # a message, if the channels look like another kind than was stated
+    remarks: tuple[str, ...] = ()  # on the measurement as a whole
 
     def add(self, arrivals: Arrivals, take: Take, tracks: list[int], offsets: Floats) -> None:
         """Note one position. Its samples are kept while there is room."""
@@ -103,15 +104,21 @@ def find_arrivals(
             found.add(_in_order(take), take, tracks, np.zeros(len(tracks)))
             continue
         may_be_ambisonic = len(tracks) in (AMBISONIC_CHANNELS if geometry is None else {4})
-        if may_be_ambisonic and timing != "separate":
-            covariances.append(direct_covariance(early_part(take)))
         early, arrivals, offsets = _detect(take, tracks, geometry, timing)
+        if may_be_ambisonic and timing != "separate":
+            is_explained = geometry is not None and geometry.is_equally_far(arrivals)
+            covariances.append(None if is_explained else direct_covariance(early_part(take)))
+        if takes.statement.claps and early.untimed and timing == "auto":
+            # The other claps show that the channels share a clock, so this came by wire.
+            silence = (np.empty(0),) * len(tracks)
+            early, arrivals = replace(early, untimed=""), Arrivals(silence, silence, take.name)
         found.add(arrivals, early, tracks, offsets)
     if geometry is not None and timing != "separate" and not found.lost_timing:
         found = replace(found, copies=real_channels(found.takes, found.copies, geometry))
     return replace(
         found,
         takes=list(map(without_copies, found.takes, found.copies, found.tracks)),
+        remarks=takes.remarks,
         other_format=hint_of_ambisonics(covariances, geometry),
     )
 
@@ -121,18 +128,37 @@ def _with_directions(
 ) -> Detections:
     """The same for an ambisonic microphone or a sphere, which count as one at their centre."""
     speed = takes.statement.speed or speed_at(ROOM_CELSIUS)
-    microphone, covariances = directional(array, takes.inputs, capsules, speed), []
+    microphone = directional(array, takes.inputs, capsules, speed)
     found = Detections(microphone.centre[None], microphone.sources, takes.statement)
     count = microphone.channel_count if array == "sphere" else None
+    early_parts, numbers = [], []
     for take, tracks in takes.read(STAGE, progress, microphone_count=count):
         assert isinstance(take, Responses)
         early = early_part(take)
-        arrivals = microphone.detect(early)
-        arrivals = replace(arrivals, warnings=(*take.warnings, *arrivals.warnings))
-        found.add(arrivals, pressure(early, array), tracks, np.zeros(1))
-        covariances += [direct_covariance(early)] if array != "sphere" else []
-    other_format = likelier_format(covariances, array) if covariances else ""
-    return replace(found, directional=microphone, other_format=other_format)
+        if array == "sphere":
+            _add_directed(found, early, microphone.detect(early), tracks)
+        else:  # the capsules are judged by all takes together
+            early_parts.append(replace(early, samples=early.samples[:4].copy()))
+            numbers.append(tracks)
+    if array == "sphere":
+        return replace(found, directional=microphone, remarks=takes.remarks)
+    early_parts, unequal = with_equal_capsules(early_parts, array)
+    covariances = []
+    for early, tracks in zip(early_parts, numbers, strict=True):
+        if fault := missing_channels(early, array):
+            _add_directed(found, early, no_arrivals(early, fault), tracks)
+        else:
+            _add_directed(found, early, microphone.detect(early), tracks)
+            covariances.append(direct_covariance(early))
+    remarks = (*takes.remarks, unequal) if unequal else takes.remarks
+    other = likelier_format(covariances, array, takes.statement.up) if covariances else ""
+    return replace(found, directional=microphone, other_format=other, remarks=remarks)
+
+
+def _add_directed(found: Detections, take: Responses, own: Arrivals, tracks: list[int]) -> None:
+    assert found.statement.array is not None
+    own = replace(own, warnings=(*take.warnings, *own.warnings))
+    found.add(own, pressure(take, found.statement.array), tracks, np.zeros(1))
 
 
 def _detect(

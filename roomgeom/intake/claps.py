@@ -20,7 +20,7 @@ from roomgeom.errors import InputError
 from roomgeom.io.audio.samples import pick_channels
 from roomgeom.io.inputs import open_inputs
 from roomgeom.measurement import Responses
-from roomgeom.quantities.units import counted
+from roomgeom.quantities.units import counted, listed
 
 # Of the energy: what is worth a warning, and a refusal. The measured rooms have under 0.01.
 STRAY_SHARE, SPEECH_SHARE = 0.08, 0.25
@@ -31,24 +31,26 @@ def split_claps(
     inputs: Any, *, rate: float | None, channels: str | Sequence[int] | None
 ) -> tuple[list[Responses], list[str]]:
     """A take of all tracks for each clap on the `channels`, and how many each recording gave."""
-    takes, remarks = [], []
+    takes, remarks, empty = [], [], []
     for whole in open_inputs(inputs, rate=rate):
         if not isinstance(whole, Responses):
             raise InputError(f"{whole.name} holds arrival times, so it has no claps to find.")
         picked = pick_channels(whole.name, len(whole.samples), channels)
         claps = find_claps(whole.samples if channels is None else whole.samples[picked], whole.rate)
         if not claps.spans:
-            raise InputError(
-                f"No clean clap was found in {whole.name}. Clap loudly, once at each place, and "
-                "keep still and silent for a second before and after."
-            )
+            empty.append(whole.name)
         for span in claps.spans:
             start = whole.start + span.start / whole.rate
             name, samples = f"{whole.name} at {start:.1f} s", whole.samples[:, span].copy()
             takes.append(Responses(samples, whole.rate, start, name))
         others = f", and left out {counted(claps.rejected, 'double, dull or faint sound')}"
         used = f"Used {counted(len(claps.spans), 'clap')} of {Path(whole.name).name}"
-        remarks += [*whole.warnings, f"{used}{others * bool(claps.rejected)}."]
+        remarks += [*whole.warnings, f"{used}{others if claps.rejected else ''}."]
+    if not takes:
+        raise InputError(
+            f"No clean clap was found in {listed(empty)}. Clap loudly, once at each place, and "
+            "keep still and silent for a second before and after."
+        )
     return takes, remarks
 
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import islice
+from itertools import compress, islice
 
 import numpy as np
 
@@ -17,6 +17,8 @@ from roomgeom.echoes.detection import LOWEST_RATE, SHORTEST_SECONDS, detect_arri
 from roomgeom.echoes.dynamics import find_fault
 from roomgeom.errors import InputError
 from roomgeom.geometry.extent import source_name
+from roomgeom.intake.ambisonic import missing_channels
+from roomgeom.intake.arrivals import find_arrivals
 from roomgeom.intake.directional import pressure
 from roomgeom.intake.repairs import without_crosstalk
 from roomgeom.intake.takes import Takes
@@ -25,6 +27,7 @@ from roomgeom.measurement import Responses
 from roomgeom.progress import Progress
 from roomgeom.quantities.units import listed
 from roomgeom.result import Room
+from roomgeom.walls.survey import FEWEST_MICROPHONES, check_takes
 
 DECONVOLVED = 5.0  # s of response taken from a sweep: enough for a church
 REPORTED_RESPONSES = 32  # for the decay in a reconstruction's own report, which should be quick
@@ -45,8 +48,10 @@ def whole_responses(
     """
     array = takes.statement.array
     count = None if room is None or array is not None else len(room.microphones)
-    stage = "reading the decay"
-    for take, tracks in takes.read(stage, progress, microphone_count=count, duration=DECONVOLVED):
+    read = takes.read("reading the decay", progress, microphone_count=count, duration=DECONVOLVED)
+    if room is not None and len(takes) > len(room.sources):
+        read = compress(read, _were_usable(takes, room))
+    for take, tracks in read:
         if not isinstance(take, Responses):
             raise InputError(
                 f"{take.name} holds arrival times, which show no decay. Give the audio."
@@ -56,7 +61,20 @@ def whole_responses(
             yield _with_faults_named(take, tracks)
             continue
         centre = _with_faults_named(pressure(take, array), [1])
+        if b_format and (fault := missing_channels(take, array)):
+            centre = replace(centre, warnings=(*centre.warnings, f"{take.name} {fault}."))
         yield replace(centre, samples=TO_WXYZ[array] @ take.samples[:4]) if b_format else centre
+
+
+def _were_usable(takes: Takes, room: Room) -> list[bool]:
+    """For each take, whether the search for the room's walls could use it."""
+    stated = room.microphones if not takes.statement.is_ambisonic else None
+    if takes.statement.array == "sphere":  # whose capsules a result does not keep
+        return [True] * len(takes)
+    arrivals = find_arrivals(takes, stated).takes
+    needs_array = len(room.microphones) >= FEWEST_MICROPHONES or stated is None
+    usable, _ = check_takes(arrivals, room.microphones, needs_array=needs_array)
+    return [take in usable for take in range(len(arrivals))]
 
 
 def _without_crosstalk(take: Responses, tracks: Sequence[int]) -> Responses:
@@ -113,8 +131,7 @@ def curves_and_decay(
     mismatch = InputError(
         f"The result was made from {len(room.sources)} loudspeaker positions of "
         f"{len(room.microphones)} channels each, and these recordings differ. Give the same ones, "
-        "with the same --channels, and without any that the reconstruction left out. "
-        + OTHER_DECAYS
+        "with the same --channels. " + OTHER_DECAYS
     )
     figures = average_decays(keeping(), bands)
     if len(drawn) < len(room.sources):

@@ -1,7 +1,6 @@
 """Recordings of one microphone that hears directions: an ambisonic one, or a rigid sphere."""
 
-import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -11,21 +10,13 @@ from roomgeom.arrays import Floats, unit
 from roomgeom.echoes import ambisonics
 from roomgeom.echoes.sphere import beamformed_arrivals, fit_sphere
 from roomgeom.errors import InputError
-from roomgeom.intake.repairs import Geometry
+from roomgeom.intake.ambisonic import FORMATS
 from roomgeom.io.audio.sofa import Listener
 from roomgeom.io.inputs import Inputs, Take
 from roomgeom.measurement import Arrivals, Responses
 from roomgeom.quantities.units import counted
 
-FORMATS = {
-    "ambix": "AmbiX (W, Y, Z, X)",
-    "fuma": "FuMa (W, X, Y, Z)",
-    "tetrahedral": "A-format (the four capsules)",
-}
-LABELS = {"ambix": "W Y Z X", "fuma": "W X Y Z", "tetrahedral": "FLU FRD BLD BRU"}
-CLEAR_FORMAT = 2.0  # nats by which another format must fit better, to be named
 FEWEST_ON_SPHERE, LARGEST_SPHERE, ROUNDNESS = 6, 0.3, 0.1  # metres of radius, and a share of it
-ALIKE = 0.2  # of the loudest channel's energy, which plain microphones share with each other
 SAME_POSE = 0.01  # m, and radians
 
 
@@ -92,56 +83,6 @@ def directional(kind: str, opened: Inputs, microphones: Floats | None, speed: fl
     stated = np.array(sources) if len(sources) == len(opened) else None
     detect = partial(ambisonics.directed_arrivals, to_wxyz=matrix)
     return Directional(kind, np.zeros(3), stated, len(matrix), detect)
-
-
-def in_format_order(take: Responses, names: Sequence[str], kind: str) -> Responses:
-    """The take, with mono files that are named for their channels put in the format's order."""
-    words = [set(re.findall("[A-Z]+", name.upper())) for name in names]
-    order = [
-        [track for track, own in enumerate(words) if label in own]
-        for label in LABELS.get(kind, "").split()
-    ]
-    if len(take.samples) != len(names) or sorted(order) != [[0], [1], [2], [3]]:
-        return take
-    tracks = np.ravel(order).tolist()
-    clipped = tuple(tracks.index(track) for track in take.clipped if track in tracks)
-    return replace(take, samples=take.samples[tracks + list(range(4, len(names)))], clipped=clipped)
-
-
-def likelier_format(covariances: Iterable[Floats | None], stated: str) -> str:
-    """A warning if the direct sounds suit another format than the stated one, or else nothing."""
-    coherent = [one for one in covariances if one is not None]
-    if not coherent:
-        return (
-            "The channels do not hear the direct sound together, as those of an ambisonic "
-            "microphone do. Check --array and --channels."
-        )
-    evidence = ambisonics.format_evidence(coherent)
-    best = max(evidence, key=evidence.__getitem__)
-    if evidence[best] < evidence[stated] + CLEAR_FORMAT:
-        return ""
-    return (
-        f"The channels were read as {FORMATS[stated]}, but their levels and the loudspeakers' "
-        f"directions look like {FORMATS[best]}. If so the room is turned or bent: "
-        f"give --array {best}."
-    )
-
-
-def hint_of_ambisonics(covariances: list[Floats | None], geometry: Geometry | None) -> str:
-    """What to tell a user whose channels look ambisonic, or else nothing."""
-    coherent = [one for one in covariances if one is not None]
-    if geometry is not None:  # plain microphones can hear a sound together too, but all alike
-        coherent = [one for one in coherent if one.min() < ALIKE * one.max()]
-    if 2 * len(coherent) <= len(covariances):
-        return ""
-    evidence = ambisonics.format_evidence(coherent)
-    best = max(evidence, key=evidence.__getitem__)
-    others = " or ".join(f"--array {name}" for name in FORMATS if name != best)
-    return (
-        "The channels hear the direct sound at one point, as those of an ambisonic microphone "
-        f"(B-format or A-format) do. They look most like {FORMATS[best]}: give --array {best}, or "
-        f"else {others}."
-    )
 
 
 def _sphere(opened: Inputs, microphones: Floats | None, speed: float) -> Directional:

@@ -18,6 +18,7 @@ from roomgeom.walls.survey import FEWEST_MICROPHONES
 
 AGREEING_SHARE = 0.85  # of the first arrivals must fit one source; the rest may be blocked
 FURTHEST_ON_AXIS = 5.0  # m: without a limit, any flat array is equally far from some point
+LARGEST_CAPSULE = 0.1  # m across the capsules of an ambisonic microphone
 POSITION_ERROR = 0.01  # m: of a taped microphone
 CLEAR_CHOICE = 0.5  # nats by which the later channel of two alike must fit better
 
@@ -45,6 +46,11 @@ class Geometry:
     def allows(self, take: Arrivals) -> bool:
         """Whether the first arrivals can be the direct sound of one source."""
         return bool(np.mean(np.abs(self.errors(take)) < AGREES) >= AGREEING_SHARE)
+
+    def is_equally_far(self, take: Arrivals) -> bool:
+        """Whether the microphones stand well apart, and may yet all hear a source at once."""
+        is_spaced = np.ptp(self.microphones, axis=0).max() > LARGEST_CAPSULE
+        return bool(is_spaced and self.allows_one_instant(take))
 
     def allows_one_instant(self, take: Arrivals, within: float = AGREES) -> bool:
         """Whether a source can be equally far from all live microphones, `within` so many metres.

@@ -93,6 +93,8 @@ def survey_takes(
     separate = separate or is_sparse
     positions = stated or _own_positions(found, progress)
     usable, left_out = check_takes(found.takes, positions.points, needs_array=not is_sparse)
+    if statement.claps and len(usable) < len(takes):
+        left_out.append(f"That leaves {len(usable)} claps of {len(takes)} that were usable.")
     if statement.floor is not None and not has_frame:
         raise InputError("--floor needs --mics, since it is a height in their frame.")
     sides = statement.sides or (None, None, None)
@@ -112,7 +114,7 @@ def survey_takes(
     )
     if plan is not None:
         survey = with_plan(survey, plan, rough, is_directional=found.directional is not None)
-    warnings = (*remarks, *takes.remarks, found.other_format, *positions.warnings, *left_out)
+    warnings = (*remarks, *found.remarks, found.other_format, *positions.warnings, *left_out)
     names = tuple(rough.names[take] for take in usable) if rough and sources is not None else ()
     return Measurement(found, usable, survey, tuple(filter(None, warnings)), names)
 

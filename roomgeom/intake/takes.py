@@ -11,8 +11,9 @@ from roomgeom.echoes.raw import check_is_response
 from roomgeom.echoes.spare_tracks import without_channels
 from roomgeom.echoes.wrapping import unwrapped
 from roomgeom.errors import InputError
+from roomgeom.intake.ambisonic import in_format_order
 from roomgeom.intake.claps import checked_as_one_sound, split_claps
-from roomgeom.intake.directional import check_channels, in_format_order
+from roomgeom.intake.directional import check_channels
 from roomgeom.intake.statement import Statement
 from roomgeom.intake.tracks import drop_spare_tracks, track_numbers
 from roomgeom.io.audio.channels import read_audio
@@ -56,24 +57,32 @@ class Takes:
         """Each take, and the number that the recorder gives each of its channels.
 
         `progress` is told of them as `stage`. With a `microphone_count`, spare tracks are dropped.
-        Of a sweep's responses, `duration` seconds are kept. Arrival times pass as they are.
+        Of a sweep's responses, `duration` seconds are kept. Arrival times pass as they are. A
+        clap whose tracks cannot be told apart is passed over.
         """
         earlier: list[int] = []
-        for done, take in enumerate(self.inputs):
+        failures = []
+        for done, (take, names) in enumerate(
+            zip(self.inputs, self.inputs.track_names, strict=True)
+        ):
             (progress or quiet)(stage, done, len(self))
             if isinstance(take, Responses):
                 take = self._deconvolved(self._checked(take), duration)
             elif self.sweep is not None:
                 raise InputError(f"{take.name} holds arrival times, so there is no sweep to undo.")
-            take, earlier = self._repaired(
-                take, self.inputs.track_names[done], microphone_count, earlier
-            )
-            yield take, earlier
+            try:
+                take, earlier = self._repaired(take, names, microphone_count, earlier)
+            except InputError as error:
+                failures.append(error)
+                if not self.statement.claps or len(failures) == len(self):
+                    raise failures[0] from None
+            else:
+                yield take, earlier
 
     def _checked(self, take: Responses) -> Responses:
         if self.sweep is not None:
             return take
-        if not self.statement.claps:  # each of which was checked as it was found
+        if not self.statement.claps:  # each was checked as it was found
             _refuse_a_walk(take)
             take = without_pops(unwrapped(take))
             check_is_response(take)
@@ -128,6 +137,14 @@ def open_takes(
             channels=tracks,
             harmonics=statement.is_ambisonic,
             lone=lone and statement.array is None,
+        )
+    if opened.is_b_format and statement.array is None and statement.timing != "separate":
+        statement = replace(statement, array="fuma")
+        remarks.append("The files say that they are B-format, so they were read as --array fuma.")
+    elif opened.is_b_format and statement.array != "fuma":
+        remarks.append(
+            "The files say that they are B-format in the order W, X, Y, Z, but were not read so. "
+            "Unless they are marked wrongly, give --array fuma."
         )
     if sweep is not None and not isinstance(sweep, Responses):
         sweep = read_audio(sweep, rate=rate)

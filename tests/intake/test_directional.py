@@ -11,7 +11,7 @@ from roomgeom.arrays import unit
 from roomgeom.echoes import ambisonics
 from roomgeom.echoes.sphere import beamformed_arrivals
 from roomgeom.geometry.planes import mirror
-from roomgeom.intake.directional import likelier_format
+from roomgeom.intake.ambisonic import likelier_format
 from roomgeom.simulation import LIVED_IN, simulate
 from roomgeom.simulation.scoring import score
 from tests.io.forms import write_sofa
