@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from roomgeom.arrays import Floats
 
 
@@ -83,6 +85,11 @@ class Arrivals:
     amplitudes: tuple[Floats, ...]
     name: str = "the arrivals"
     warnings: tuple[str, ...] = ()
+
+    @property
+    def direct_seconds(self) -> Floats:
+        """When the direct sound reached each microphone. NaN for an empty channel."""
+        return np.array([times[0] if len(times) else np.nan for times in self.seconds])
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

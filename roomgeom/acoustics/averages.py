@@ -45,7 +45,6 @@ CURVED = 0.15  # T30 against T20; beyond this the decay is no straight line
 ADVICE = {
     CUT_SHORT: "Export the responses whole: they should be at least as long as the decay time.",
     RECORDING_ENDS: "Keep recording after the sweep, for as long as the room rings.",
-    NOT_PLAYED: "Play a wider sweep, through a loudspeaker that covers those bands.",
     NOISE: "Play a louder or longer sweep, or measure when it is quieter.",
 }
 

@@ -25,7 +25,8 @@ def was_played(
             return False
     kept = filtered[: round(JUDGED_SECONDS * rate)]
     size = round(2 * JUDGED_SECONDS * rate)
-    power = np.abs(np.fft.rfft(kept * np.hanning(2 * len(kept))[len(kept) :], size)) ** 2
+    # The window also hides the click that cutting the response at its onset has made.
+    power = np.abs(np.fft.rfft(kept * np.hanning(len(kept)), size)) ** 2
     hertz = np.fft.rfftfreq(size, 1 / rate)
     return bool(power[(hertz >= low) & (hertz <= high)].sum() >= LEAST_WITHIN * power.sum())
 

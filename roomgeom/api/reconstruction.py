@@ -52,6 +52,7 @@ def reconstruct(
     loopback: int | None = None,
     channels: str | Sequence[int] | None = None,
     unit: str | None = None,
+    start: Room | None = None,
     output: PathLike | None = None,
     progress: Progress | None = None,
 ) -> Room:
@@ -112,6 +113,9 @@ def reconstruct(
     unit : {"m", "cm", "mm", "ft", "in"}, optional
         Of the positions, distances, `size` and `floor`, where they name none. Results are in
         metres.
+    start : Room, optional
+        An earlier result in the same frame, as from fewer positions. The search starts from it,
+        which is quicker, and gives it up if it no longer fits.
     output : path, optional
         A folder in which to write room.json, pictures and report.html.
     progress : callable, optional
@@ -148,7 +152,7 @@ def reconstruct(
         takes, positions, sources, from_distances=microphone_distances is not None,
         progress=progress, plan=plan,
     )  # fmt: skip
-    found = _search(measurement, progress)
+    found = _search(measurement, start, progress)
     found, responses = _completed(found, measurement)
     if output is not None:
         progress("drawing", 0, 1)
@@ -157,10 +161,10 @@ def reconstruct(
     return found
 
 
-def _search(measurement: Measurement, progress: Progress) -> Room:
+def _search(measurement: Measurement, start: Room | None, progress: Progress) -> Room:
     """The room, and the right way up if a stated floor shows that a microphone was not."""
     survey, statement = measurement.survey, measurement.detections.statement
-    room = infer_room(measurement.arrivals, survey, progress)
+    room = infer_room(measurement.arrivals, survey, progress, start=start)
     floor, up = statement.floor_height, UP if survey.up is None else survey.up
     if not statement.is_ambisonic or floor is None or not is_upside_down(room, floor, up):
         return room

@@ -150,8 +150,7 @@ def _first_arrivals(arrivals: Sequence[Arrivals]) -> Floats:
                 f"{position.name} has {len(position.seconds)} channels, but {arrivals[0].name} has "
                 f"{len(arrivals[0].seconds)}. Record every position with the same microphones."
             )
-    firsts = [[times[0] if len(times) else np.nan for times in each.seconds] for each in arrivals]
-    return np.array(firsts).T
+    return np.array([position.direct_seconds for position in arrivals]).T
 
 
 def _models(offsets: str) -> list[OffsetModel]:

@@ -1,7 +1,7 @@
 """roomgeom deconvolve"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -9,6 +9,10 @@ from roomgeom.cli import options
 from roomgeom.cli.terminal import print_table, progress, warn
 from roomgeom.errors import InputError
 
+if TYPE_CHECKING:
+    from roomgeom.measurement import Responses
+
+HIGHEST_DECAY, SHORTEST_DECAY = 11_000.0, 0.7  # Hz and s: what decay times commonly need
 LONGEST_SILENCE = 10.0  # s written before a response, to keep the recording's clock
 
 
@@ -73,14 +77,28 @@ def run(
             write_audio(path, samples, responses.rate)
             peak = np.abs(samples).max(axis=0).argmax() / responses.rate
             rows.append([path, len(samples), f"{1000 * peak:.1f}"])
-            warnings += responses.warnings
+            warnings += [*responses.warnings, *_cut_short(responses, duration)]
             warnings += [
                 f"Channel {channel + 1} of {path} clipped while it was recorded. "
                 "Measure again more quietly, or leave it out."
                 for channel in responses.clipped
             ]
     print_table(["written", "channels", "largest peak (ms)"], rows)
-    warn(warnings)
+    warn([*takes.remarks, *warnings])
+
+
+def _cut_short(responses: "Responses", duration: float) -> list[str]:
+    """The file will not show that its treble ends sooner than its bass."""
+    coverage = responses.coverage
+    if coverage is None or coverage.hertz is None or coverage.seconds is None:
+        return []
+    seconds = coverage.seconds[(coverage.hertz > coverage.low) & (coverage.hertz < HIGHEST_DECAY)]
+    if seconds.min(initial=duration) >= min(duration, SHORTEST_DECAY):
+        return []
+    return [
+        f"The recording ends too soon after the sweep in {responses.name}, so the treble's decay "
+        "is cut short. For decay times, give the recording itself to acoustics, with --sweep."
+    ]
 
 
 def _output_paths(recordings: list[Path], count: int, output: Path) -> list[Path]:

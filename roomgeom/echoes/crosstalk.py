@@ -36,7 +36,7 @@ class Leak:
 
 def find_leak(responses: Responses, arrivals: Arrivals) -> Leak | None:
     """The earliest pulse, if the channels that have it have it at once, and silence follows."""
-    firsts = np.array([np.r_[times, np.inf][0] for times in arrivals.seconds])
+    firsts = np.nan_to_num(arrivals.direct_seconds, nan=np.inf)
     live, rate = np.isfinite(firsts), responses.rate
     lags = firsts - (earliest := firsts.min(initial=1e9))
     leaking = lags < max(SAME_TIME, 1 / rate)

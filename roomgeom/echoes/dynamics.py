@@ -30,7 +30,7 @@ LAST_SHARE = 0.04  # of a response: a fade this short does no harm
 # The slope after a knee against that before it, and their difference in standard errors. Less will
 # do where the fall goes on to steepen plainly further down, as under a long window.
 STEEPER, SLIGHTLY_STEEPER, PLAINLY_STEEPER = 1.25, 1.08, 1.4
-CERTAIN, LIKELY = 5.0, 2.5  # the measured rooms reach 3
+CERTAIN, LIKELY = 5.0, 3.2  # the measured rooms reach 3.9
 LEVEL_SECONDS, LEVEL_DB = 0.3, 1.0  # a stretch this long that falls by less is the background
 
 SMOOTHING_SECONDS = 0.1

@@ -33,7 +33,7 @@ DECONVOLVED = 5.0  # s of response taken from a sweep: enough for a church
 REPORTED_RESPONSES = 32  # for the decay in a reconstruction's own report, which should be quick
 FOREIGN_CHANNELS = 2  # of a take that differ from the result: two swapped cables make so many
 OTHER_DECAYS = "Responses that were measured apart, for the decay, go after --decay."
-LEAST_FAULTY = 0.25  # of the channels; fewer may be chance, and hardly move the mean
+LEAST_FAULTY = 0.3  # of the channels; fewer may be chance, and hardly move the mean
 DRAWN = (0.02, 0.5)  # s before and after the sound left, of which a report draws a part
 
 
@@ -98,7 +98,7 @@ def _with_faults_named(take: Responses, tracks: Sequence[int]) -> Responses:
         return replace(take, warnings=(*take.warnings, warning))
     if take.coverage and take.coverage.seconds is not None:
         return take  # what befalls the recording of a sweep takes other shapes in its responses
-    rows = [row for row in range(len(tracks)) if row not in take.spare]
+    rows = [row for row in range(len(tracks)) if row not in (*take.spare, *take.clipped)]
     faulty: dict[str, list[tuple[int, str]]] = {}
     for row in rows:
         if fault := find_fault(take.samples[row], take.rate):
@@ -107,7 +107,7 @@ def _with_faults_named(take: Responses, tracks: Sequence[int]) -> Responses:
     for found in faulty.values():
         if len(found) < LEAST_FAULTY * len(rows):
             continue
-        where = f"Channel {found[0][0]} of {take.name}" if len(found) < len(rows) else take.name
+        where = f"Channel {found[0][0]} of {take.name}" if len(found) < len(tracks) else take.name
         warnings.append(f"{where} {found[0][1]}")
     return replace(take, warnings=(*take.warnings, *warnings))
 

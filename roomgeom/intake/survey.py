@@ -94,7 +94,7 @@ def survey_takes(
     positions = stated or _own_positions(found, progress)
     usable, left_out = check_takes(found.takes, positions.points, needs_array=not is_sparse)
     if statement.claps and len(usable) < len(takes):
-        left_out.append(f"That leaves {len(usable)} claps of {len(takes)} that were usable.")
+        left_out.append(f"Of the {len(takes)} claps that were found, {len(usable)} were usable.")
     if statement.floor is not None and not has_frame:
         raise InputError("--floor needs --mics, since it is a height in their frame.")
     sides = statement.sides or (None, None, None)

@@ -154,10 +154,15 @@ class Session:
         inputs, root = self.folder.inputs(), self.folder.root
         self.guide.note(f"Finding the walls from {counted(len(inputs), 'position')}.")
         keywords = self.tables.keep(self.folder) | self.stated
+        # Microphones that are calibrated from the takes get a new frame with each.
+        has_frame = self.tables.microphones is not None or self.stated.get("array")
+        start = self.room if has_frame else None
         try:
-            self.room = reconstruct(inputs, output=root, progress=self.progress, **keywords)
+            self.room = reconstruct(
+                inputs, start=start, output=root, progress=self.progress, **keywords
+            )
         except InputError as error:
-            if self.tables.microphones is not None or self.stated.get("array"):
+            if has_frame:
                 raise InputError(f"{error} The takes are saved in {root}.") from None
             # The microphones are calibrated from the takes, which needs several.
             self.no_room = str(error)

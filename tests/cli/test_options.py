@@ -56,5 +56,5 @@ def test_each_keyword_of_reconstruct_is_an_option_with_the_same_default():
         {name: one.default for name, one in inspect.signature(call).parameters.items()}
         for call in (reconstruct, Options, Statement)
     )
-    assert keywords.keys() - offered.keys() == {"inputs", "output", "progress"}
+    assert keywords.keys() - offered.keys() == {"inputs", "start", "output", "progress"}
     assert stated.items() <= offered.items() <= keywords.items()

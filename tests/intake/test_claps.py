@@ -1,12 +1,18 @@
 """One long recording of claps, among other sounds."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from roomgeom import InputError, Responses, reconstruct
 from roomgeom.intake.claps import split_claps
+from roomgeom.intake.decays import whole_responses
+from roomgeom.intake.statement import Statement
+from roomgeom.intake.takes import open_takes
 from roomgeom.simulation import Realism, record_claps, simulate
 from roomgeom.simulation.scoring import score
+from tests.rooms import SAMPLES
 from tests.scenes import detected, warning_with
 
 RATE = 48_000
@@ -40,10 +46,27 @@ def test_only_the_clean_claps_are_kept(walk):
 
 
 def test_the_claps_give_the_room(scene, walk):
-    room = reconstruct(walk, scene.microphones, claps=True, speed_of_sound=scene.speed_of_sound)
+    clicked = Responses(walk.samples.copy(), RATE, name="walk")
+    clicked.samples[:, round(5.4 * RATE)] = 1  # by wire, so it is at one sample in every channel
+    room = reconstruct(clicked, scene.microphones, claps=True, speed_of_sound=scene.speed_of_sound)
     assert score(room, scene).exact
     assert len(room.sources) == 3
-    assert warning_with(room, "Used 3 claps")
+    assert warning_with(room, "Of the 4 claps that were found, 3 were usable")
+    again = whole_responses(open_takes(clicked, Statement.of_result(room)), room)
+    np.testing.assert_allclose([take.start for take in again], TIMES, atol=0.05)
+
+
+def test_a_recording_without_claps_does_not_end_the_others(walk):
+    noise = Responses(np.random.default_rng(0).normal(size=(6, RATE)), RATE, name="hiss")
+    takes, remarks = split_claps([noise, walk], rate=None, channels=None)
+    assert len(takes) == 3 and remarks[0] == "Used 0 claps of hiss."
+
+
+def test_a_report_drops_the_idle_tracks_that_the_search_did(scene):
+    room = replace(SAMPLES["box"](), microphones=scene.microphones, sources=scene.sources[:1])
+    samples = np.pad(scene.responses[0].samples, [(1, 1), (0, 0)])
+    (take,) = whole_responses(open_takes(samples, Statement(rate=RATE)), room)
+    np.testing.assert_array_equal(take.samples, scene.responses[0].samples)
 
 
 def test_without_the_option_a_warning_names_it(walk):

@@ -41,6 +41,7 @@ def test_it_follows_the_advice_until_nothing_is_in_doubt(run, solver):
     guide = run(temperature=18, size="5x4x?")
     assert [len(call["inputs"]) for call in solver.calls] == [1, 2, 3]
     assert guide.instructions == [directions(room) for room in guide.rooms[:2]]
+    assert [call["start"] for call in solver.calls] == [None, *guide.rooms[:2]]
     assert "Nothing is in doubt after 3 positions." in guide.notes
     assert (solver.calls[-1]["temperature"], solver.calls[-1]["size"]) == (18, "5x4x?")
 
