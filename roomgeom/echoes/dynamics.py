@@ -35,6 +35,9 @@ LEVEL_SECONDS, LEVEL_DB = 0.3, 1.0  # a stretch this long that falls by less is 
 
 SMOOTHING_SECONDS = 0.1
 SWELL_DB = 3.5  # by which the background must rise after the decay, and stay there
+TREBLE_EDGES = np.array([8000.0, 12_000, 16_000, 20_000])  # Hz, or else these shares of the rate
+TREBLE_SHARES = np.array([0.25, 0.33, 0.4, 0.46])
+FEWEST_BANDS, SAME_DB = 2, 1.0
 HELD_SECONDS, GRADUAL_SECONDS = 0.2, 0.08
 
 EARLY_SECONDS = 0.15  # single echoes may stand out until then
@@ -62,7 +65,7 @@ def find_fault(samples: Floats, rate: float) -> Fault | None:
     peak = int(total.argmax())
     if (len(total) - peak) * FRAME_SECONDS < SHORTEST_SECONDS:
         return None
-    if swell := _swell_db(total, peak):
+    if swell := _swell_db(total, peak) or _swell_in_treble(samples, rate, total):
         return Fault(
             "swell",
             f"has a background that dips after the sound, and then swells by {swell:.0f} dB, as "
@@ -134,6 +137,23 @@ def _bend(early: Floats, late: Floats) -> tuple[float, float]:
     error = scatter * np.sqrt(1 / len(early) + 1 / len(late) + ahead**2 / (frames @ frames))
     ratio = 1 + deficit / max(-slope * len(late) / 2, DEEPEST)
     return float(ratio), float(deficit / (error + DEEPEST))
+
+
+def _swell_in_treble(samples: Floats, rate: float, total: Floats) -> float:
+    """The swell where the decay is over soonest, if it leads back to the background before it."""
+    edges = np.minimum(TREBLE_EDGES, TREBLE_SHARES * rate)
+    onset = int(np.argmax(total > total.max() * 10 ** (-ONSET_DB / 10)))
+    if onset * FRAME_SECONDS < 2 * SMOOTHING_SECONDS:
+        return 0.0
+    swells = []
+    for powers in band_powers(samples, rate, edges, FRAME_SECONDS).T[:-1]:
+        if powers.all() and (swell := _swell_db(powers, onset)):
+            before, after = (
+                10 * np.log10(np.median(one)) for one in (powers[:onset], powers[-onset:])
+            )
+            swells += [swell] if abs(before - after) < SAME_DB else []
+    # The noise of a deconvolved sweep wanders too, but in each band by itself.
+    return max(swells) if len(swells) >= FEWEST_BANDS else 0.0
 
 
 def _swell_db(powers: Floats, peak: int) -> float:

@@ -80,12 +80,15 @@ def _band_envelopes(response: Floats, rate: float, top: float, hop: int) -> tupl
 def stretch_warning(name: str, stretch: float) -> str:
     """What to tell the user of the recording `name`, once its `stretch` is undone."""
     speed = 1 / (1 + stretch) - 1
-    fault = f"The sweep in {name} ran {abs(speed):.2%} {'fast' if speed > 0 else 'slow'}"
+    amount = f"{abs(speed):.2%} {'fast' if speed > 0 else 'slow'}"
     if rates := confused_rates(stretch):
         own, other = rates
         return (
-            f"{fault}, as when a sample rate of {own / 1000:g} kHz is taken for "
-            f"{other / 1000:g}. That was undone. If the mistake is in the recording's rate, "
-            "and not the player's, all lengths and times are out by as much."
+            f"The sweep in {name} ran {amount}, as when a sample rate of {own / 1000:g} kHz is "
+            f"taken for {other / 1000:g}. That was undone. If the mistake is in the recording's "
+            "rate, and not the player's, all lengths and times are out by as much."
         )
-    return f"{fault}, and that was undone. Check the player's speed, and that this is its file."
+    return (
+        f"The sweep in {name} ran {amount}, and that was undone. Check the player's speed, and "
+        "that this is its file."
+    )

@@ -68,6 +68,16 @@ def test_a_decay_that_no_room_made_is_named(samples, words):
     assert re.search(words, figures_of(samples).warnings[0])
 
 
+def test_automatic_gain_shows_in_the_treble_while_the_room_still_rings():
+    bass = signal.sosfilt(
+        signal.butter(16, 5000, fs=RATE, output="sos"), np.pad(ROOM, (LEAD, RATE))
+    )
+    samples = (bass + hiss(len(bass), 1e-5)) * 10 ** (
+        np.clip(20 * TIMES - 22, None, 0) * (TIMES >= 0) / 20
+    )
+    assert "automatic gain makes" in figures_of(samples).warnings[0]
+
+
 @pytest.mark.parametrize("seconds", [-0.49, -0.15, 1.9])
 def test_a_loud_pop_is_left_out(seconds):
     assert_right(figures_of(with_click(seconds, 5)), "has a pop")
@@ -144,6 +154,7 @@ def test_what_rew_says_of_its_window_and_its_sweep_is_heeded(tmp_path, edges):
 def speech():
     times = np.arange(3 * RATE) / RATE
     voice = signal.sawtooth(2 * np.pi * 130 * times) * np.maximum(np.sin(14 * times), 0) ** 6
+    voice[[9000, 10_600, 16_300]] += 15  # hard consonants
     heard = signal.fftconvolve(voice, ROOM[:800] * np.exp(-np.arange(800) / 100))
     return Responses(heard[None] + hiss(len(heard), 0.01), RATE)
 
