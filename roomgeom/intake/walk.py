@@ -1,5 +1,6 @@
 """From the recording of a walk to what the wall search starts from."""
 
+import math
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -9,11 +10,11 @@ from roomgeom.echoes.raw import loudest_first
 from roomgeom.errors import InputError
 from roomgeom.intake.statement import Statement
 from roomgeom.intake.takes import Takes
-from roomgeom.io.audio.channels import read_audio
+from roomgeom.io.audio.channels import LOSSY, read_audio
 from roomgeom.measurement import Arrivals, Responses
 from roomgeom.progress import Progress
 from roomgeom.quantities.air import ROOM_CELSIUS, speed_at
-from roomgeom.result import Room, Stated
+from roomgeom.result import Room, Stated, Wall
 from roomgeom.walk.advice import walk_warnings
 from roomgeom.walk.finding import read_schedule
 from roomgeom.walk.following import Walk, follow_walk
@@ -45,6 +46,8 @@ class WalkMeasurement:
         given = self.statement
         room = replace(
             room,
+            walls=tuple(map(self._widened, room.walls)),
+            reflectors=tuple(map(self._widened, room.reflectors)),
             path=path_rows(self.walk),
             listening_places=self.places.listening,
             clock_offsets=self.places.departures,
@@ -53,6 +56,11 @@ class WalkMeasurement:
             warnings=(*self.warnings, *walk_warnings(room)),
         )
         return room, responses_of(room, self.walk.equalised.recording)
+
+    def _widened(self, wall: Wall) -> Wall:
+        """The search holds the places still, so it does not know that all may be off together."""
+        shift = float(np.linalg.norm(wall.normal * self.walk.sigmas))
+        return replace(wall, distance_sigma=math.hypot(wall.distance_sigma, shift))
 
 
 def survey_walk(takes: Takes, progress: Progress) -> WalkMeasurement:
@@ -81,7 +89,8 @@ def survey_walk(takes: Takes, progress: Progress) -> WalkMeasurement:
         up=UP,
         taped=Taped(sides[:2], sides[2], statement.floor_height),
     )
-    warnings = (*take.warnings, *walk.warnings)
+    # The signal is made for a phone's codec, so that is no fault here.
+    warnings = (*(warning for warning in take.warnings if LOSSY not in warning), *walk.warnings)
     return WalkMeasurement(walk, places, arrivals_at(walk, places), survey, statement, warnings)
 
 

@@ -10,6 +10,7 @@ from roomgeom.arrays import Booleans, Floats, Integers
 from roomgeom.walk.frames import Frames
 
 HOME = np.array([0.0, -0.3, 0.0])  # m: where the walk starts and ends
+HOME_SIGMA = 0.12  # m: by how much each coordinate of that is missed
 HOME_DISTANCES = (0.3, 0.65)  # m from the loudspeaker, from which a fit is started
 HOME_FRAMES = 8  # at either end, which is a second
 FARTHEST_HOME = 0.75  # m from the loudspeaker, as the levels tell it

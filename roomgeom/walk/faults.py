@@ -10,6 +10,7 @@ from roomgeom.quantities.units import counted, listed
 from roomgeom.walk.clock import HOME, End
 from roomgeom.walk.finding import Schedule, Sightings
 from roomgeom.walk.frames import Frames
+from roomgeom.walk.heights import NO_CEILING
 from roomgeom.walk.recording import Recording
 from roomgeom.walk.signal import INTERVAL, SWEEP_SECONDS
 from roomgeom.walk.unfolding import Track
@@ -25,8 +26,13 @@ NARROW_PAIR = 0.8  # m
 AWAY_FROM_HOME = 0.4  # m
 CLIPPED_SAMPLES, CLIPPED_SWEEPS = 25, 3  # in one sweep, and how many such are worth a word
 CLEAR_ODDS = 1.0  # nats that the room is the right way up
+SAME_HEIGHT = 0.05  # m: floor and ceiling that are this alike may as well change places
 LISTED = 3  # times in one warning
 HOME_ADVICE = "Start and end with the phone held still, 30 cm before the left loudspeaker."
+NO_LEVEL_CEILING = (
+    "No sound was heard to bounce between a level floor and ceiling, so the path's heights are "
+    "less sure. One of the two slopes or absorbs. Check the loudspeakers' height in the result."
+)
 PROCESSING_ADVICE = (
     "Turn off the recorder's noise suppression and voice enhancement, play louder, and walk again."
 )
@@ -174,7 +180,7 @@ def check_track(track: Track, upright_odds: float) -> Iterator[str]:
             "fixes the path poorly. Stand them a metre or more apart."
         )
     below, above = track.planes[:2, 3]
-    if abs(upright_odds) < CLEAR_ODDS and abs(below - above) > LEAST_RISE / 3:
+    if abs(upright_odds) < CLEAR_ODDS and SAME_HEIGHT < abs(below - above) < NO_CEILING / 2:
         yield (
             f"The loudspeakers were taken to stand {below:.2f} m above the floor, but the room "
             f"upside down, with them at {above:.2f} m, sounds the same. If that is their height, "

@@ -9,17 +9,28 @@ from threadpoolctl import threadpool_limits
 from roomgeom.arrays import Booleans, Floats, Integers
 from roomgeom.progress import Progress, quiet
 from roomgeom.walk import faults
-from roomgeom.walk.clock import End, at_home, bridge_skips, ends_of, first_clocks, without_strays
+from roomgeom.walk.clock import (
+    HOME,
+    End,
+    at_home,
+    bridge_skips,
+    ends_of,
+    first_clocks,
+    without_strays,
+)
 from roomgeom.walk.finding import Schedule, find_sweeps
 from roomgeom.walk.frames import Frames, cut_frames
 from roomgeom.walk.recording import Equalised, Recording, equalise
-from roomgeom.walk.tracking import FINE_SIGMA, evidence, track_walk
+from roomgeom.walk.tracking import FINE_SIGMA, evidence, has_level_ceiling, track_walk
 from roomgeom.walk.unfolding import Track, match_echoes, unfold
 from roomgeom.walk.upright import find_drivers, turned_over, upright_odds
 
 LEAST_EVIDENCE = 1.5  # nats in a typical frame: a path that follows chance peaks has less
 # The track is lost where so many frames have less than this share of the typical evidence.
 LOST_FRAMES, LOST_SHARE = 5, 0.25
+BESIDE_HOME = 0.7  # m: here the direct sound is so loud that a codec drops the echoes
+# m along x, y and z, in simulated walks: where floor and ceiling echo, and where only one does.
+PATH_SIGMAS, ROUGH_SIGMAS = np.array([0.007, 0.012, 0.007]), np.array([0.02, 0.04, 0.06])
 SHORTEST_RUN = 8  # frames between two losses: fewer may be chance
 
 
@@ -35,8 +46,8 @@ class Walk:
     points : (frames, 3) array
     speakers : (2, 3) array
         Where the treble of the left and of the right comes from.
-    landmarks : (planes, 4) array
-        What the path was fitted to: floor, ceiling, and other planes, which need not be walls.
+    sigmas : (3,) array
+        How far off the path is as a whole, along each axis.
     warnings : tuple of str
     """
 
@@ -44,7 +55,7 @@ class Walk:
     frames: Frames
     points: Floats
     speakers: Floats
-    landmarks: Floats
+    sigmas: Floats
     warnings: tuple[str, ...]
 
 
@@ -92,10 +103,11 @@ def follow_walk(
     if (odds := upright_odds(track, drivers, floor)) < 0:
         track, drivers = turned_over(track, drivers)
     warnings += faults.check_track(track, odds)
-    origin, normals = np.array([0, 0, drivers.middle]), track.planes[:, :3]
-    landmarks = np.c_[normals, track.planes[:, 3] - normals @ origin]
+    if not (is_level := has_level_ceiling(frames, track)):
+        warnings.append(faults.NO_LEVEL_CEILING)
+    origin, sigmas = np.array([0, 0, drivers.middle]), PATH_SIGMAS if is_level else ROUGH_SIGMAS
     points, speakers = track.points - origin, track.speakers - origin
-    return Walk(equalised, frames, points, speakers, landmarks, tuple(warnings))
+    return Walk(equalised, frames, points, speakers, sigmas, tuple(warnings))
 
 
 def _best_track(
@@ -122,5 +134,7 @@ def _followed(frames: Frames, track: Track, name: str) -> Booleans:
         raise faults.untracked_error(name)
     on_track = match_echoes(frames, track, FINE_SIGMA).shares[:, 0] > 0.5
     lately = ndimage.uniform_filter1d(nats, LOST_FRAMES)
-    steadily = ndimage.binary_opening(lately > LOST_SHARE * typical, np.ones(SHORTEST_RUN))
+    is_beside = np.linalg.norm(track.points - HOME, axis=1) < BESIDE_HOME
+    borne_out = (lately > LOST_SHARE * typical) | is_beside
+    steadily = ndimage.binary_opening(borne_out, np.ones(SHORTEST_RUN))
     return np.asarray(on_track & steadily)

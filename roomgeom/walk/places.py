@@ -23,51 +23,48 @@ PATH_STEP = 0.25  # s between the rows of a result's path
 
 @dataclass(frozen=True, eq=False)
 class Places:
-    """Seats, and then places along the path.
+    """The listening places, and then places along the path.
 
     Attributes
     ----------
     frames : (2, places) array of int
         The frame in which each place heard the left and the right loudspeaker, or -1. A moving
-        phone is elsewhere by the next sweep, so only a seat hears both.
+        phone is elsewhere by the next sweep, so only a listening place hears both.
     points : (places, 3) array
     departures : (2, places) array
         When in the recording that frame's sound left. Without one, when the other's did.
-    seats : int
-    listening : tuple of int
-        The seats or, if there is none, each loudspeaker's place nearest to a listener's usual one.
+    names : tuple of str
     """
 
     frames: Integers
     points: Floats
     departures: Floats
-    seats: int
-    listening: tuple[int, ...]
+    names: tuple[str, ...]
 
     @property
-    def names(self) -> tuple[str, ...]:
-        """Seats by their number, and the others by their time in the recording."""
-        seats = [f"seat {seat + 1}" for seat in range(self.seats)]
-        return (*seats, *(f"{time:.1f} s" for time in self.departures[0, self.seats :]))
+    def listening(self) -> tuple[int, ...]:
+        """The rows of the listening places."""
+        return tuple(np.flatnonzero(self.frames.min(axis=0) >= 0).tolist())
 
 
 def choose_places(walk: Walk) -> Places:
     """The seats, and places at even steps along the whole path, for each loudspeaker in turn."""
-    sides, seats = walk.frames.sides, _seats(walk)
+    times, sides = walk.frames.times, walk.frames.sides
+    listening = _seats(walk) or {"listener": _passing_the_listener(walk)}
+    rows = [
+        [_nearest(times, time, sides == side) for side in (0, 1)] for time in listening.values()
+    ]
     along = np.r_[0, np.cumsum(np.linalg.norm(np.diff(walk.points, axis=0), axis=1))]
     count = min(MOST_PLACES, int(along[-1] / CLOSEST_PLACES))
     marks = (np.arange(count) + 0.5) * along[-1] / count
-    passed = {_nearest(along, mark, sides == turn % 2) for turn, mark in enumerate(marks)}
-    rows = [[_nearest(walk.frames.times, time, sides == side) for side in (0, 1)] for time in seats]
-    for frame in sorted(passed.difference(*rows)):
-        rows.append([frame, -1] if sides[frame] == 0 else [-1, frame])
-    frames = np.array(rows).T
-    points = walk.points[frames.max(axis=0)]
-    flights = np.linalg.norm(points - walk.speakers[:, None], axis=-1) / walk.frames.speed
-    departures = walk.frames.times[frames] - flights
-    departures = np.where(frames >= 0, departures, departures[::-1])
-    listening = tuple(range(len(seats))) or _nearest_to_listener(walk, frames, points)
-    return Places(frames, points, departures, len(seats), listening)
+    chosen = {_nearest(along, mark, sides == turn % 2) for turn, mark in enumerate(marks)}
+    passed = sorted(chosen.difference(*rows))
+    frames = np.array(rows + [[row, -1] if sides[row] == 0 else [-1, row] for row in passed]).T
+    either = np.where(frames >= 0, frames, frames[::-1])
+    points = walk.points[either].mean(axis=0)
+    flights = np.linalg.norm(points - walk.speakers[sides[either]], axis=-1) / walk.frames.speed
+    names = (*listening, *(f"{time:.1f} s" for time in times[passed]))
+    return Places(frames, points, times[either] - flights, names)
 
 
 def arrivals_at(walk: Walk, places: Places) -> list[Arrivals]:
@@ -105,19 +102,18 @@ def _name(side: int) -> str:
     return f"the {SIDES[side]} loudspeaker"
 
 
-def _nearest_to_listener(walk: Walk, frames: Integers, points: Floats) -> tuple[int, ...]:
-    """A listener usually makes an equilateral triangle with the loudspeakers."""
+def _passing_the_listener(walk: Walk) -> float:
+    """When the phone was nearest to where a listener usually sits: in an equilateral triangle."""
     listener = walk.speakers[1, 0] * np.array([0.5, -np.sqrt(0.75), 0])
-    distances = np.linalg.norm(points - listener, axis=1)
-    return tuple(_nearest(distances, 0.0, own >= 0) for own in frames)
+    return float(walk.frames.times[np.linalg.norm(walk.points - listener, axis=1).argmin()])
 
 
 def _nearest(values: Floats, wanted: float, allowed: np.ndarray) -> int:
     return int(np.where(allowed, np.abs(values - wanted), np.inf).argmin())
 
 
-def _seats(walk: Walk) -> list[float]:
-    """A moment in the middle of each rest on the way."""
+def _seats(walk: Walk) -> dict[str, float]:
+    """The name of each rest on the way, and a moment in its middle."""
     times, points = walk.frames.times, walk.points
     firsts = np.searchsorted(times, times - REST_SECONDS / 2)
     lasts = np.searchsorted(times, times + REST_SECONDS / 2)
@@ -131,4 +127,4 @@ def _seats(walk: Walk) -> list[float]:
     for frame in resting[np.argsort(sway[resting], kind="stable")]:
         if all(np.linalg.norm(points[frame] - points[seat]) > SAME_SEAT for seat in seats):
             seats.append(frame)
-    return sorted(times[seats].tolist())
+    return {f"seat {row + 1}": float(times[frame]) for row, frame in enumerate(sorted(seats))}

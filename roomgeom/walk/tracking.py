@@ -14,6 +14,7 @@ from roomgeom.walk.heights import (
     Section,
     best_heights,
     evidence_at,
+    rival_floors,
     rival_sections,
     section_evidence,
     section_heights,
@@ -27,6 +28,7 @@ SECTIONS, COMPLETED = 5, 3  # rivals that are fitted, and that are then given wa
 WORTH_COMPLETING = 0.7  # of the best rival's evidence
 SPACINGS = 1 + 0.03 * np.arange(-5, 6)  # times the spacing that the start suggests
 NEW_LANDMARKS, LANDMARK_ROUNDS = 3, 2
+PARALLEL = np.cos(np.radians(5.0))
 NEAREST_TO_LINE = 0.05  # m from the line through the loudspeakers
 
 
@@ -38,20 +40,16 @@ def track_walk(
     scans = []
     for done, clock in enumerate(clocks):
         progress("finding floor and ceiling", done, len(clocks))
-        scans.append(section_evidence(curves, frames.ranges - clock.offsets))
-    levelled = [
-        _between(frames, curves, section, clocks[section.clock], home)
-        for section in rival_sections(np.array(scans), SECTIONS)
-    ]
-    scores = np.array([evidence(frames, track).sum() for track in levelled])
+        scans.append(section_evidence(curves, frames.ranges - clock.offsets, home))
 
-    completed = []
-    for done, rival in enumerate(np.argsort(-scores)[:COMPLETED]):
-        if not done or scores[rival] > WORTH_COMPLETING * scores.max():
-            progress("tracking the phone", done, COMPLETED)
-            track = _with_best_spacing(frames, curves, levelled[rival])
-            completed.append(_with_landmarks(frames, curves, track, home))
-    track = max(completed, key=lambda track: evidence(frames, track).sum())
+    def completed(sections: list[Section]) -> Track:
+        levelled = [_between(frames, curves, one, clocks[one.clock], home) for one in sections]
+        return _best_completion(frames, curves, levelled, home, progress)
+
+    track = completed(rival_sections(np.array(scans), SECTIONS))
+    if not has_level_ceiling(frames, track):
+        floors = [completed([floor]) for floor in rival_floors(np.array(scans))]
+        track = _best(frames, [track, *floors])
     for _ in range(LANDMARK_ROUNDS):
         track = _with_landmarks(frames, curves, track, home)
     return unfold(frames, track, home, [FINE_SIGMA] * 4)
@@ -61,6 +59,30 @@ def evidence(frames: Frames, track: Track) -> Floats:
     """(frames,) what a track's images explain, in nats. One that is not heard costs nothing."""
     by_image = match_echoes(frames, track, FINE_SIGMA).evidence
     return np.asarray(by_image[:, by_image.sum(axis=0) > 0].sum(axis=1))
+
+
+def has_level_ceiling(frames: Frames, track: Track) -> bool:
+    """Whether sound is heard to bounce between two level planes. Chance seldom fakes that."""
+    between = np.isin(track.bounces(), (0, 1)).all(axis=1)
+    is_heard = match_echoes(frames, track, FINE_SIGMA).evidence[:, between].sum() > 0
+    return bool(is_heard and -track.planes[0, :3] @ track.planes[1, :3] > PARALLEL)
+
+
+def _best(frames: Frames, tracks: list[Track]) -> Track:
+    return max(tracks, key=lambda track: evidence(frames, track).sum())
+
+
+def _best_completion(
+    frames: Frames, curves: Curves, levelled: list[Track], home: Booleans, progress: Progress
+) -> Track:
+    """Let upright planes choose among the rivals that floor and ceiling leave."""
+    scores, completed = np.array([evidence(frames, track).sum() for track in levelled]), []
+    for done, rival in enumerate(np.argsort(-scores, kind="stable")[:COMPLETED]):
+        if not done or scores[rival] > WORTH_COMPLETING * scores.max():
+            progress("tracking the phone", done, COMPLETED)
+            track = _with_best_spacing(frames, curves, levelled[rival])
+            completed.append(_with_landmarks(frames, curves, track, home))
+    return _best(frames, completed)
 
 
 def _without_direct(frames: Frames, curves: Curves) -> Curves:
@@ -94,7 +116,7 @@ def _between(
 ) -> Track:
     """The path that a floor and a ceiling give alone. They fix its heights and its clock."""
     distances = _distances(frames, clock)
-    heights = section_heights(curves, frames.ranges - clock.offsets, section)
+    heights = section_heights(curves, frames.ranges - clock.offsets, home, section)
     spacing = np.sqrt(np.median(np.abs(distances[1, home] ** 2 - distances[0, home] ** 2)))
     right = np.array([spacing, 0, 0])
     planes = np.array([[0, 0, -1, section.below], [0, 0, 1, section.above]])

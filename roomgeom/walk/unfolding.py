@@ -15,12 +15,11 @@ from roomgeom.arrays import Booleans, Floats, Integers, unit
 from roomgeom.echoes.peaks import TAIL_WIDTH, best_peak
 from roomgeom.geometry.planes import mirror, tangents
 from roomgeom.numerics.compiled import kernel
-from roomgeom.walk.clock import HOME, Clock
+from roomgeom.walk.clock import HOME, HOME_SIGMA, Clock
 from roomgeom.walk.frames import Frames
 
 # Standard deviations, in metres.
 DIRECT_SIGMA = 0.008  # of a direct sound's range: a loudspeaker's centre moves with the angle
-HOME_SIGMA = 0.12  # of each coordinate of the start and the end
 LEVEL_PAIR_SIGMA = 0.05  # between the heights of the two loudspeakers
 SKIP_SIGMA = 0.3  # of a skip, once it is bridged
 LONGEST_STEP = 0.3  # of any unknown in one iteration: a prior that only keeps the fit steady

@@ -11,6 +11,7 @@ import numpy as np
 
 from roomgeom.echoes.equalisation import ramp
 from roomgeom.walk.frames import Frames
+from roomgeom.walk.heights import NO_CEILING
 from roomgeom.walk.recording import BEFORE, Equalised
 from roomgeom.walk.unfolding import Track
 
@@ -21,6 +22,7 @@ STACKED_FRAMES = 200
 LEVEL_BOUNCES = np.array([(-1, -1), (0, -1), (1, -1), (0, 1), (1, 0)])
 # m above the floor: the usual height and its standard deviation.
 SPEAKER_HEIGHT, PHONE_HEIGHT, TAPED_FLOOR_SIGMA = (1.0, 0.3), (1.3, 0.2), 0.07
+UNHEARD_FLOOR = 4.0  # nats against a room whose only level echo is from its ceiling
 TWEETER_ODDS, CLEAR_SPACING = 2.5, 0.05  # nats that it is above, if the drivers are so far apart
 
 
@@ -67,7 +69,8 @@ def upright_odds(track: Track, drivers: Drivers, floor: float | None) -> float:
         usual = SPEAKER_HEIGHT if floor is None else (-floor, TAPED_FLOOR_SIGMA)
         misses = [(speaker - usual[0]) / usual[1]]
         misses.append((below + sign * rise - PHONE_HEIGHT[0]) / PHONE_HEIGHT[1])
-        odds -= sign * float(np.sum(np.square(misses))) / 2
+        is_heard = below < NO_CEILING / 2
+        odds -= sign * (float(np.sum(np.square(misses))) / 2 if is_heard else UNHEARD_FLOOR)
     return odds + TWEETER_ODDS * float(np.tanh((drivers.tweeter - drivers.woofer) / CLEAR_SPACING))
 
 

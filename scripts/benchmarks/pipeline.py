@@ -21,11 +21,14 @@ import numpy as np
 from roomgeom.echoes.peaks import weigh_peaks
 from roomgeom.geometry.layout import Layout
 from roomgeom.geometry.paths import trace_paths
-from roomgeom.io.scene import flags, write_scene
+from roomgeom.io.audio.channels import write_audio
+from roomgeom.io.scene import WALK, flags, write_scene, write_walk
 from roomgeom.measurement import Arrivals
-from roomgeom.simulation import Scene, record_claps, simulate
+from roomgeom.simulation import LIVED_IN, Scene, record_claps, simulate
+from roomgeom.simulation.walk import simulate_walk
 from roomgeom.sorting.exhaustive import sort_exhaustively
 from roomgeom.sorting.images import Receivers, sort_echoes
+from roomgeom.walk.signal import DEFAULT_SECONDS, walk_signal
 from scripts.evaluation.families import FAMILIES, make_scene
 from scripts.evaluation.tables import print_row
 
@@ -111,6 +114,31 @@ def _equipped(name: str, seed: int, folder: Path) -> list[str | Path]:
     return [*ROOMGEOM, "reconstruct", *inputs, *stated, *["--claps"] * is_walk, "--json"]
 
 
+def walks(work: Path) -> Rows:
+    """A walk of the usual length in a lived-in room, and one ten times as long."""
+    costs = []
+    for seconds in (DEFAULT_SECONDS, 10 * DEFAULT_SECONDS):
+        folder, signal = work / f"walk{seconds:.0f}", walk_signal(seconds)
+        write_walk(simulate_walk(signal, realism=LIVED_IN), folder)
+        write_audio(folder / "signal.wav", signal.samples, signal.rate)
+        command = [
+            *ROOMGEOM,
+            "reconstruct",
+            folder / WALK,
+            "--walk",
+            folder / "signal.wav",
+            "--json",
+        ]
+        costs.append(measure(command, 1 if costs else REPEATS))
+    usual, long = costs
+    yield f"a walk of {DEFAULT_SECONDS:.0f} s", usual, ""
+    remark = (
+        f"{long.seconds / usual.seconds:.1f} x the time and "
+        f"{long.megabytes / usual.megabytes:.1f} x the memory"
+    )
+    yield "a walk ten times as long", long, remark
+
+
 def scaling(work: Path) -> Rows:
     """Ten times the microphones, and ten times the sources."""
     for sizes in ([(8, 1), (80, 1)], [(25, 1), (250, 1)], [(8, 2), (8, 20)], [(8, 20), (8, 200)]):
@@ -178,7 +206,7 @@ def timed(work: Callable[[], np.ndarray]) -> tuple[float, np.ndarray]:
     return time.perf_counter() - start, result
 
 
-PARTS = {part.__name__: part for part in (runs, equipment, scaling, batches, sorting)}
+PARTS = {part.__name__: part for part in (runs, equipment, walks, scaling, batches, sorting)}
 
 
 def main() -> None:

@@ -25,6 +25,7 @@ from roomgeom.measurement import Coverage, Responses
 from roomgeom.quantities.units import MOST_CHANNELS
 
 LARGEST_WAV = 2**32 - 2**16  # bytes of samples that a WAV header can state; RF64 beyond
+LOSSY = "was saved with lossy compression"
 
 
 @dataclass(frozen=True)
@@ -187,6 +188,6 @@ def _remarks(name: str, files: Sequence[AudioFile]) -> Iterator[str]:
         yield f"The channels of {name} were put back from Ogg's surround order into that of WAV."
     if any(file.lossy for file in files):
         yield (
-            f"{name} was saved with lossy compression, which smears the echoes and can shift "
+            f"{name} {LOSSY}, which smears the echoes and can shift "
             "them. Record to WAV or another lossless format if you can."
         )
