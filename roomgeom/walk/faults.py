@@ -30,8 +30,8 @@ SAME_HEIGHT = 0.05  # m: floor and ceiling that are this alike may as well chang
 LISTED = 3  # times in one warning
 HOME_ADVICE = "Start and end with the phone held still, 30 cm before the left loudspeaker."
 NO_LEVEL_CEILING = (
-    "No sound was heard to bounce between a level floor and ceiling, so the path's heights are "
-    "less sure. One of the two slopes or absorbs. Check the loudspeakers' height in the result."
+    "The walk did not hear both a level floor and a level ceiling, so its heights are less "
+    "sure. One of the two slopes or absorbs. Check the loudspeakers' height in the result."
 )
 PROCESSING_ADVICE = (
     "Turn off the recorder's noise suppression and voice enhancement, play louder, and walk again."

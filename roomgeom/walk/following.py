@@ -21,11 +21,12 @@ from roomgeom.walk.clock import (
 from roomgeom.walk.finding import Schedule, find_sweeps
 from roomgeom.walk.frames import Frames, cut_frames
 from roomgeom.walk.recording import Equalised, Recording, equalise
-from roomgeom.walk.tracking import FINE_SIGMA, evidence, has_level_ceiling, track_walk
+from roomgeom.walk.tracking import FINE_SIGMA, evidence, level_evidence, track_walk
 from roomgeom.walk.unfolding import Track, match_echoes, unfold
 from roomgeom.walk.upright import find_drivers, turned_over, upright_odds
 
 LEAST_EVIDENCE = 1.5  # nats in a typical frame: a path that follows chance peaks has less
+CLEAR_ECHO = 0.5  # nats a frame, of one image
 # The track is lost where so many frames have less than this share of the typical evidence.
 LOST_FRAMES, LOST_SHARE = 5, 0.25
 BESIDE_HOME = 0.7  # m: here the direct sound is so loud that a codec drops the echoes
@@ -103,7 +104,8 @@ def follow_walk(
     if (odds := upright_odds(track, drivers, floor)) < 0:
         track, drivers = turned_over(track, drivers)
     warnings += faults.check_track(track, odds)
-    if not (is_level := has_level_ceiling(frames, track)):
+    fainter, between = level_evidence(frames, track)
+    if not (is_level := between > 0 or fainter > CLEAR_ECHO):
         warnings.append(faults.NO_LEVEL_CEILING)
     origin, sigmas = np.array([0, 0, drivers.middle]), PATH_SIGMAS if is_level else ROUGH_SIGMAS
     points, speakers = track.points - origin, track.speakers - origin

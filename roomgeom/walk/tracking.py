@@ -27,6 +27,7 @@ NARROWING = (0.04, 0.03, 0.03, 0.02, 0.02, 0.015)  # m: from the one towards the
 SECTIONS, COMPLETED = 5, 3  # rivals that are fitted, and that are then given walls
 WORTH_COMPLETING = 0.7  # of the best rival's evidence
 SPACINGS = 1 + 0.03 * np.arange(-5, 6)  # times the spacing that the start suggests
+NEARLY_AS_SHARP = 0.9  # as the best spacing: one that is, is tried too
 NEW_LANDMARKS, LANDMARK_ROUNDS = 3, 2
 PARALLEL = np.cos(np.radians(5.0))
 NEAREST_TO_LINE = 0.05  # m from the line through the loudspeakers
@@ -44,15 +45,16 @@ def track_walk(
 
     def completed(sections: list[Section]) -> Track:
         levelled = [_between(frames, curves, one, clocks[one.clock], home) for one in sections]
-        return _best_completion(frames, curves, levelled, home, progress)
+        track = _best_completion(frames, curves, levelled, home, progress)
+        for _ in range(LANDMARK_ROUNDS):
+            track = _with_landmarks(frames, curves, track, home)
+        return unfold(frames, track, home, [FINE_SIGMA] * 4)
 
     track = completed(rival_sections(np.array(scans), SECTIONS))
-    if not has_level_ceiling(frames, track):
-        floors = [completed([floor]) for floor in rival_floors(np.array(scans))]
-        track = _best(frames, [track, *floors])
-    for _ in range(LANDMARK_ROUNDS):
-        track = _with_landmarks(frames, curves, track, home)
-    return unfold(frames, track, home, [FINE_SIGMA] * 4)
+    _, between = level_evidence(frames, track)
+    if between > 0:  # a wrong floor or ceiling seldom fakes that
+        return track
+    return _best(frames, [track, *(completed([floor]) for floor in rival_floors(np.array(scans)))])
 
 
 def evidence(frames: Frames, track: Track) -> Floats:
@@ -61,11 +63,16 @@ def evidence(frames: Frames, track: Track) -> Floats:
     return np.asarray(by_image[:, by_image.sum(axis=0) > 0].sum(axis=1))
 
 
-def has_level_ceiling(frames: Frames, track: Track) -> bool:
-    """Whether sound is heard to bounce between two level planes. Chance seldom fakes that."""
+def level_evidence(frames: Frames, track: Track) -> tuple[float, float]:
+    """Nats a frame for the fainter of floor and ceiling, and for a bounce between the two.
+
+    Both are minus infinity unless the two planes are parallel.
+    """
+    if -track.planes[0, :3] @ track.planes[1, :3] < PARALLEL:
+        return -np.inf, -np.inf
+    nats = match_echoes(frames, track, FINE_SIGMA).evidence.mean(axis=0)
     between = np.isin(track.bounces(), (0, 1)).all(axis=1)
-    is_heard = match_echoes(frames, track, FINE_SIGMA).evidence[:, between].sum() > 0
-    return bool(is_heard and -track.planes[0, :3] @ track.planes[1, :3] > PARALLEL)
+    return float(nats[1:3].min()), float(nats[between].max())
 
 
 def _best(frames: Frames, tracks: list[Track]) -> Track:
@@ -80,8 +87,8 @@ def _best_completion(
     for done, rival in enumerate(np.argsort(-scores, kind="stable")[:COMPLETED]):
         if not done or scores[rival] > WORTH_COMPLETING * scores.max():
             progress("tracking the phone", done, COMPLETED)
-            track = _with_best_spacing(frames, curves, levelled[rival])
-            completed.append(_with_landmarks(frames, curves, track, home))
+            for track in _rival_spacings(frames, curves, levelled[rival]):
+                completed.append(_with_landmarks(frames, curves, track, home))
     return _best(frames, completed)
 
 
@@ -124,7 +131,7 @@ def _between(
     return unfold(frames, track, home, NARROWING)
 
 
-def _with_best_spacing(frames: Frames, curves: Curves, track: Track) -> Track:
+def _rival_spacings(frames: Frames, curves: Curves, track: Track) -> list[Track]:
     """A wrong spacing bends the path, and so blurs the echoes of upright planes."""
     distances, curves = _distances(frames, track.clock), _unexplained(frames, curves, track)
 
@@ -136,7 +143,10 @@ def _with_best_spacing(frames: Frames, curves: Curves, track: Track) -> Track:
         sources = other.speakers[frames.sides]
         return float(upright_planes(curves, other.points, sources, NEW_LANDMARKS)[1].sum())
 
-    return max(map(spaced, SPACINGS), key=sharpness)
+    tracks = list(map(spaced, SPACINGS))
+    scores = np.array(list(map(sharpness, tracks)))
+    best = np.argsort(-scores, kind="stable")[:COMPLETED]
+    return [tracks[row] for row in best if scores[row] >= NEARLY_AS_SHARP * scores.max()]
 
 
 def _with_landmarks(frames: Frames, curves: Curves, track: Track, home: Booleans) -> Track:
