@@ -8,12 +8,13 @@ import numpy as np
 import pytest
 import soundfile
 
-from roomgeom import InputError, exponential_sweep, reconstruct
+from roomgeom import InputError, exponential_sweep, reconstruct, room_acoustics
 from roomgeom.batch.jobs import Answer
 from roomgeom.batch.records import store
 from roomgeom.io.atomic import write_together
 from roomgeom.io.audio.channels import write_audio
 from roomgeom.io.ownership import is_replaceable
+from tests.decays import decaying_noise
 
 STORED = Path(__file__).parent / "compatibility" / "v0.1.0"
 ROOM = (STORED / "results/box/room.json").read_text("utf-8")
@@ -115,6 +116,13 @@ def test_ctrl_c_leaves_all_of_the_old_result_or_all_of_the_new(tmp_path, monkeyp
         write_together(paths, [b"band_hz,t20,new"] * 3)
     ending = b"new" if step == "replace" else b"old"
     assert contents(tmp_path) == dict.fromkeys(paths, b"band_hz,t20," + ending)
+
+
+def test_all_that_is_written_to_a_folder_is_known_for_ours(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr("roomgeom.report.canvas.png_bytes", lambda draw: b"")  # see test_outputs
+    room_acoustics(decaying_noise(0.3, length=0.5, channels=1), output=tmp_path)
+    assert cli("report", "5x4x2.6", "-o", tmp_path).status == 0
+    assert [path for path in contents(tmp_path) if not is_replaceable(path)] == []
 
 
 def test_the_results_of_the_first_release_are_known_for_ours():

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from roomgeom.errors import InputError
 
-_PAGE_FOOTER = b'<footer class="note">Measured from echoes by roomgeom'
+_PAGE_FOOTER = rb'<footer class="note">[\w ]{1,40} by roomgeom'
 # How the files of every release start.
 _STARTS = (
     rb'\{\s*"format": "roomgeom\.',
@@ -16,7 +16,7 @@ _STARTS = (
     rb'\{\s*"fingerprint": [^,]*,\s*"room": [^,]*,\s*"error":',
     rb"\x89PNG.{0,200}tEXtSoftware\x00roomgeom",
     rb"R(IFF|F64).{0,200}PEAK.{8}\x00{4}",  # other programs put the time of writing there
-    rb"band_hz,t20,",
+    rb"(response,)?band_hz,t20,",
     rb"measurement,status,walls,volume,",
 )
 _POSITIONS = rb"(name,)?x,y,z(,sigma)?\n(([^\n]*,)?-?\d+\.\d{6},-?\d+\.\d{6},-?\d+\.\d{6}\n)+\Z"
@@ -29,7 +29,7 @@ def is_replaceable(path: Path) -> bool:
             return True
         with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
             if path.suffix == ".html":
-                return data.find(_PAGE_FOOTER) >= 0
+                return bool(re.search(_PAGE_FOOTER, data))
             is_known = any(re.match(start, data, re.DOTALL) for start in _STARTS)
             return is_known or bool(re.match(_POSITIONS, data))
     except OSError:

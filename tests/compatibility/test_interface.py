@@ -1,4 +1,4 @@
-"""Every public name, parameter, field and flag of 0.1.0 is still there, and means the same."""
+"""Every public name, parameter, field and flag of each release is still there, unchanged."""
 
 import json
 from pathlib import Path
@@ -10,7 +10,10 @@ from roomgeom import simulate
 from tests.compatibility.interface import interface
 
 STORED = Path(__file__).parent / "v0.1.0"
-RELEASED = json.loads((STORED / "interface.json").read_text("utf-8"))
+RELEASES = {
+    path.parent.name: json.loads(path.read_text("utf-8"))
+    for path in sorted(STORED.parent.glob("v*/interface.json"))
+}
 # These defaults of simulate are now None, so that a ring or a lived-in room can have its own.
 # The last test shows that a call of 0.1.0 still gets the old values.
 NOW_NONE = {
@@ -24,31 +27,38 @@ def as_now(written, name):
     return {NOW_NONE.get(one, one) if name == "simulate" else one for one in written}
 
 
+def each(kind):
+    pairs = [(release, name) for release, stored in RELEASES.items() for name in stored[kind]]
+    return pytest.mark.parametrize(("release", "name"), pairs)
+
+
 @pytest.fixture(scope="module")
 def current():
     return interface()
 
 
-@pytest.mark.parametrize("name", RELEASED["calls"])
-def test_a_call_keeps_its_parameters_with_their_order_and_defaults(current, name):
-    old, new = RELEASED["calls"][name], current["calls"][name]
+@each("calls")
+def test_a_call_keeps_its_parameters_with_their_order_and_defaults(current, release, name):
+    old, new = RELEASES[release]["calls"][name], current["calls"][name]
     assert new["positional"][: len(old["positional"])] == old["positional"]
     assert as_now(old["keywords"], name) <= set(new["keywords"])
     added = {*new["positional"], *new["keywords"]} - {*old["positional"], *old["keywords"]}
     assert [parameter for parameter in added if "=" not in parameter] == []
 
 
+@pytest.mark.parametrize("release", RELEASES)
 @pytest.mark.parametrize("kind", ["attributes", "bases"])
-def test_a_class_keeps_its_attributes_and_an_error_its_bases(current, kind):
-    lost = {name: set(old) - set(current[kind][name]) for name, old in RELEASED[kind].items()}
+def test_a_class_keeps_its_attributes_and_an_error_its_bases(current, release, kind):
+    stored = RELEASES[release][kind]
+    lost = {name: set(old) - set(current[kind][name]) for name, old in stored.items()}
     assert {name: names for name, names in lost.items() if names} == {}
 
 
-@pytest.mark.parametrize("command", RELEASED["commands"])
-def test_a_command_keeps_its_flags_with_their_choices_and_defaults(current, command):
-    old, new = RELEASED["commands"][command], current["commands"][command]
+@each("commands")
+def test_a_command_keeps_its_flags_with_their_choices_and_defaults(current, release, name):
+    old, new = RELEASES[release]["commands"][name], current["commands"][name]
     for flag, traits in old.items():
-        assert as_now(traits, command) <= set(new[flag]), flag
+        assert as_now(traits, name) <= set(new[flag]), flag
     assert [flag for flag in new.keys() - old.keys() if "optional" not in new[flag]] == []
 
 

@@ -70,7 +70,7 @@ def test_a_decay_that_no_room_made_is_named(samples, words):
 
 def test_automatic_gain_shows_in_the_treble_while_the_room_still_rings():
     bass = signal.sosfilt(
-        signal.butter(16, 5000, fs=RATE, output="sos"), np.pad(ROOM, (LEAD, RATE))
+        signal.butter(30, 4400, fs=RATE, output="sos"), np.pad(ROOM, (LEAD, RATE))
     )
     samples = (bass + hiss(len(bass), 1e-5)) * 10 ** (
         np.clip(20 * TIMES - 22, None, 0) * (TIMES >= 0) / 20
