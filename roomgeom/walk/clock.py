@@ -16,8 +16,9 @@ HOME_FRAMES = 8  # at either end, which is a second
 FARTHEST_HOME = 0.75  # m from the loudspeaker, as the levels tell it
 NARROWEST_PAIR = 0.3  # m by which the other loudspeaker must be further from there
 STRAY = 0.3  # m: a direct sound this far off the track of its neighbours is something else
-# A skip moves both direct sounds by more than so many metres, and than the pace, in m/s, explains.
-SMALLEST_SKIP, PACE = 0.12, 0.8
+# A skip moves both direct sounds by more than so many metres, and than a change of pace explains:
+# by up to so many m/s, at so many m/s².
+SMALLEST_SKIP, PACE, ACCELERATION = 0.1, 0.8, 1.2
 KNOT_SECONDS = 100.0  # a clock's rate is steady for this long
 GREATEST_DRIFT = 1.3e-4  # between two cheap crystals
 DRIFT_TRIALS = 19
@@ -77,7 +78,8 @@ def _jumps(frames: Frames) -> tuple[Floats, Floats]:
         spanning = np.searchsorted(own, np.arange(len(frames))) - 1
         inside = (spanning >= 0) & (spanning < len(gaps))
         jumps[side, inside] = (steps - speeds * gaps)[spanning[inside]]
-        slack[inside] = np.maximum(slack[inside], PACE * gaps[spanning[inside]])
+        walked = gaps * np.minimum(PACE, ACCELERATION * gaps)
+        slack[inside] = np.maximum(slack[inside], walked[spanning[inside]])
     return jumps, slack
 
 

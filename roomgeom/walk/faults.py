@@ -103,12 +103,12 @@ def check_motion(frames: Frames, name: str) -> None:
         )
 
 
-def check_anchored(ends: tuple[End, End], name: str) -> None:
-    """Raise `InputError` unless the start or the end was at the left loudspeaker."""
+def check_anchored(ends: tuple[End, End], name: str, causes: list[str]) -> None:
+    """Raise `InputError`, with possible `causes`, unless an end was at the left loudspeaker."""
     if all(end.near != 0 for end in ends):
         raise InputError(
             f"The walk in {name} neither starts nor ends at the left loudspeaker, so its "
-            f"distances are not known. {HOME_ADVICE}"
+            f"distances are not known. {' '.join([HOME_ADVICE, *causes])}"
         )
 
 
@@ -163,7 +163,7 @@ def lost_warnings(times: Floats, kept: Booleans) -> Iterator[str]:
         stretches = _some([f"{bounds[row]:.0f} to {bounds[row + 1]:.0f} s" for row in long])
         yield (
             f"The track was lost from {stretches} in the recording, and that was left out. Walk "
-            "slowly, and keep the phone in sight of both loudspeakers."
+            "slowly, keep the phone in sight of both loudspeakers, and turn off noise suppression."
         )
 
 

@@ -25,6 +25,7 @@ RHYTHM_GAPS = 3  # gaps between one loudspeaker's sweeps that make a fingerprint
 GAP_TOLERANCE = 0.0011  # s: sound covers as much in a gap as a brisk walker does
 # A match counts if so many more agree with it, within so many sweeps and seconds of delay.
 SUPPORT, SUPPORT_SWEEPS, SUPPORT_SECONDS = 5, 16, 0.008
+RESTART_SECONDS = 2.0  # of delay between two playings: a skip is shorter
 SEARCH_SECONDS = 0.035  # either side of the matches' delay, in which the direct sound is tracked
 STEP_COST, JUMP_COST = 0.15, 9.0  # nats: for the square of a step in bins, and for any leap
 LONGEST_STEP = 6  # bins
@@ -84,6 +85,7 @@ def find_sweeps(samples: Floats, rate: float, schedule: Schedule, name: str) -> 
     sweeps, delays = _matches(events, schedule)
     if not len(sweeps):
         raise InputError(_why_not_found(events, name))
+    sweeps, delays = _of_one_playing(sweeps, delays)
     nearest = KDTree(sweeps[:, None]).query(np.arange(len(schedule.onsets))[:, None], 3)[1]
     guide = np.median(delays[np.minimum(nearest, len(delays) - 1)], axis=1)
 
@@ -99,7 +101,11 @@ def find_sweeps(samples: Floats, rate: float, schedule: Schedule, name: str) -> 
     rows = np.arange(len(bins))
     seconds = step * (bins[rows, track] + 0.5)
     recorded = (seconds > INTERVAL / 4) & (seconds < len(samples) / rate - INTERVAL)
-    return Sightings(seconds, recorded, recorded & (scores[rows, track] > CLEAR_ONSET))
+    heard = recorded & (scores[rows, track] > CLEAR_ONSET)
+    # A sweep that the player skipped may have been mistaken for one of its neighbours.
+    latest = np.maximum.accumulate(np.where(heard, seconds, -np.inf))
+    heard[1:] &= seconds[1:] > latest[:-1] + SWEEP_SECONDS
+    return Sightings(seconds, recorded, heard)
 
 
 def has_walk_rhythm(samples: Floats, rate: float) -> bool:
@@ -196,6 +202,15 @@ def _matches(events: Floats, schedule: Schedule) -> tuple[Integers, Floats]:
     points = np.c_[sweeps / SUPPORT_SWEEPS, delays / SUPPORT_SECONDS]
     supported = KDTree(points).query_ball_point(points, 1, p=np.inf, return_length=True) > SUPPORT
     return sweeps[supported], delays[supported]
+
+
+def _of_one_playing(sweeps: Integers, delays: Floats) -> tuple[Integers, Floats]:
+    """Of sweeps that were heard twice, as after a false start, keep those of the longer playing."""
+    astray = np.abs(delays - np.sort(delays)[len(delays) // 2])
+    least = np.full(sweeps.max() + 1, np.inf)
+    np.minimum.at(least, sweeps, astray)
+    kept = astray < ndimage.minimum_filter1d(least, SUPPORT_SWEEPS)[sweeps] + RESTART_SECONDS
+    return sweeps[kept], delays[kept]
 
 
 def _why_not_found(events: Floats, name: str) -> str:

@@ -88,7 +88,7 @@ def follow_walk(
         equalised = replace(equalised, filters=equalised.filters[::-1])
         ends = ends_of(frames)
         warnings.append(faults.swapped_warning())
-    faults.check_anchored(ends, name)
+    faults.check_anchored(ends, name, warnings)
 
     # The matrices are small: threads would wait on each other, and change the last digits.
     with threadpool_limits(1):

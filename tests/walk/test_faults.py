@@ -56,7 +56,7 @@ def test_a_recording_without_enough_of_this_signal_is_refused(scene, schedule):
 
 
 def test_swapped_sides_a_skip_and_clipping_are_named_and_cost_nothing(signal, schedule):
-    lost = round(7.3 * RATE) + np.arange(round(0.04 * RATE))
+    lost = round(7.3 * RATE) + np.arange(round(0.001 * RATE))
     skipping = replace(signal, samples=np.delete(signal.samples[::-1], lost, axis=1))
     scene = walked(skipping)
     samples = scene.recording.samples[0]

@@ -38,6 +38,12 @@ def test_sweeps_are_found_at_any_rate_in_a_recording_that_starts_late(signal, sc
     np.testing.assert_allclose((schedule.onsets - found.seconds)[found.heard], 3.3, atol=5e-4)
 
 
+def test_a_false_start_is_passed_over(signal, schedule):
+    whole = signal.samples.sum(axis=0)
+    found = find_sweeps(np.r_[whole[: 7 * RATE], whole], RATE, schedule, "it")
+    np.testing.assert_allclose(found.seconds - schedule.onsets, 7, atol=5e-4)
+
+
 def test_only_a_walk_has_its_rhythm(scene):
     metronome = np.tile(np.r_[1.0, np.zeros(RATE // 8 - 1)], 160)
     assert has_walk_rhythm(scene.recording.samples[0], RATE)
