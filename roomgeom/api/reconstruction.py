@@ -142,10 +142,10 @@ def reconstruct(
         refuse_replacing(Path(output, name) for name in REPORT_FILES)
     plan = None if room is None else stated_plan(room, statement)
     if walk is not None:
-        from roomgeom.api.walking import reconstruct_walk
+        from roomgeom.api.walking import reconstruct_walk, refuse_positions
 
-        placed = (microphones, microphone_distances, sources)
-        return reconstruct_walk(inputs, statement, placed, plan, output, progress)
+        refuse_positions(microphones, microphone_distances, sources)
+        return reconstruct_walk(open_takes(inputs, statement), plan, start, output, progress)
     positions = stated_positions(microphones, microphone_distances, unit, needs_array=plan is None)
     takes = open_takes(inputs, statement, lone=positions is not None and len(positions.points) == 1)
     measurement = survey_takes(

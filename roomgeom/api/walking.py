@@ -1,16 +1,13 @@
 """From the recording of a walk to a room."""
 
-from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 from roomgeom.acoustics.levels import with_levels
 from roomgeom.api.outputs import write_report
 from roomgeom.errors import InputError
 from roomgeom.geometry.plan import Plan
 from roomgeom.intake.known_room import known_walls
-from roomgeom.intake.statement import Statement
-from roomgeom.intake.takes import open_takes
+from roomgeom.intake.takes import Takes
 from roomgeom.intake.walk import WalkMeasurement, survey_walk
 from roomgeom.io.atomic import PathLike
 from roomgeom.progress import Progress
@@ -19,18 +16,21 @@ from roomgeom.walk.registration import place_plan
 from roomgeom.walls.room import infer_room
 
 
-def reconstruct_walk(
-    inputs: Any, statement: Statement, positions: Sequence[object], plan: Plan | None,
-    output: PathLike | None, progress: Progress,
-) -> Room:  # fmt: skip
-    """What `reconstruct` does with a walk. The `positions` that it was given must all be None."""
+def refuse_positions(*positions: object) -> None:
+    """Raise `InputError` unless all of these are None."""
     if any(given is not None for given in positions):
         raise InputError(
             "A walk finds its own positions. With --walk, leave out --mics, --mic-distances and "
             "--sources."
         )
-    measurement = survey_walk(open_takes(inputs, statement), progress)
-    room = infer_room(measurement.arrivals, measurement.survey, progress)
+
+
+def reconstruct_walk(
+    takes: Takes, plan: Plan | None, start: Room | None, output: PathLike | None, progress: Progress
+) -> Room:
+    """What `reconstruct` does with a walk. Only its listening places keep their peaks."""
+    measurement = survey_walk(takes, progress)
+    room = infer_room(measurement.arrivals, measurement.survey, progress, start=start)
     if plan is not None:
         room = _with_plan(room, plan, measurement, progress)
     room, responses = measurement.completed(room)

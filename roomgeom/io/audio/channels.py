@@ -25,7 +25,10 @@ from roomgeom.measurement import Coverage, Responses
 from roomgeom.quantities.units import MOST_CHANNELS
 
 LARGEST_WAV = 2**32 - 2**16  # bytes of samples that a WAV header can state; RF64 beyond
-LOSSY = "was saved with lossy compression"
+LOSSY = (
+    "was saved with lossy compression, which smears the echoes and can shift them. Record to WAV "
+    "or another lossless format if you can."
+)
 
 
 @dataclass(frozen=True)
@@ -187,7 +190,4 @@ def _remarks(name: str, files: Sequence[AudioFile]) -> Iterator[str]:
     if any(isinstance(file, SoundFile) and file.order for file in files):
         yield f"The channels of {name} were put back from Ogg's surround order into that of WAV."
     if any(file.lossy for file in files):
-        yield (
-            f"{name} {LOSSY}, which smears the echoes and can shift "
-            "them. Record to WAV or another lossless format if you can."
-        )
+        yield f"{name} {LOSSY}"
