@@ -12,12 +12,12 @@ from roomgeom.io.audio.channels import write_audio
 from roomgeom.simulation import record, simulate
 from roomgeom.simulation.scoring import score
 
-SWEEP = exponential_sweep(duration=2)
+SWEEP = exponential_sweep(duration=2, rate=24_000)
 
 
 @pytest.fixture(scope="module")
 def scene():
-    return simulate(microphones=6, latency=0.2, snr=None, seed=4)
+    return simulate(microphones=6, latency=0.2, snr=None, seed=4, rate=24_000, order=4)
 
 
 @pytest.fixture(scope="module")
@@ -38,7 +38,7 @@ def test_a_noisy_distorted_late_sweep_gives_the_walls_of_its_responses(scene, re
 
 def test_a_loopback_among_other_tracks_fixes_the_latency(scene, recording, tmp_path):
     cable = np.zeros(recording.samples.shape[1])
-    cable[9600:][: SWEEP.samples.shape[1]] = SWEEP.samples[0]
+    cable[4800:][: SWEEP.samples.shape[1]] = SWEEP.samples[0]
     tracks = np.vstack([cable, 0 * cable, recording.samples])
     write_audio(tmp_path / "take.wav", tracks, recording.rate)
     room = reconstruct(

@@ -150,10 +150,11 @@ def read_smear(responses: Floats, played: Excitation) -> Smear | None:
 
 def drift_from_smear(smear: Smear) -> Drift | None:
     """The drift that makes the pulses sharpest, if clearly more or other than a loudspeaker's."""
-    drift, drifts, sharpness = smear.scan()
-    usual = np.abs(drifts) <= MOST_DRIFT
-    if sharpness.max() < FAR_GAIN * sharpness[usual].max():
-        drift, drifts, sharpness = smear.scan(MOST_DRIFT)
+    drift, drifts, sharpness = smear.scan(MOST_DRIFT)
+    if max(sharpness[0], sharpness[-1]) > RIVAL_SHARE * sharpness.max():  # no summit lies within
+        wider = smear.scan()
+        if wider[2].max() > FAR_GAIN * sharpness.max():
+            drift, drifts, sharpness = wider
     undisturbed = sharpness[len(drifts) // 2]
     gain = sharpness.max() / undisturbed if undisturbed else 0.0
     rival = sharpness[np.abs((drifts - drift) * smear.span) > SUMMIT_WIDTH].max(initial=0)

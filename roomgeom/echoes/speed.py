@@ -43,14 +43,17 @@ def find_stretch(response: Floats, played: Excitation) -> float:
     stretches = np.linspace(-MOST_STRETCH, MOST_STRETCH, 2 * steps + 1)
     count = envelopes.shape[1]
     shifted = sliding_window_view(np.pad(envelopes, [(0, 0), (count, count)]), count, axis=1)
-    heights = np.empty(len(stretches))
-    for row, stretch in enumerate(stretches):
+
+    def height(stretch: float) -> float:
         late = (1 + stretch) * np.interp(hertz * (1 + stretch), table, times) - own
         shifts = np.round((late - late.mean()) / hop).astype(int).clip(-count, count)
-        heights[row] = shifted[np.arange(len(hertz)), count + shifts].sum(axis=0).max()
-    if heights.max() <= CLEAR_GAIN * heights[np.abs(stretches) <= MOST_DRIFT].max():
+        return float(shifted[np.arange(len(hertz)), count + shifts].sum(axis=0).max())
+
+    to_beat = CLEAR_GAIN * max(map(height, stretches[np.abs(stretches) <= MOST_DRIFT]))
+    if to_beat >= len(hertz):  # which is the height of a perfectly upright one
         return 0.0
-    return float(stretches[heights.argmax()])
+    best = float(max(stretches, key=height))
+    return best if height(best) > to_beat else 0.0
 
 
 def is_sharper(response: Floats, other: Floats, *, by: float = CLEAR_GAIN) -> bool:

@@ -9,6 +9,7 @@ import pytest
 
 from roomgeom.api.outputs import write_report
 from roomgeom.errors import InputError, RoomgeomError
+from roomgeom.io.ownership import is_replaceable
 from roomgeom.io.room_json import load_room
 from tests.rooms import SAMPLES, responses_of
 
@@ -18,6 +19,7 @@ def test_the_folder_holds_the_result_in_its_original_frame(tmp_path):
     paths = write_report(room, tmp_path / "new", [responses_of(room)[0], None])
     assert sorted(paths) == sorted((tmp_path / "new").iterdir())
     assert [path.read_bytes()[:4] for path in paths] == [b"{\n  ", *[b"\x89PNG"] * 3, b"<!do"]
+    assert all(map(is_replaceable, paths))
     assert np.array_equal(load_room(tmp_path / "new").microphones, room.microphones)
 
 
@@ -32,6 +34,7 @@ def test_a_result_with_nothing_located_is_still_drawn(tmp_path):
 
 
 def test_a_full_disk_leaves_the_whole_earlier_report(tmp_path, monkeypatch):
+    monkeypatch.setattr("roomgeom.report.canvas.png_bytes", lambda draw: b"")
     earlier = {path: path.read_bytes() for path in write_report(SAMPLES["no walls"](), tmp_path)}
     write_bytes = Path.write_bytes
 

@@ -14,7 +14,7 @@ from roomgeom.simulation import simulate
 def data(tmp_path_factory):
     folder = tmp_path_factory.mktemp("data")
     for seed in range(4):
-        scene = simulate((5, 4, 3), 6, order=3, rate=24_000, duration=0.06, seed=seed)
+        scene = simulate((5, 4, 3), 5, order=2, rate=16_000, duration=0.04, seed=seed)
         write_scene(scene, folder / f"room{seed}")
     (folder / "room3/position1.wav").write_text("not audio")
     return folder

@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import soundfile
-from scipy.interpolate import CubicSpline
+from scipy.fft import next_fast_len
+from scipy.ndimage import map_coordinates
 from scipy.signal import butter, chirp, hilbert, oaconvolve, resample, sosfilt
 
 from roomgeom import Responses, deconvolve, exponential_sweep
@@ -115,9 +116,10 @@ def test_noise_as_the_test_signal_shows_no_drift():
 
 
 def on_another_clock(samples, ppm):
-    fine = resample(samples, 4 * samples.shape[1], axis=1)
-    spline = CubicSpline(np.arange(fine.shape[1]) / 4, fine, axis=1)
-    return spline(np.arange(samples.shape[1] - 200) / (1 + ppm / 1e6))
+    size = next_fast_len(samples.shape[1], real=True)
+    fine = resample(np.pad(samples, [(0, 0), (0, size - samples.shape[1])]), 4 * size, axis=1)
+    places = 4 * np.arange(samples.shape[1] - 200) / (1 + ppm / 1e6)
+    return np.array([map_coordinates(channel, [places]) for channel in fine])
 
 
 def test_the_commands_make_a_repeated_sweep_and_say_what_they_undid(cli, tmp_path):

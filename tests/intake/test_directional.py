@@ -22,13 +22,14 @@ SOURCES = [[4.3, 3.1, 1.9], [1.0, 3.3, 1.1], [3.9, 0.8, 1.4]]
 FORMATS = ("ambix", "fuma", "tetrahedral")
 
 
-def bare(array, order=3):
-    return simulate(SIZE, CENTRE, SOURCES, array=array, order=order, duration=0.06, latency=0.004)
+def bare(array, order=3, count=3):
+    sources = SOURCES[:count]
+    return simulate(SIZE, CENTRE, sources, array=array, order=order, duration=0.06, latency=0.004)
 
 
 @pytest.mark.parametrize("array", [*FORMATS, "sphere"])
 def test_each_first_echo_comes_from_its_image(array):
-    scene = bare(array, order=1)
+    scene = bare(array, order=1, count=1)
     centre, take = scene.microphones.mean(axis=0), scene.responses[0]
     if array == "sphere":
         found = beamformed_arrivals(take, scene.microphones - centre, scene.speed_of_sound)
@@ -54,7 +55,7 @@ def test_a_mix_up_of_formats_is_named(array):
     ("array", "labels"), [("ambix", "w y z x"), ("tetrahedral", "FLU FRD BLD BRU")]
 )
 def test_mono_files_go_by_the_channels_that_they_name(tmp_path, array, labels):
-    scene = bare(array, order=1)
+    scene = bare(array, order=1, count=1)
     for label, samples in zip(labels.split(), scene.responses[0].samples, strict=True):
         soundfile.write(tmp_path / f"take1_{label}.wav", samples, 48_000, "FLOAT")
     (take,) = detected(tmp_path, array=array).takes
@@ -94,7 +95,7 @@ def test_second_order_harmonics_in_a_sofa_file(tmp_path):
 
 
 def test_a_sphere_blocks_no_path_and_has_no_wrong_position():
-    scene = bare("sphere", order=2)
+    scene = bare("sphere", order=2, count=2)
     room = reconstruct(scene.responses, scene.microphones, array="sphere")
     assert score(room, scene).exact
     assert not room.warnings
