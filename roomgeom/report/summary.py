@@ -167,13 +167,20 @@ def conditions(room: Room) -> dict[str, str]:
         if stated.separate_timing or stated.claps:
             latency = f"fitted to each {'clap' if stated.claps else 'response'}"
     if room.path is not None:
-        return {"measurement": _walk(room.path), "speed of sound": speed}
+        return _of_a_walk(room, room.path)
     return {"measurement": _equipment(room), "speed of sound": speed, "latency": latency}
 
 
-def _walk(path: Floats) -> str:
+def _of_a_walk(room: Room, path: Floats) -> dict[str, str]:
+    """Nothing is taped, so the speed of sound is not fitted. It sets the scale."""
+    stated = room.stated or Stated()
+    is_stated = stated.temperature is not None or stated.speed_of_sound is not None
+    origin = "as stated" if is_stated else "assumed; --temperature would fix the scale"
     metres = np.linalg.norm(np.diff(path[:, 1:], axis=0), axis=1).sum()
-    return f"A walk of {metres:.0f} m in {np.ptp(path[:, 0]):.0f} s"
+    return {
+        "measurement": f"A walk of {metres:.0f} m in {np.ptp(path[:, 0]):.0f} s",
+        "speed of sound": f"{room.speed_of_sound:.1f} m/s ({origin})",
+    }
 
 
 def _equipment(room: Room) -> str:

@@ -25,7 +25,6 @@ from roomgeom.walk.tracking import FINE_SIGMA, evidence, level_evidence, track_w
 from roomgeom.walk.unfolding import Track, match_echoes, unfold
 from roomgeom.walk.upright import find_drivers, turned_over, upright_odds
 
-LEAST_EVIDENCE = 1.5  # nats in a typical frame: a path that follows chance peaks has less
 CLEAR_ECHO = 0.5  # nats a frame, of one image
 # The track is lost where so many frames have less than this share of the typical evidence.
 LOST_FRAMES, LOST_SHARE = 5, 0.25
@@ -92,10 +91,12 @@ def follow_walk(
 
     # The matrices are small: threads would wait on each other, and change the last digits.
     with threadpool_limits(1):
-        track, ends = _best_track(frames, ends, skips, progress)
+        if (tracked := _best_track(frames, ends, skips, progress)) is None:
+            raise faults.untracked_error(name)
+        track, ends = tracked
         warnings += faults.end_warnings(track)
         home = at_home(frames, ends)
-        kept = _followed(frames, track, name)
+        kept = _followed(frames, track)
         warnings += faults.lost_warnings(frames.times, kept)
         frames = frames.only(kept)
         track = unfold(frames, track.only(kept), home[kept], [FINE_SIGMA] * 2)
@@ -114,29 +115,27 @@ def follow_walk(
 
 def _best_track(
     frames: Frames, ends: tuple[End, End], skips: Integers, progress: Progress
-) -> tuple[Track, tuple[End, End]]:
+) -> tuple[Track, tuple[End, End]] | None:
     """The track, and the ends that anchor it. One that proves to be far from home is let go."""
+    track = track_walk(frames, first_clocks(frames, ends, skips), at_home(frames, ends), progress)
+    if track is None:
+        return None
+    (start, end), misses = ends, faults.misses_of_home(track)
+    if start.near != 0 or end.near != 0 or misses.max() < faults.AWAY_FROM_HOME:
+        return track, ends
+    one = (start, replace(end, near=None)) if misses.argmax() else (replace(start, near=None), end)
+    other = track_walk(frames, first_clocks(frames, one, skips), at_home(frames, one), progress)
+    if other is not None and evidence(frames, other).sum() > evidence(frames, track).sum():
+        return other, one
+    return track, ends
 
-    def tracked(anchors: tuple[End, End]) -> tuple[Track, tuple[End, End]]:
-        clocks = first_clocks(frames, anchors, skips)
-        return track_walk(frames, clocks, at_home(frames, anchors), progress), anchors
 
-    rivals = [tracked(ends)]
-    (start, end), misses = ends, faults.misses_of_home(rivals[0][0])
-    if start.near == end.near == 0 and misses.max() > faults.AWAY_FROM_HOME:
-        rivals.append(tracked((start, replace(end, near=None))))
-        rivals.append(tracked((replace(start, near=None), end)))
-    return max(rivals, key=lambda rival: evidence(frames, rival[0]).sum())
-
-
-def _followed(frames: Frames, track: Track, name: str) -> Booleans:
+def _followed(frames: Frames, track: Track) -> Booleans:
     """The frames whose direct sound and echoes bear the track out."""
     nats = evidence(frames, track)
-    if (typical := np.median(nats)) < LEAST_EVIDENCE:
-        raise faults.untracked_error(name)
     on_track = match_echoes(frames, track, FINE_SIGMA).shares[:, 0] > 0.5
     lately = ndimage.uniform_filter1d(nats, LOST_FRAMES)
     is_beside = np.linalg.norm(track.points - HOME, axis=1) < BESIDE_HOME
-    borne_out = (lately > LOST_SHARE * typical) | is_beside
+    borne_out = (lately > LOST_SHARE * np.median(nats)) | is_beside
     steadily = ndimage.binary_opening(borne_out, np.ones(SHORTEST_RUN))
     return np.asarray(on_track & steadily)

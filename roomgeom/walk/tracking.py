@@ -29,14 +29,16 @@ WORTH_COMPLETING = 0.7  # of the best rival's evidence
 SPACINGS = 1 + 0.03 * np.arange(-5, 6)  # times the spacing that the start suggests
 NEARLY_AS_SHARP = 0.9  # as the best spacing: one that is, is tried too
 NEW_LANDMARKS, LANDMARK_ROUNDS = 3, 2
+LEAST_EVIDENCE = 1.5  # nats in a typical frame: a path that follows chance peaks has less
+EXPLAINED = 0.3  # the share of a peak from which an image keeps it from new landmarks
 PARALLEL = np.cos(np.radians(5.0))
 NEAREST_TO_LINE = 0.05  # m from the line through the loudspeakers
 
 
 def track_walk(
     frames: Frames, clocks: list[Clock], home: Booleans, progress: Progress = quiet
-) -> Track:
-    """The path that best explains the echoes, starting from any of the `clocks`."""
+) -> Track | None:
+    """The path that best explains the echoes, from any of the `clocks`. None if none does."""
     curves = _without_direct(frames, frames.curves(SCAN_SIGMA))
     scans = []
     for done, clock in enumerate(clocks):
@@ -51,6 +53,8 @@ def track_walk(
         return unfold(frames, track, home, [FINE_SIGMA] * 4)
 
     track = completed(rival_sections(np.array(scans), SECTIONS))
+    if np.median(evidence(frames, track)) < LEAST_EVIDENCE:
+        return None
     _, between = level_evidence(frames, track)
     if between > 0:  # a wrong floor or ceiling seldom fakes that
         return track
@@ -101,7 +105,7 @@ def _without_direct(frames: Frames, curves: Curves) -> Curves:
 def _unexplained(frames: Frames, curves: Curves, track: Track) -> Curves:
     matches = match_echoes(frames, track, FINE_SIGMA)
     explained = np.zeros(len(frames.peaks.ranges), bool)
-    explained[matches.peaks[(matches.shares > 0.3) & (matches.peaks >= 0)]] = True
+    explained[matches.peaks[(matches.shares > EXPLAINED) & (matches.peaks >= 0)]] = True
     return curves.hiding(explained)
 
 

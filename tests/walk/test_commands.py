@@ -94,7 +94,7 @@ def test_the_commands_write_a_signal_and_a_walk(cli, tmp_path, signal):
     written = soundfile.info(tmp_path / "signal.wav")
     assert (written.channels, written.samplerate, written.duration) == (2, 48_000, 20)
 
-    soundfile.write(tmp_path / "short.wav", signal.samples.T[: 12 * RATE : 3], RATE // 3)
+    soundfile.write(tmp_path / "short.wav", signal.samples.T[: 12 * RATE : 2], RATE // 2)
     cli("simulate", "--walk", tmp_path / "short.wav", "--room", "5x4x3", "-o", tmp_path / "walk")
     truth = json.loads((tmp_path / "walk" / "truth.json").read_text())
     assert truth["volume"] == pytest.approx(60)

@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 
 from roomgeom import InputError, reconstruct, room_acoustics, walk_signal
+from roomgeom.walk.faults import check_track
 from roomgeom.walk.finding import read_schedule
 from roomgeom.walk.following import follow_walk
 from roomgeom.walk.recording import Recording
+from roomgeom.walk.unfolding import Track
 from tests.walk.walks import RATE, path_errors, walked
 
 
@@ -66,7 +68,7 @@ def test_swapped_sides_a_skip_and_clipping_are_named_and_cost_nothing(signal, sc
 
 
 def test_a_silent_stretch_is_left_out_and_a_missing_end_is_made_up_for(scene, schedule):
-    samples = scene.recording.samples[0, : 18 * RATE].copy()
+    samples = scene.recording.samples[0, : 17 * RATE].copy()
     samples[6 * RATE : round(8.5 * RATE)] = 0
     walk = follow(samples, schedule)
     assert_named(walk, "is cut short", "are missing", "seems to end", "track was lost from")
@@ -74,9 +76,15 @@ def test_a_silent_stretch_is_left_out_and_a_missing_end_is_made_up_for(scene, sc
     assert np.median(path_errors(scene, walk.frames.times, walk.points)) < 0.05
 
 
-def test_a_phone_at_one_height_is_named(signal, schedule):
-    scene = walked(signal, heights=(1.05, 1.05))
-    assert_named(follow(scene.recording.samples[0], schedule), "hardly changed height")
+def test_a_level_path_a_narrow_pair_and_a_doubt_about_up_are_named(scene):
+    planes = np.array([[0, 0, -1, 1.2], [0, 0, 1, 1.4]])
+    sound = Track(scene.path[:, 1:], None, np.array([1.7, 0, 0]), planes)
+    poor = replace(sound, points=sound.points * [1, 1, 0.1], right=np.array([0.6, 0, 0]))
+    assert list(check_track(sound, upright_odds=3.0)) == []
+    level, narrow, upside_down = check_track(poor, upright_odds=0.2)
+    assert "hardly changed height" in level
+    assert "only 0.60 m apart" in narrow
+    assert "give --floor -1.40m" in upside_down
 
 
 def test_a_walk_is_not_taken_for_a_response_nor_its_signal_for_a_walk(scene, signal):

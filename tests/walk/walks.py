@@ -5,7 +5,7 @@ import numpy as np
 from roomgeom import simulate_walk
 from roomgeom.simulation import Realism, Walker
 
-RATE, SECONDS, SIZE = 24_000, 22, (5.2, 4.1, 2.6)
+RATE, SECONDS, SIZE = 16_000, 22, (5.2, 4.1, 2.6)
 HOME = Realism(two_way=True, ringing=True, scattering=0.1)
 
 
