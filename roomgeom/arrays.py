@@ -8,9 +8,14 @@ Integers = NDArray[np.integer]
 Booleans = NDArray[np.bool_]
 
 
+def norms(vectors: Floats) -> Floats:
+    """The lengths along the last axis, several times as fast as by `np.linalg.norm`."""
+    return np.asarray(np.sqrt(np.einsum("...x,...x->...", vectors, vectors)))
+
+
 def unit(vectors: Floats) -> Floats:
     """Scale vectors, on the last axis, to length one."""
-    return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
+    return vectors / norms(vectors)[..., None]
 
 
 def sphere_directions(count: int) -> Floats:

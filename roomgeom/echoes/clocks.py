@@ -34,7 +34,7 @@ def peak_samples(take: Responses) -> Floats:
 def with_peaks_together(take: Responses, before: float, after: float) -> tuple[Responses, Floats]:
     """So many seconds round each channel's steepest peak, and the offsets that this removed."""
     peaks = np.array([np.abs(np.diff(row, prepend=row[0])).argmax() for row in take.samples])
-    lead = min(round(before * take.rate), int(peaks.min()) or int(np.median(peaks)))
+    lead = min(round(before * take.rate), int(np.median(peaks)))
     places = peaks[:, None] + np.arange(-lead, round(after * take.rate))
     last = take.samples.shape[1] - 1
     samples = np.take_along_axis(take.samples, np.clip(places, 0, last), axis=1) * (places <= last)

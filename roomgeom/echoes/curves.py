@@ -39,14 +39,25 @@ class Curves:
 
 
 def tabulate(
-    peaks: Peaks, channels: Integers, *, sigma: float, step: float, detection: float, longest: float
+    peaks: Peaks,
+    channels: Integers,
+    *,
+    sigma: float,
+    step: float,
+    detection: float,
+    longest: float,
+    loud: bool = False,
 ) -> Curves:
-    """Curves up to the range `longest`, if an echo leaves a peak with probability `detection`."""
+    """Curves up to the range `longest`, if an echo leaves a peak with probability `detection`.
+
+    With `loud`, the echo is as likely as not to be among the loudest far around.
+    """
+    weights = peaks.mean_weights if loud else peaks.signed_weights
     first = float(np.nanmin(peaks.direct)) - MARGIN
     size = int((min(longest, peaks.ranges.max() + MARGIN) - first) / step) + 2
     ratios = np.full((len(channels), size), 1 - detection, np.float32)
     _add_peaks(
-        ratios, peaks.ranges - first, peaks.signed_weights * detection,
+        ratios, peaks.ranges - first, weights * detection,
         peaks.starts[channels], peaks.starts[channels + 1], step, sigma,
     )  # fmt: skip
     ratios[:, -1] = 1

@@ -83,6 +83,11 @@ class Peaks:
         return self.weights * np.where(self.inverted, INVERTED_ODDS, 1.0)
 
     @cached_property
+    def mean_weights(self) -> Floats:
+        """The same for an echo that may as well be a loud one."""
+        return self.signed_weights * (1 + self.loud_weights / (self.weights + 1e-300)) / 2
+
+    @cached_property
     def has_levels(self) -> bool:
         """False for arrival times that came without amplitudes."""
         return bool(np.ptp(self.amplitudes) > 0)

@@ -1,10 +1,12 @@
 """The shape of a room, convex or not, described by the blocks of masonry that surround it."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
 from roomgeom.arrays import Floats, Integers
+from roomgeom.geometry.planes import tangents
 
 RIVAL_ANGLE = np.radians(35.0)
 MOUNTING_DEPTH = 0.3  # m behind a wall, to which error can put what is mounted on it or set into it
@@ -35,15 +37,20 @@ class Layout:
     def __len__(self) -> int:
         return len(self.offsets)
 
-    @property
+    @cached_property
     def jutting(self) -> np.ndarray:
         """Which walls share their solid with another."""
         return (self.solids[:, None] == self.solids).sum(axis=1) > 1
 
-    @property
+    @cached_property
     def planes(self) -> Floats:
         """(walls, 4): each normal, then its offset."""
         return np.column_stack([self.normals, self.offsets])
+
+    @cached_property
+    def tangents(self) -> Floats:
+        """(walls, 2, 3): the two directions in each wall about which it may tilt."""
+        return tangents(self.normals)
 
     def in_frame(self, axes: Floats, origin: Floats) -> "Layout":
         """The same walls for points that have become ``(point - origin) @ axes.T``."""

@@ -1,12 +1,12 @@
 """The specular paths from sources to microphones: image sources, and which of them are visible."""
 
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import pairwise, product
 
 import numpy as np
 
-from roomgeom.arrays import Booleans, Floats, Integers
+from roomgeom.arrays import Booleans, Floats, Integers, norms
 from roomgeom.geometry.layout import Layout
 from roomgeom.numerics.compiled import kernel
 
@@ -47,11 +47,11 @@ class Paths:
     def __len__(self) -> int:
         return len(self.lengths)
 
-    @property
+    @cached_property
     def leaving(self) -> Floats:
         """(n, 3) unit vectors along which the sound leaves the source."""
         steps = self.points[:, 1] - self.points[:, 0]
-        return np.asarray(steps / (np.linalg.norm(steps, axis=1, keepdims=True) + _TOUCH))
+        return np.asarray(steps / (norms(steps)[:, None] + _TOUCH))
 
     def where(self, kept: Booleans | Integers) -> "Paths":
         """Some of the paths."""
@@ -63,13 +63,20 @@ class Paths:
 
 
 def trace_paths(
-    layout: Layout, sources: Floats, microphones: Floats, order: int, wanted: Booleans | None = None
+    layout: Layout,
+    sources: Floats,
+    microphones: Floats,
+    order: int,
+    *,
+    wanted: Booleans | None = None,
+    merged: float = 0.0,
 ) -> Paths:
     """Every path of up to `order` bounces, the direct ones included.
 
     A path is visible when each bounce lies on the face of its wall and no leg crosses a solid.
     A microphone that is mounted on a wall may lie slightly behind it. Only the pairs that are
-    `wanted` are traced, if a (sources, microphones) mask is given.
+    `wanted` are traced, if a (sources, microphones) mask is given. A last bounce within
+    `merged` metres of the microphone makes no path of its own.
     """
     square = np.abs(layout.normals @ layout.normals.T) < SQUARE
     sequences, orders, labels = _sequences(len(layout), order, square.tobytes())
@@ -83,7 +90,7 @@ def trace_paths(
     ends = np.flatnonzero(np.diff(layout.solids[by_solid], append=-1)) + 1
     count = _trace(
         planes, layout.solids, by_solid, ends, sequences, orders,
-        np.ascontiguousarray(sources), np.ascontiguousarray(microphones), wanted,
+        np.ascontiguousarray(sources), np.ascontiguousarray(microphones), wanted, merged,
         found, lengths, directions, points,
     )  # fmt: skip
     source, microphone, sequence = found[:count].T.copy()
@@ -144,7 +151,7 @@ def _behind(planes: Floats, wall: int, points: Floats, row: int) -> float:
 def _trace(
     planes: Floats, solids: Integers, by_solid: Integers, ends: Integers,
     sequences: Integers, orders: Integers, sources: Floats, microphones: Floats, wanted: Booleans,
-    found: Integers, lengths: Floats, directions: Floats, points: Floats,
+    merged: float, found: Integers, lengths: Floats, directions: Floats, points: Floats,
 ) -> int:  # fmt: skip
     """Mirror each source forwards through the walls, then walk back from each microphone."""
     images, corners = np.zeros((MAX_ORDER + 1, 3)), np.zeros((MAX_ORDER + 2, 3))
@@ -163,6 +170,9 @@ def _trace(
                 for axis in range(3):
                     corners[order + 1, axis] = microphones[microphone, axis]
                     squared += (images[order, axis] - microphones[microphone, axis]) ** 2
+                last = sequences[sequence, order - 1]
+                if order and _behind(planes, last, corners, order + 1) > -merged:
+                    continue
                 if not _walk_back(planes, solids, sequences, sequence, order, images, corners):
                     continue
                 if _obstructed(planes, by_solid, ends, corners, order):

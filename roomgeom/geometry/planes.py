@@ -4,6 +4,8 @@ import numpy as np
 
 from roomgeom.arrays import Floats, unit
 
+_NEXT, _LAST = np.array([1, 2, 0]), np.array([2, 0, 1])
+
 
 def mirror(points: Floats, normal: Floats, offset: Floats | float) -> Floats:
     """Mirror (..., 3) points in planes. Leading axes broadcast.
@@ -33,9 +35,11 @@ def offsets_for_range(normals: Floats, source: Floats, distances: Floats | float
 
 def tangents(normals: Floats) -> Floats:
     """(..., 2, 3) unit vectors that make a right-handed frame with each (..., 3) normal."""
-    least_aligned = np.eye(3)[np.abs(normals).argmin(axis=-1)]
-    first = unit(least_aligned - np.sum(least_aligned * normals, -1, keepdims=True) * normals)
-    return np.stack([first, np.cross(normals, first)], axis=-2)
+    axis = np.abs(normals).argmin(axis=-1)[..., None] == np.arange(3)
+    first = unit(axis - np.sum(axis * normals, -1, keepdims=True) * normals)
+    # np.cross spends far longer on its set-up than on arrays as small as these.
+    second = normals[..., _NEXT] * first[..., _LAST] - normals[..., _LAST] * first[..., _NEXT]
+    return np.stack([first, second], axis=-2)
 
 
 def path_points(source: Floats, microphone: Floats, normals: Floats, offsets: Floats) -> Floats:

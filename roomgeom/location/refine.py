@@ -102,7 +102,7 @@ def refine(site: Site, observation: Observation, trial: Trial) -> Candidate:
     for scale in FIRST_SCALES:
         prior = _posterior(site, observation, start, scale).prior
         variances = 1 / np.diag(_precision(prior, model, _noise(scale)))
-        variances[at.departures : at.delays] = START_SIGMA**2
+        variances[at.departures] = variances[at.microphones : at.delays] = START_SIGMA**2
         variances[at.slowness] = START_SLOWNESS_SIGMA**2
         start = replace(start, covariance=np.diag(variances))
         candidates.append(fit_point(site, observation, start, scale))
@@ -198,6 +198,7 @@ def _posterior(
         ),
         departure_sigma=LATENCY_SIGMA if start.keeps_latency else UNKNOWN_LATENCY_SIGMA,
         slowness_sigma=observation.slowness_sigma,
+        creep=(0.0, HELD),
         shape="free",
         plan=KnownWalls(site.layout, sigmas),
     )

@@ -11,14 +11,36 @@ class EchoConstants(NamedTuple):
 
     # An audible image is in one of these states at each place: clear, patchy, rough (with all its
     # timing errors in the tail, as from an uneven wall), loud, loud and rough, or shadowed.
-    state_odds: tuple[float, ...] = (0.33, 0.17, 0.14, 0.19, 0.09, 0.08)
+    state_odds: tuple[float, ...] = (0.57, 0.16, 0.07, 0.1, 0.04, 0.07)
     # In each state, the probability that it leaves a peak.
-    state_detection: tuple[float, ...] = (0.92, 0.45, 0.75, 0.85, 0.75, 0.05)
-    patch_size: float = 6.0  # m between places, over which the state is drawn anew
-    beam_towards_array: float = 0.5  # a beam of length one is 17 dB from front to back
-    reflection: float = -0.45  # what a bounce adds to the level
-    level_sigmas: tuple[float, ...] = (0.37, 0.43, 0.48, 0.53)  # by order: what is left unexplained
-    low_bounce_risk: float = 0.25  # nats: that furniture stands in the way of a bounce
+    state_detection: tuple[float, ...] = (0.95, 0.55, 0.74, 0.88, 0.74, 0.05)
+    patch_size: float = 7.57  # m between places, over which the state is drawn anew
+    beam_towards_array: float = 0.72  # a beam of length one is 17 dB from front to back
+    reflection: float = -0.35  # what a bounce adds to the level
+    level_sigmas: tuple[float, ...] = (0.28, 0.34, 0.41, 0.44)  # by order: what is left unexplained
+    low_bounce_risk: float = 0.17  # nats: that furniture stands in the way of a bounce
     high_bounce_risk: float = 0.08  # the same, above the furniture
-    grazed_share: float = 0.25  # of the images: those that an obstacle weakens
+    grazed_share: float = 0.11  # of the images: those that an obstacle weakens
     stray_sign: float = 0.12  # the probability that an image has the wrong sign
+
+
+class Calibration(NamedTuple):
+    """From differences of the log posterior to log odds that come true as often as they say.
+
+    The model leaves out furniture and late bounces, whose echoes line up. So it overstates every
+    difference, and a large one the most.
+    """
+
+    dispersion: float = 1.03  # what a small difference is divided by, where walls echo faintly
+    dispersion_growth: float = 1.53  # added for each e-fold rise in the typical wall's evidence
+    knee: float = 3.42  # log odds beyond which a difference counts by its logarithm only
+    # Added to the log odds that a plane is made of stray images: always, for each angle that no
+    # other wall confirms, and for each e-fold rise in the typical wall's evidence.
+    stray: float = -1.62
+    stray_per_angle: float = 2.08
+    stray_per_clarity: float = -0.57
+    # Added to the log odds that it is a panel: furniture, a shallow corner, a window or a shelf.
+    furniture: float = -0.47
+    corner: float = 3.99
+    recess: float = 0.29
+    extent_weight: float = 0.85  # of `panel_odds`

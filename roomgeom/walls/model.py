@@ -3,7 +3,9 @@
 All times are held as ranges: metres at a nominal speed of sound. A path of some length, from
 source s to microphone m, arrives at the range
 
-    departures[s] + slowness * length + delays[s, m]
+    departures[s] + slowness * length + delays[s, m] + creep * backwardness
+
+where the backwardness is one for sound that leaves the loudspeaker straight away from the array.
 """
 
 from dataclasses import dataclass, replace
@@ -11,11 +13,12 @@ from functools import cached_property
 
 import numpy as np
 
-from roomgeom.arrays import Floats, unit
+from roomgeom.arrays import Floats, norms, unit
 from roomgeom.geometry.layout import Layout
-from roomgeom.geometry.planes import tangents
+from roomgeom.geometry.paths import Paths
 from roomgeom.sorting.images import Receivers
 
+NEAR_ARRAY = 0.3  # m: a loudspeaker this near to the centre does not face it
 EXACT_TIMING = 0.0015  # m
 # By a path's order: each bounce adds a wall's unevenness to the errors of its timing.
 OWN_BY_ORDER = np.array([0.7, 1.0, 1.2, 1.4])
@@ -39,6 +42,8 @@ class Model:
         whose shape, and so whose apparent time, changes with direction.
     one_latency : bool
         Whether all sources share a latency, as on one sound card. Claps do not.
+    creep : float
+        How much later sound leaves the back of the loudspeaker, since it goes round the cabinet.
     holds_places : bool
         Whether `microphones` and `delays` are known, and so are no part of the fit.
     """
@@ -51,6 +56,7 @@ class Model:
     delays: Floats
     one_latency: bool = True
     holds_places: bool = False
+    creep: float = 0.0
 
     @property
     def zeros(self) -> Floats:
@@ -66,8 +72,19 @@ class Model:
     def columns(self) -> "Columns":
         """Where each unknown stands in the vector of all of them."""
         places = [0, 0] if self.holds_places else [self.microphones.size, self.delays.size]
-        sizes = [self.sources.size, len(self.sources), 1, *places, 3 * len(self.layout)]
+        sizes = [self.sources.size, len(self.sources), 1, 1, *places, 3 * len(self.layout)]
         return Columns(*np.cumsum([0, *sizes]).tolist())
+
+    def backwardness(self, paths: Paths) -> Floats:
+        """From zero for a path that leaves forwards or sideways, to one for straight backwards."""
+        distances = norms(self.sources)[:, None]
+        away = self.sources / np.hypot(distances, NEAR_ARRAY)
+        return np.maximum(np.einsum("px,px->p", paths.leaving, away[paths.sources]), 0.0)
+
+    def ranges(self, paths: Paths) -> Floats:
+        """When each path is due."""
+        zeros = self.zeros[paths.sources, paths.microphones]
+        return zeros + self.slowness * paths.lengths + self.creep * self.backwardness(paths)
 
     def receivers(self, source: int) -> Receivers:
         """The microphones as one source finds them."""
@@ -75,14 +92,21 @@ class Model:
 
     def setup(self) -> Floats:
         """All unknowns but the walls, as one vector."""
-        parts = self.sources, self.departures, self.slowness, self.microphones, self.delays
+        parts = (
+            self.sources,
+            self.departures,
+            self.creep,
+            self.slowness,
+            self.microphones,
+            self.delays,
+        )
         return np.concatenate([np.ravel(part) for part in parts])[: self.columns.walls]
 
     def moved(self, step: Floats) -> "Model":
         """Add a step. A wall's three numbers are two tilts and a shift."""
         at = self.columns
         setup, walls = self.setup() + step[: at.walls], step[at.walls :].reshape(-1, 3)
-        tilts = np.einsum("wk,wkx->wx", walls[:, :2], tangents(self.layout.normals))
+        tilts = np.einsum("wk,wkx->wx", walls[:, :2], self.layout.tangents)
         normals, offsets = unit(self.layout.normals + tilts), self.layout.offsets + walls[:, 2]
         microphones, delays = self.microphones, self.delays
         if not self.holds_places:
@@ -93,7 +117,8 @@ class Model:
             layout=Layout(normals, offsets, self.layout.solids),
             sources=setup[: at.departures].reshape(-1, 3),
             microphones=microphones,
-            departures=setup[at.departures : at.slowness],
+            departures=setup[at.departures : at.creep],
+            creep=float(setup[at.creep]),
             slowness=float(setup[at.slowness]),
             delays=delays,
         )
@@ -105,6 +130,7 @@ class Columns:
 
     sources: int
     departures: int
+    creep: int
     slowness: int
     microphones: int
     delays: int
@@ -129,6 +155,8 @@ class Noise:
         Of a smooth error of the coordinates, which neighbouring microphones share.
     scale : float
         Of the array's size, as a share of it.
+    vertical : float
+        The errors of the heights, as a share of those across. One stand makes all heights alike.
     """
 
     own: float
@@ -137,6 +165,7 @@ class Noise:
     delay: float
     bend: float = 0.0
     scale: float = 0.0
+    vertical: float = 1.0
 
     @property
     def is_exact(self) -> bool:

@@ -14,6 +14,7 @@ from roomgeom.geometry.solids import layout_from_outlines
 from roomgeom.measurement import Arrivals
 from roomgeom.progress import Progress, quiet
 from roomgeom.result import Room
+from roomgeom.walls.constants import Calibration
 from roomgeom.walls.decide.advice import advise
 from roomgeom.walls.decide.assembly import assemble
 from roomgeom.walls.decide.closing import closed_by_tape, contradictions, with_tape
@@ -52,15 +53,9 @@ def infer_room(
         planes = np.array([[*wall.normal, wall.offset] for wall in start.walls])
         outlines = [wall.vertices for wall in start.walls]
         survey = replace(survey, earlier=layout_from_outlines(planes, outlines))
-    offsets = _unknown_starts(takes, survey) if survey.separate_timing else None
+    takes, survey, axes, offsets = in_own_frame(takes, survey)
     if offsets is not None:
-        takes = list(map(arrivals_moved, takes, offsets))
-    places = untied_places(takes, survey.microphones)
-    axes = own_axes(places, UP if survey.up is None else survey.up)
-    survey = survey_in(survey, axes)
-    if offsets is not None:
-        room = _room_of(takes, replace(survey, latency=0.0), axes, progress)
-        return replace(room, clock_offsets=offsets)
+        return replace(_room_of(takes, survey, axes, progress), clock_offsets=offsets)
     every, survey, pairs = with_second_loudspeakers(takes, survey)
     room = _room_of(every, survey, axes, progress)
     for _ in range(RETRIES):
@@ -68,6 +63,19 @@ def infer_room(
             break
         every, room = own, _room_of(own, survey, axes, progress)
     return first_sources(room, len(takes))
+
+
+def in_own_frame(
+    takes: Sequence[Arrivals], survey: Survey
+) -> tuple[Sequence[Arrivals], Survey, Floats, Floats | None]:
+    """A measurement on one clock, in a frame that it fixes itself; those axes, and the offsets."""
+    offsets = _unknown_starts(takes, survey) if survey.separate_timing else None
+    if offsets is not None:
+        takes, survey = list(map(arrivals_moved, takes, offsets)), replace(survey, latency=0.0)
+    axes = own_axes(
+        untied_places(takes, survey.microphones), UP if survey.up is None else survey.up
+    )
+    return takes, survey_in(survey, axes), axes, offsets
 
 
 def _unknown_starts(takes: Sequence[Arrivals], survey: Survey) -> Floats:
@@ -85,7 +93,7 @@ def _room_of(takes: Sequence[Arrivals], survey: Survey, axes: Floats, progress: 
     usable = everyone[[any(len(take.seconds[m]) for take in takes) for m in everyone]]
     repair, solution = choose_wiring(
         propose_repairs(takes, survey),
-        lambda repair: _solve_subset(*_repaired(takes, survey, repair), usable, progress),
+        lambda repair: solve_subset(*_repaired(takes, survey, repair), usable, progress),
     )
     takes, survey = _repaired(takes, survey, repair)[0], solution.survey
     warnings = ([] if repair is None else [repair.warning]) + solution.warnings
@@ -93,7 +101,7 @@ def _room_of(takes: Sequence[Arrivals], survey: Survey, axes: Floats, progress: 
     if may_turn and (up := better_up(solution.verdict.rivals.chosen)) is not None:
         turn = own_axes(survey.microphones, up)
         survey, axes = survey_in(survey, turn), turn @ axes
-        solution = _solve_subset(takes, survey, usable, progress)
+        solution = solve_subset(takes, survey, usable, progress)
         survey, warnings = solution.survey, warnings + solution.warnings
 
     solution, refuted = _checked_against_tape(solution, takes, usable, progress)
@@ -102,7 +110,7 @@ def _room_of(takes: Sequence[Arrivals], survey: Survey, axes: Floats, progress: 
     misplaced = np.sort(solution.subset.microphones[misplaced_microphones(solution.verdict.fit)])
     if len(misplaced) and _can_spare(takes, survey, usable, misplaced):
         usable = np.setdiff1d(usable, misplaced)
-        solution = _solve_subset(takes, survey, usable, progress)
+        solution = solve_subset(takes, survey, usable, progress)
         warnings += solution.warnings + [
             f"The arrivals at {survey.names[m]} ({survey.channels([m])}) contradict its stated "
             "position. It was left out; measure where it is again."
@@ -136,7 +144,7 @@ def _checked_against_tape(
         survey, stated = solution.survey, solution.verdict.fit.prior.taped
         rest = replace(survey.taped, floor=None) if "floor" in found else survey.taped
         rest = Taped(floor=rest.floor) if "size" in found else rest
-        solution = _solve_subset(takes, replace(survey, taped=rest), usable, progress)
+        solution = solve_subset(takes, replace(survey, taped=rest), usable, progress)
         # Only a contradiction that remains in the room of the echoes alone is the user's mistake.
         if not contradictions(impartial := with_tape(solution.verdict, stated)):
             return replace(solution, survey=survey, verdict=impartial), warnings
@@ -157,9 +165,10 @@ def _repaired(
     return moved, replace(survey, microphones=survey.microphones[repair.order])
 
 
-def _solve_subset(
+def solve_subset(
     takes: Sequence[Arrivals], survey: Survey, usable: Integers, progress: Progress
 ) -> Solution:
+    """Search and decide, on a subset of the `usable` microphones."""
     subset = choose_subset(takes, survey, usable)
     peaks = weigh_peaks(subset.arrivals(takes), survey.nominal_speed)
     checked, warnings = reconcile(subset.survey(survey), peaks)
@@ -169,7 +178,7 @@ def _solve_subset(
     survey = replace(survey, microphones=microphones, latency=checked.latency, sources=sources)
     # The matrices are small: threads would wait on each other, and change the last digits.
     with threadpool_limits(1):
-        verdict = decide(search_rooms(pose(checked, peaks), progress))
+        verdict = decide(search_rooms(pose(checked, peaks), progress), Calibration())
     return Solution(subset, survey, verdict, warnings)
 
 

@@ -156,7 +156,7 @@ def _place(
     places = [cone_places(posterior, 0)]
     model = replace(placed(posterior, places, [0], one_latency=False), layout=fit.model.layout)
     for _ in range(2):
-        model = with_sources_placed(Scanners(posterior, fit.noise).placing, places, model, [0])
+        model = with_sources_placed(Scanners(posterior, fit.noise.own).placing, places, model, [0])
     return model.sources[0], float(model.departures[0])
 
 

@@ -5,56 +5,64 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from roomgeom.walls.decide.belief import ASSERTED, Readings, believe
+from roomgeom.walls.constants import Calibration
+from roomgeom.walls.decide.belief import ASSERTED, Readings, believe, log_odds
 
 
-def belief(**changes):
+def belief(moved=(), rooms=(), twins=False, **changes):
+    """`moved` and `rooms` are pairs of a score and a gap. The wall's own room is added to those."""
+    moved, rooms = np.reshape(moved, (-1, 2)), np.reshape([(0, 0), *rooms], (-1, 2))
     unrivalled = {
-        "absent": -100.0,
+        "absent": -1e6,
+        "stated": 0.0,
         "panel": -np.inf,
-        "other_odds": np.empty(0),
-        "other_gaps": np.empty(0),
-        "room_weights": np.ones(1),
-        "room_gaps": np.zeros(1),
-        "blur": 0.0,
+        "moved_scores": moved[:, 0],
+        "moved_gaps": moved[:, 1],
+        "room_scores": rooms[:, 0],
+        "room_gaps": rooms[:, 1],
+        "twins": np.full(len(rooms), twins),
+        "depth": 0.0,
         "sigma": 0.01,
         "free_angles": 0.0,
         "is_level": False,
         "is_shallow_corner": False,
-        "evidence": 10.0,
         "typical_evidence": 100.0,
         "unexplained": 0.0,
     }
-    return believe(Readings(**unrivalled | changes))
+    return believe(Readings(**unrivalled | changes), Calibration())
 
 
 def test_a_wall_without_rivals_is_certain_and_keeps_its_sigma():
     assert belief().probability > 0.999
     assert belief().sigma == pytest.approx(0.01)
+    assert belief().is_wall and belief().second_gap is None
 
 
 def test_an_equal_rival_far_off_halves_the_probability():
-    tied = belief(other_odds=np.zeros(1), other_gaps=np.array([2.0]))
+    tied = belief(moved=[(0, 2.0)])
     assert tied.probability == pytest.approx(0.5, abs=0.001)
-    assert "another distance" in tied.doubt
+    assert "another distance" in tied.doubt and not tied.is_wall
 
 
-def test_the_error_bar_spans_a_rival_close_by():
-    tied = belief(other_odds=np.zeros(1), other_gaps=np.array([0.2]))
-    assert tied.probability > 0.999
-    assert 0.2 <= 2 * tied.sigma < 0.25
+def test_a_rival_close_by_is_spanned_and_named():
+    tied = belief(moved=[(0, 0.2)])
+    assert tied.is_wall and tied.probability == 0.99
+    assert 0.2 <= 2 * tied.sigma < 0.3
+    assert tied.second_gap == 0.2
 
 
 def test_a_wall_is_as_probable_as_the_rooms_that_contain_it():
-    split = belief(room_weights=np.array([0.5, 0.2, 0.3]), room_gaps=np.array([0, 0.01, np.inf]))
-    assert split.probability == pytest.approx(0.7, abs=0.001)
+    split = belief(rooms=[(0, 0.01), (0, np.inf)])
+    assert split.probability == pytest.approx(2 / 3, abs=0.001)
     assert "Another room" in split.doubt
 
 
-def test_two_sigmas_reach_the_twin_of_a_flat_array():
-    twins = belief(room_weights=np.full(2, 0.5), room_gaps=np.array([0, 0.9]), blur=0.9)
-    assert twins.probability > ASSERTED
-    assert 2 * twins.sigma >= 0.9
+def test_the_likelier_of_two_distant_twins_is_given_with_its_own_share_and_error_bar():
+    likelier, other = (belief(rooms=[(score, 0.9)], twins=True) for score in (-1.5, 1.5))
+    assert likelier.is_wall and not other.is_wall
+    assert 0.6 < likelier.probability < 0.7
+    assert likelier.probability + other.probability == pytest.approx(1, abs=0.001)
+    assert likelier.sigma == pytest.approx(0.01)
 
 
 def test_a_shallow_corner_that_furniture_could_make_is_furniture():
@@ -64,10 +72,10 @@ def test_a_shallow_corner_that_furniture_could_make_is_furniture():
 
 
 def test_the_error_bar_of_what_may_be_a_window_reaches_the_wall_around_it():
-    window = belief(panel=-3.0, unexplained=0.5)
+    window = belief(panel=-2.5, unexplained=0.5)
     assert window.probability > ASSERTED
     assert 2 * window.sigma > 0.2
-    assert belief(panel=-3.0, unexplained=0.01).sigma == pytest.approx(0.01)
+    assert belief(panel=-2.5, unexplained=0.01).sigma == pytest.approx(0.01)
 
 
 @given(st.floats(-200, 20), st.floats(0, 20), st.floats(0, 1), st.floats(0, 2000))
@@ -77,3 +85,10 @@ def test_more_evidence_never_makes_a_faint_wall_less_probable(absent, more, unex
         for odds in (absent, absent - more)
     )
     assert 0 <= weaker <= stronger + 1e-12 <= 1 + 1e-12
+
+
+@given(st.floats(0, 1e4), st.floats(0, 2000))
+def test_the_calibration_treats_both_sides_alike_and_never_inflates(score, typical):
+    ahead, behind = log_odds(np.array([score, -score]), typical, Calibration())
+    assert ahead == pytest.approx(-behind)
+    assert 0 <= ahead <= score

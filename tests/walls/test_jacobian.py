@@ -14,10 +14,6 @@ def traced(model):
     return trace_paths(model.layout, model.sources, model.microphones, 3)
 
 
-def ranges(model, paths):
-    return model.zeros[paths.sources, paths.microphones] + model.slowness * paths.lengths
-
-
 @pytest.mark.parametrize("seed", range(5))
 def test_ranges_and_images_move_as_their_slopes_say(seed):
     rng = np.random.default_rng(seed)
@@ -31,7 +27,7 @@ def test_ranges_and_images_move_as_their_slopes_say(seed):
     np.testing.assert_array_equal(before.walls, after.walls)
 
     columns, slopes = path_jacobian(model, before)
-    change = ranges(moved, after) - ranges(model, before)
+    change = moved.ranges(after) - model.ranges(before)
     np.testing.assert_allclose(np.sum(slopes * step[columns], axis=1), change, atol=1e-10)
 
     axes = unit(rng.normal(size=(len(before), 3)))

@@ -11,8 +11,8 @@ from roomgeom.geometry.layout import Layout
 from roomgeom.measurement import Arrivals
 from roomgeom.walls.model import Model, Noise
 from roomgeom.walls.observations import Observations
+from roomgeom.walls.prior.heights import height_penalty
 from roomgeom.walls.prior.setup import Prior
-from roomgeom.walls.prior.structure import height_penalty
 from roomgeom.walls.score.posterior import Posterior, log_posterior
 
 SIZE, CENTRE, SOURCE = (

@@ -6,14 +6,15 @@ import numpy as np
 
 from roomgeom.arrays import Floats, unit
 from roomgeom.echoes.peaks import OWN_RINGING
-from roomgeom.geometry.extent import side_name
+from roomgeom.geometry.extent import side_name, wall_distance
 from roomgeom.quantities.units import listed
 from roomgeom.result import Room
 from roomgeom.walls.decide.naming import LYING, find_up, likelier_axis
 from roomgeom.walls.decide.verdict import Verdict
 from roomgeom.walls.faults.channels import direct_errors
-from roomgeom.walls.prior.structure import UP
-from roomgeom.walls.propose.flat import flat_normal, mirrored
+from roomgeom.walls.model import Model
+from roomgeom.walls.prior.structure import OPPOSITE, UP
+from roomgeom.walls.propose.flat import flat_normal, mirrored, parallel_walls
 from roomgeom.walls.survey import WRONG, Survey
 
 VAGUE_LATENCY = 0.05  # m of path: beyond this the source's range counts as undetermined
@@ -41,13 +42,14 @@ def advise(
         return
     yield from _contradicted_plan(verdict)
     yield from _flat_array(verdict, survey, axes)
+    yield from _second_readings(room, verdict, axes)
     if room.openings:
         yield _unheard_sides(room)
     yield from _unheard_stretches(room, (verdict.fit.visited + centre) @ axes)
     if not room.closed and not room.openings:
         yield (
-            "The walls surround the array, but rooms of another volume fit about as well, so none "
-            "is given. Add a recording from the next position."
+            "The walls surround the array, but a reflector may be a wall that cuts off a part of "
+            "the room, so no volume is given. Add a recording from the next position."
         )
     if room.position_error > SLOPPY_POSITIONS and survey.position_sigma is None:
         yield (
@@ -149,19 +151,39 @@ def _flat_array(verdict: Verdict, survey: Survey, axes: Floats) -> Iterator[str]
             f"To settle it, give {options}, or move one microphone 30 cm out of the plane."
         )
     if (twin := verdict.rivals.twin) is not None:
-        other = twin.layout
-        moved = np.flatnonzero(np.abs(verdict.rivals.gaps(twin)) > SLOPPY_POSITIONS)
-        places = " and ".join(
-            f"{other.offsets[wall]:.2f} m "
-            + ("above" if other.normals[wall] @ normal > 0 else "below")
-            for wall in moved
-        )
-        yield from [
-            "A flat array cannot tell an echo from above from its mirror twin from below. "
-            f"Surfaces {places} the array would explain the same echoes. To settle it, "
-            + "give --floor, or " * (survey.taped.floor is None)
+        yield (
+            "A flat array cannot tell an echo from above from its mirror twin from below. The "
+            f"result has surfaces {_heights(verdict.rivals.chosen.model, normal)} the array, but "
+            f"surfaces {_heights(twin, normal)} it would explain the same echoes. To settle it, "
+            + ("give --floor, or " if survey.taped.floor is None else "")
             + "add a loudspeaker position at another height."
-        ] * bool(len(moved))
+        )
+
+
+def _heights(model: Model, normal: Floats) -> str:
+    facing, offsets = model.layout.normals @ normal, np.abs(model.layout.offsets)
+    return " and ".join(
+        f"{offsets[wall]:.2f} m {'above' if facing[wall] > 0 else 'below'}"
+        for wall in sorted(parallel_walls(model, normal), key=lambda wall: facing[wall])
+    )
+
+
+def _second_readings(room: Room, verdict: Verdict, axes: Floats) -> Iterator[str]:
+    for surface, plane in zip(verdict.walls, verdict.fit.model.layout.planes, strict=True):
+        if surface.reason or surface.second_gap is None:
+            continue
+        wall = min(
+            (wall for wall in room.walls if wall.normal @ (plane[:3] @ axes) > OPPOSITE),
+            key=lambda wall: abs(wall_distance(room, wall) - plane[3]),
+            default=None,
+        )
+        if wall is not None:
+            distance = wall_distance(room, wall)
+            yield (
+                f"There are two readings of {wall.name}: {distance:.2f} m from the array's centre, "
+                f"or less likely {distance + surface.second_gap:.2f} m. Tape that distance to "
+                "settle it."
+            )
 
 
 def _floor_tells_side(verdict: Verdict, normal: Floats) -> bool:
@@ -177,7 +199,7 @@ def _floor_tells_side(verdict: Verdict, normal: Floats) -> bool:
 def _vague_latency(verdict: Verdict, survey: Survey) -> Iterator[str]:
     fit = verdict.fit
     at, match = fit.model.columns, fit.match
-    sigma = float(np.sqrt(np.diag(fit.covariance)[at.departures : at.slowness].max()))
+    sigma = float(np.sqrt(np.diag(fit.covariance)[at.departures : at.creep].max()))
     rivals = verdict.rivals
     shifts = [np.mean(model.departures - fit.model.departures) for model in rivals.models]
     spread = np.sqrt(rivals.weights @ np.square(shifts))

@@ -1,164 +1,195 @@
-"""From the rival readings of one wall to its probability and its error bar."""
+"""From the rival readings of one plane to its probability and its error bar.
+
+The readings are the outcomes of a multinomial logistic model, whose inputs are their differences
+in log posterior. Its weights, in `Calibration`, are all that stands between those and the result.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import softmax
 
-from roomgeom.arrays import Floats
-from roomgeom.walls.score.posterior import dispersion
+from roomgeom.arrays import Booleans, Floats
+from roomgeom.walls.constants import Calibration
+from roomgeom.walls.prior.heights import PRIOR_WEIGHT
 
 ASSERTED = 0.8  # the probability from which a wall is asserted
-# Added to the log odds of a panel: of furniture far before the wall, more so if it makes a shallow
-# corner, and of a window or a shelf, which has the wall within so many metres.
-FURNITURE_ODDS, JUTTING_ODDS, RECESS_ODDS, RECESS = 0.8, 4.0, 1.8, 0.25
+LEAST_TWIN = 0.4  # the same, if the rest of that lies with twins, of which the user is told
+FAINT_ROOM = 50.0  # nats of a typical wall, from which a room's clarity is counted
 FURNISHED = 0.2  # the share of the echoes' energy that is unexplained in a furnished room
-# Stray images lie at any angle, so each angle that no other wall confirms adds to the log odds of
-# one. The clearer the room's echoes, the clearer its strays: they reach this share of a wall.
-STRAY_ODDS, STRAY_SHARE = 1.5, 0.18
-# In a furnished room, the odds that a faint plane is something that no rival stands for. They are
-# higher where the other walls are clear, with more than so many nats each.
-UNFORESEEN, CLEAR_UNFORESEEN, CLEAR_EVIDENCE = 0.025, 0.4, 150.0
-FADING = 35.0  # nats of the plane's own, beyond which those odds fall with their square
-# A room has a floor and a ceiling, and few things pass for one. That lowers the log odds of having
-# none, once walls of so many nats show that there is a room at all.
-LEVEL_ODDS, ROOM_EVIDENCE = -1.0, 12.0
+RECESS = 0.25  # m: a window or a shelf has the wall within this
 SAME_WALL = 0.5  # m: a rival's wall this near is the same one, and the error bar may span it
 SPANNED = 0.9  # the share of those rivals, by probability, that two sigmas reach
 AGREEMENT = 0.07  # m: a rival's wall this near agrees, however small the error bar
+MOST_WITH_RIVAL = 0.99  # the probability of one of two readings that both remain
+OWN, STRAY, FURNITURE, WINDOW, MOVED = range(5)  # the readings of a side, of which many are moved
 
 
 @dataclass(frozen=True, eq=False)
 class Readings:
-    """The rivals of one wall. Odds are log likelihood ratios against it, and gaps are metres.
+    """The rivals of one plane. Scores are log posteriors less its own, and gaps are metres.
 
     Attributes
     ----------
     absent : float
-        The odds that nothing is there.
+        The score of the room without it.
+    stated : float
+        The part of that which comes from what the user stated.
     panel : float
-        That only a panel is, such as a wardrobe or a window. It is already calibrated.
-    other_odds, other_gaps : (n,) arrays
+        The log likelihood ratio of a panel, from where its echoes bounce.
+    moved_scores, moved_gaps : (n,) arrays
         Of the same room with this wall somewhere else.
-    room_weights, room_gaps : (rooms,) arrays
-        The probability of each whole rival room, and how far off it has this wall.
-    blur : float
-        How far off it may be with nothing to tell: in a flat array's twin room, or within the
-        depth of a surface that echoes from several layers.
+    room_scores, room_gaps : (rooms,) arrays
+        Of each whole rival room, and how far off it has this wall.
+    twins : (rooms,) array of bool
+        Which of those a flat array cannot tell from this one.
+    depth : float
+        Of the surface, if it echoes from several layers.
     sigma : float
         Its error if the fit is the right one.
     free_angles : float
     is_level, is_shallow_corner : bool
-    evidence, typical_evidence : float
-        Of its own images, and of those of the room's median wall.
+    typical_evidence : float
+        Of the images of the room's median wall.
     unexplained : float
         The share of the echoes' energy that the room leaves unexplained.
     """
 
     absent: float
+    stated: float
     panel: float
-    other_odds: Floats
-    other_gaps: Floats
-    room_weights: Floats
+    moved_scores: Floats
+    moved_gaps: Floats
+    room_scores: Floats
     room_gaps: Floats
-    blur: float
+    twins: Booleans
+    depth: float
     sigma: float
     free_angles: float
     is_level: bool
     is_shallow_corner: bool
-    evidence: float
     typical_evidence: float
     unexplained: float
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Belief:
-    """The probability of a wall within two `sigma` of a plane, and the greatest doubt about it."""
+    """What the readings of a plane come to.
+
+    Attributes
+    ----------
+    probability, sigma : float
+        That the room has a wall within two `sigma` of it.
+    is_wall : bool
+        Whether it is asserted: it, or its twin, is probably there, and it is the likeliest.
+    doubt : str
+        The greatest doubt about it.
+    moved : (n,) array
+        The probability of each other place for it.
+    second_gap : float or None
+        How much further out another reading that remains has it.
+    """
 
     probability: float
     sigma: float
+    is_wall: bool
     doubt: str
-    own_weight: float  # the probability of the plane's own reading among those of its side
-    dispersion: float
-
-    def probability_of(self, odds: float) -> float:
-        """That another reading of this side, with these odds against the plane, is right."""
-        return min(self.own_weight * float(np.exp(odds / self.dispersion)), 1.0)
+    moved: Floats
+    second_gap: float | None
 
 
-def believe(readings: Readings) -> Belief:
+def dispersion(typical_evidence: float, calibration: Calibration) -> float:
+    """By how much the log posterior overstates a small difference, in a room so clear."""
+    return calibration.dispersion + calibration.dispersion_growth * _clarity(typical_evidence)
+
+
+def log_odds(scores: Floats | float, typical_evidence: float, calibration: Calibration) -> Floats:
+    """Differences of the log posterior as log odds: in proportion if small, and then ever less."""
+    scale = calibration.knee * dispersion(typical_evidence, calibration)
+    return np.asarray(calibration.knee * np.arcsinh(scores / scale))
+
+
+def room_weights(scores: Floats, typical_evidence: float, calibration: Calibration) -> Floats:
+    """The probabilities of some whole rooms."""
+    return np.asarray(softmax(log_odds(scores - scores.max(), typical_evidence, calibration)))
+
+
+def distribution(readings: Readings, calibration: Calibration) -> tuple[Floats, Floats]:
+    """(side readings, rooms): the probability of each pair, and how far off it has the wall."""
+    rooms = room_weights(readings.room_scores, readings.typical_evidence, calibration)
+    side_gaps = np.r_[0, np.inf, np.inf, RECESS, np.abs(readings.moved_gaps)]
+    gaps = np.maximum(side_gaps[:, None], np.abs(readings.room_gaps))
+    return np.outer(_side_probabilities(readings, calibration), rooms), gaps
+
+
+def believe(readings: Readings, calibration: Calibration) -> Belief:
     """A wall is as probable as the readings that contain it, and its error bar spans them."""
-    divisor = dispersion(readings.typical_evidence)
-    side = _side_probabilities(readings, divisor)
-    own, absent, furniture, _recess, *others = side
-    other_gaps = np.abs(readings.other_gaps)
-    side_gaps = np.r_[0, np.inf, np.inf, RECESS, other_gaps]
-
-    weights = np.outer(side, readings.room_weights).ravel()
-    gaps = np.maximum(side_gaps[:, None], np.abs(readings.room_gaps)).ravel()
-    order = np.argsort(gaps, kind="stable")
-    same = order[gaps[order] < SAME_WALL]
-    shares = np.cumsum(weights[same])
-    reach = gaps[same[np.searchsorted(shares, SPANNED * shares[-1])]]
-    sigma = max(float(np.hypot(readings.sigma, reach / 2)), readings.sigma + readings.blur / 2)
+    weights, gaps = distribution(readings, calibration)
+    sigma = max(
+        float(np.hypot(readings.sigma, _spread(weights.ravel(), gaps.ravel()))),
+        readings.sigma + readings.depth / 2,
+    )
     tolerance = max(2 * sigma, AGREEMENT)
-
+    probability = min(float(weights[gaps <= tolerance].sum()), 1.0)
+    side, rooms = weights.sum(axis=1), weights.sum(axis=0)
+    elsewhere = np.abs(readings.room_gaps) > tolerance
+    displaced = np.abs(readings.moved_gaps) > tolerance
+    as_twin = side[gaps.min(axis=1) <= tolerance].sum() * rooms @ (elsewhere & readings.twins)
     doubts = {
-        "Its echoes are too faint to tell from chance.": absent,
+        "Its echoes are too faint to tell from chance.": side[STRAY],
         "Furniture would give the same echoes: none comes from near the ceiling, or from far "
-        "along it.": furniture,
-        "A wall at another distance explains the echoes about as well.": np.dot(
-            others, other_gaps > tolerance
-        ),
+        "along it.": side[FURNITURE],
+        "A wall at another distance explains the echoes about as well.": side[MOVED:] @ displaced,
         "Another room, with the loudspeaker elsewhere, explains the echoes about as well without "
-        "it.": readings.room_weights @ (np.abs(readings.room_gaps) > tolerance),
+        "it.": rooms @ (elsewhere & ~readings.twins),
+        "A flat array cannot tell from which side its echoes come.": as_twin,
     }
-    probability = _calibrated(min(float(weights[gaps <= tolerance].sum()), 1.0))
-    return Belief(probability, sigma, max(doubts, key=doubts.__getitem__), float(own), divisor)
+    is_wall = bool(probability + as_twin >= ASSERTED and probability > LEAST_TWIN)
+    second = _second_gap(readings, side[MOVED:], rooms)
+    if second is not None or (readings.is_level and readings.twins.sum() > 1):
+        probability = min(probability, MOST_WITH_RIVAL)
+    doubt = max(doubts, key=doubts.__getitem__)
+    return Belief(probability, sigma, is_wall, doubt, side[MOVED:], second)
 
 
-def _calibrated(probability: float) -> float:
-    """Shrink the doubt about a clear wall. The order of walls, and which are asserted, stay.
-
-    Beyond the threshold, the odds of the rivals fall too slowly. The share of false walls there
-    falls roughly with the square of the doubt.
-
-    >>> [round(_calibrated(raw), 3) for raw in (0.5, 0.8, 0.9, 0.98)]
-    [0.5, 0.8, 0.95, 0.998]
-    """
-    return max(probability, 1 - (1 - probability) ** 2 / (1 - ASSERTED))
+def _clarity(typical_evidence: float) -> float:
+    return float(np.log1p(max(typical_evidence, 0.0) / FAINT_ROOM))
 
 
-def _side_probabilities(readings: Readings, divisor: float) -> Floats:
-    """Of the wall itself, of nothing, of furniture, of a recess, and of each other plane."""
+def _side_probabilities(readings: Readings, calibration: Calibration) -> Floats:
+    typical = readings.typical_evidence
+    stated = readings.stated / PRIOR_WEIGHT  # a tape does not overstate itself as clear echoes do
+    absent = stated + log_odds(readings.absent - readings.stated, typical, calibration)
+    oblique = calibration.stray_per_angle * readings.free_angles
     clutter = np.log(np.clip(readings.unexplained / FURNISHED, 1e-3, 1.0))
-    strays = STRAY_ODDS * readings.free_angles
-    panel = readings.panel + clutter
+    panel = calibration.extent_weight * readings.panel + clutter + stated
     odds = np.r_[
         0,
-        _odds_of_nothing(readings, divisor, clutter, strays),
-        panel + FURNITURE_ODDS + JUTTING_ODDS * readings.is_shallow_corner + strays,
-        -np.inf if readings.is_level else panel + RECESS_ODDS,
-        readings.other_odds / divisor,
+        absent + calibration.stray + calibration.stray_per_clarity * _clarity(typical) + oblique,
+        panel + calibration.furniture + calibration.corner * readings.is_shallow_corner + oblique,
+        -np.inf if readings.is_level else panel + calibration.recess,
+        log_odds(readings.moved_scores, typical, calibration),
     ]
     side = np.exp(odds - odds.max())
     # Another plane is a reading of its own only in so far as it beats having no wall.
-    side[4:] = np.maximum(side[4:] - np.exp(readings.absent / divisor - odds.max()), 0)
+    side[MOVED:] = np.maximum(side[MOVED:] - np.exp(absent - odds.max()), 0)
     return np.asarray(side / side.sum())
 
 
-def _odds_of_nothing(readings: Readings, divisor: float, clutter: float, strays: float) -> float:
-    """The log odds that a plane is made of stray images, or of something unforeseen."""
-    typical = readings.typical_evidence
-    clear_strays = min(readings.free_angles, 1) * STRAY_SHARE * typical
-    stray = (readings.absent + clear_strays) / divisor + strays
-    # Microphones on a wall hear its images on top of others, so its loss understates it.
-    strength = max(-readings.absent, readings.evidence / 2)
-    unforeseen = UNFORESEEN + CLEAR_UNFORESEEN * _reached(typical, CLEAR_EVIDENCE)
-    unforeseen *= 1 - _reached(strength, FADING)
-    level = LEVEL_ODDS * readings.is_level * _reached(typical, ROOM_EVIDENCE)
-    return float(np.logaddexp(stray, np.log(unforeseen) + clutter) + level)
+def _spread(weights: Floats, gaps: Floats) -> float:
+    """The sigma that the readings add: half of how far most of them reach, or else their RMS."""
+    order = np.argsort(gaps, kind="stable")
+    same = order[gaps[order] < SAME_WALL]
+    shares = np.cumsum(weights[same])
+    most = same[: np.searchsorted(shares, SPANNED * shares[-1]) + 1]
+    return float(
+        max(gaps[most[-1]] / 2, np.sqrt(np.average(gaps[most] ** 2, weights=weights[most])))
+    )
 
 
-def _reached(evidence: float, threshold: float) -> float:
-    """A soft step from zero to one, which is a half at the threshold."""
-    return evidence**2 / (evidence**2 + threshold**2)
+def _second_gap(readings: Readings, moved: Floats, rooms: Floats) -> float | None:
+    """The likeliest other place for the wall, if it is likely enough to be worth a measurement."""
+    gaps = np.r_[readings.moved_gaps, readings.room_gaps]
+    apart = np.isfinite(gaps) & (np.abs(gaps) > max(2 * AGREEMENT, 3 * readings.sigma))
+    weights = np.r_[moved, rooms * ~readings.twins] * apart
+    return float(gaps[weights.argmax()]) if weights.max() > 1 - SPANNED else None

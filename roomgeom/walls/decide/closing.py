@@ -7,12 +7,11 @@ import numpy as np
 from roomgeom.arrays import Floats
 from roomgeom.walls.decide.verdict import Surface, Verdict
 from roomgeom.walls.fit.furniture import DEEPEST_FURNITURE, DEEPEST_RECESS, DEEPEST_WARDROBE
+from roomgeom.walls.prior.structure import OPPOSITE, box_axes
 from roomgeom.walls.prior.taped import (
-    OPPOSITE,
     TOLERANCE,
     Length,
     Taped,
-    box_axes,
     ends,
     reaches,
     walls_beyond_a_box,

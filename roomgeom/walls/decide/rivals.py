@@ -1,35 +1,40 @@
 """The whole rooms that fit about as well as the best one, and which of them to report."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from roomgeom.arrays import Floats
+from roomgeom.arrays import Booleans, Floats
+from roomgeom.walls.constants import Calibration
+from roomgeom.walls.decide.belief import SAME_WALL, dispersion, room_weights
 from roomgeom.walls.fit.gauss_newton import fit_model
 from roomgeom.walls.fit.noise import refit_noise
 from roomgeom.walls.fit.result import Fit
 from roomgeom.walls.model import Model
-from roomgeom.walls.prior.structure import LEVEL
+from roomgeom.walls.prior.heights import PRIOR_WEIGHT
+from roomgeom.walls.prior.structure import carries_array
 from roomgeom.walls.propose.flat import (
     flat_normal,
+    folded_rooms,
+    has_one_height,
+    layered_walls,
     mirror_plane,
     mirrored,
     other_heights,
-    same_arrivals,
-    twin,
+    parallel_walls,
+    same_first_echoes,
 )
 from roomgeom.walls.propose.moves import is_allowed
-from roomgeom.walls.score.posterior import Posterior, dispersion
-from roomgeom.walls.search.population import Population, are_neighbours, same_room
+from roomgeom.walls.score.posterior import Posterior, floor_loudness
+from roomgeom.walls.search.population import SAME_OFFSET, Population, are_neighbours, same_room
 
 RIVAL_ROOMS = 10
 OUT_OF_REACH = 40.0  # nats behind the best: a better estimate of the noise will not make that up
 DERIVED_SLACK = 0.015  # m: how far off the echoes of a model are that was derived from a fitted one
-RULED_OUT = 6.0  # nats: a twin that suits the taped floor so much worse is no rival
-HARD_FLOOR = 2.0  # nats: ceilings are treated more often, so a floor is likelier the louder
+LAYER_PENALTY = 4.0  # nats for a second echo from one surface
+RULED_OUT = 6.0  # nats: a twin that suits what was stated so much worse is not worth naming
 SAME_DIRECTION = np.radians(6.0)  # walls of two rooms that face alike are the same side
 OTHER_PLACE = 0.05  # m: a room with a source this far off is a rival, even with the same walls
-WRONG_WALL = 0.3  # m: a wall further off than this is simply wrong, in choosing what to report
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,79 +46,131 @@ class Rivals:
     chosen : Fit
         The room to report. It is among the `models` too.
     models : list of Model
-    weights : (models,) array
-        Their probabilities.
-    twin : Model or None
-        The room that a flat array cannot tell from the chosen one, with floor and ceiling moved.
+    scores, weights : (models,) arrays
+        Their log posteriors, and their probabilities.
+    twins : (models,) array of bool
+        Which of them a flat array cannot tell from the chosen one.
     """
 
     chosen: Fit
     models: list[Model]
+    scores: Floats
     weights: Floats
-    twin: Model | None
+    twins: Booleans
 
     def gaps(self, other: Model) -> Floats:
         """How much further out another room has each chosen wall. Infinite where it has none."""
         return _gaps(self.chosen.posterior, self.chosen.model, other)
 
+    def mean_rise(self) -> Floats:
+        """How far the sources stand from the chosen ones, in the mean of the rooms that are alike.
 
-def rival_rooms(population: Population) -> Rivals:
+        Near a flat array's plane, their heights and those of floor and ceiling move together.
+        """
+        model, normal = self.chosen.model, mirror_plane(self.chosen.posterior)
+        if normal is None or self.chosen.noise.is_exact or carries_array(model).any():
+            return np.zeros(3)
+        if not len(walls := parallel_walls(model, normal)):
+            return np.zeros(3)
+        wall = walls[self.chosen.wall_evidence[walls].argmax()]
+        gaps = np.array([self.gaps(other)[wall] for other in self.models])
+        near = np.abs(gaps) < SAME_WALL
+        outwards = np.copysign(1, model.layout.normals[wall] @ normal) * normal
+        return np.asarray(2 * np.average(gaps[near], weights=self.weights[near]) * outwards)
+
+    @property
+    def twin(self) -> Model | None:
+        """The likeliest twin that has a wall elsewhere, and is not ruled out by what was stated."""
+        prior = self.chosen.prior
+        most = prior.stated_penalty(self.chosen.model.layout) + RULED_OUT
+        for index in np.argsort(-self.scores, kind="stable"):
+            model = self.models[index]
+            differs = np.abs(np.nan_to_num(self.gaps(model), posinf=0)).max(initial=0) > OTHER_PLACE
+            if self.twins[index] and differs and prior.stated_penalty(model.layout) < most:
+                return model
+        return None
+
+
+def rival_rooms(population: Population, calibration: Calibration) -> Rivals:
     """Fit the leading rooms with the noise of the best, so that they can be compared."""
     best = population.best
-    posterior = best.posterior
-
-    def fitted(model: Model, slack: float = DERIVED_SLACK) -> Fit:
-        return population.add(fit_model(posterior, model, best.noise, slack=slack, rounds=2))
-
+    posterior, noise = best.posterior, best.noise
     for fit in population.leaders(RIVAL_ROOMS)[1:]:
         if not are_neighbours(fit.model, best.model) and fit.score > best.score - OUT_OF_REACH:
-            fitted(fit.model, 0.0)
-    for model in () if best.noise.is_exact else other_heights(posterior, population.best.model):
-        fitted(model)
-    best, leaders = population.best, population.leaders(2 * RIVAL_ROOMS)
+            population.add(fit_model(posterior, fit.model, noise, rounds=2))
+    for model in () if noise.is_exact else other_heights(posterior, population.best.model):
+        population.add(fit_model(posterior, model, noise, slack=DERIVED_SLACK, rounds=2))
 
-    # Readings with the same arrival times differ by their prior alone, whatever their scores say.
-    equals = [fitted(model, best.noise.own) for model in same_arrivals(posterior, best.model)]
-    tied = [
-        best,
-        *(fit for fit in equals if fit.score > best.score - max(OUT_OF_REACH, best.score / 5)),
-    ]
-    others = [
+    best = population.best
+    twins = [best, *_twins(best, calibration)]
+    rooms = twins + [
         fit
-        for fit in leaders
+        for fit in population.leaders(2 * RIVAL_ROOMS)
         if _differs(fit.model, best.model)
-        and not any(same_room(fit.model, one.model, 0.5) for one in tied)
+        and not any(same_room(fit.model, twin.model, 0.5) for twin in twins)
     ]
-    rooms = tied + others
-    scores = np.array(
-        [best.score + best.penalty - fit.penalty for fit in tied] + [f.score for f in others]
-    )
-    if flat_normal(posterior.prior.microphones) is not None:
-        scores += [HARD_FLOOR * _floor_over_ceiling(room) for room in rooms]
-    weights = np.exp((scores - scores.max()) / dispersion(best.typical_evidence))
-    weights /= weights.sum()
-    chosen = rooms[int(weights.argmax())]
-    if mirror_plane(posterior) is not None:
-        chosen = _most_central(rooms, weights)
-    if chosen is not best:
-        chosen = refit_noise(chosen)
+    scores = np.array([room.score for room in rooms])
+    weights = room_weights(scores, best.typical_evidence, calibration)
+    # A room shares the probability of its mirror image, and of its near copies.
+    alike = [
+        [_has_same_walls(posterior, one.model, other.model) for other in twins] for one in twins
+    ]
+    support = np.r_[alike @ weights[: len(twins)], weights[len(twins) :]]
+    chosen = rooms[int(np.argmax(support + 1e-3 * weights))]
+    is_twin = np.array([room in twins and chosen in twins for room in rooms])
+    chosen = chosen if chosen is best else refit_noise(chosen)
+    return Rivals(chosen, [room.model for room in rooms], scores, weights, is_twin)
+
+
+def _twins(best: Fit, calibration: Calibration) -> list[Fit]:
+    """The rooms in which a flat array hears the same echoes as in the best one.
+
+    Their fits would differ by chance in the evidence that they share, so it is taken as equal.
+    """
+    posterior, model = best.posterior, best.model
     normal = flat_normal(posterior.prior.microphones)
-    other = None if normal is None else twin(chosen.model, normal)
-    if other is not None:
-        against_tape = posterior.prior.stated_penalty(
-            other.layout
-        ) - posterior.prior.stated_penalty(chosen.model.layout)
-        other = (
-            other if is_allowed(other, posterior.prior.shape) and against_tape < RULED_OUT else None
-        )
-    return Rivals(chosen, [room.model for room in rooms], weights, other)
+    if normal is None:
+        return []
+    # What is left is the prior, which does not overstate itself as clear echoes do.
+    sharpening = dispersion(best.typical_evidence, calibration) / PRIOR_WEIGHT
+    twins: list[Fit] = []
+
+    def add(start: Model, *, penalty: float = 0.0, is_folded: bool = False) -> None:
+        if any(same_room(start, fit.model, 0.5) for fit in (best, *twins)):
+            return
+        fit = fit_model(posterior, start, best.noise, slack=best.noise.own, rounds=2)
+        gain = sharpening * (_prior_score(fit) - _prior_score(best) - penalty)
+        if len(start.layout) != len(model.layout):
+            gain += _between(fit, normal) - _between(best, normal)
+        # A folded room has images beyond the order that is scored.
+        fits = is_folded or fit.score > best.score - max(OUT_OF_REACH, best.score / 5)
+        if fits and is_allowed(fit.model, posterior.prior.shape):
+            twins.append(replace(fit, score=best.score + gain))
+
+    alike = has_one_height(best, normal)
+    for start in same_first_echoes(posterior, model, normal, with_twin=alike):
+        add(start)
+    for start in folded_rooms(posterior, model, normal):
+        add(start, is_folded=True)
+        if posterior.prior.sources is None:
+            add(mirrored(start, normal), is_folded=True)
+    if alike and len(layered := layered_walls(model, normal)):
+        weaker = layered[best.wall_evidence[layered].argmin()]
+        single = replace(model, layout=model.layout.without(weaker))
+        for start in same_first_echoes(posterior, single, normal):
+            add(start, penalty=LAYER_PENALTY)
+    return twins
 
 
-def _floor_over_ceiling(fit: Fit) -> float:
-    """From -1, where only the ceiling is heard, to 1, where only the floor is."""
-    heights, evidence = fit.model.layout.normals[:, 2], np.maximum(fit.wall_evidence, 0)
-    level = np.abs(heights) > LEVEL
-    return float(-heights[level] @ evidence[level] / (evidence[level].sum() + 1e-9))
+def _prior_score(fit: Fit) -> float:
+    """The terms of the log posterior in which twins differ."""
+    return floor_loudness(fit.model, fit.wall_evidence) - fit.penalty
+
+
+def _between(fit: Fit, normal: Floats) -> float:
+    """The evidence of the images that bounce on both sides of the array's plane."""
+    both = fit.touches[:, parallel_walls(fit.model, normal)].sum(axis=1) > 1
+    return float(fit.evidence[both].sum())
 
 
 def _differs(model: Model, best: Model) -> bool:
@@ -122,20 +179,9 @@ def _differs(model: Model, best: Model) -> bool:
     return bool(moved or not are_neighbours(model, best))
 
 
-def _most_central(rooms: list[Fit], weights: Floats) -> Fit:
-    """Of the likely rooms, the one whose walls have the least expected squared error."""
-
-    def loss(fit: Fit) -> float:
-        gaps = np.array([_gaps(fit.posterior, fit.model, room.model) for room in rooms])
-        missed = np.array([len(room.model.layout) - len(fit.model.layout) for room in rooms])
-        squares = np.minimum(gaps**2, WRONG_WALL**2).sum(axis=1) + WRONG_WALL**2 * np.maximum(
-            missed, 0
-        )
-        return float(weights @ squares)
-
-    likely = np.flatnonzero(weights > 0.1 * weights.max())
-    # A room and its mirror image have the same loss, and then the likelier wins.
-    return rooms[min(likely, key=lambda index: loss(rooms[index]) - 1e-3 * weights[index])]
+def _has_same_walls(posterior: Posterior, model: Model, other: Model) -> bool:
+    agree = np.abs(_gaps(posterior, model, other)) < SAME_OFFSET
+    return bool(len(model.layout) == len(other.layout) and agree.all())
 
 
 def _gaps(posterior: Posterior, model: Model, other: Model) -> Floats:

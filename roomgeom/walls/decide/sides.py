@@ -4,16 +4,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from roomgeom.arrays import Floats, unit
+from roomgeom.arrays import Booleans, Floats, unit
 from roomgeom.walls.fit.furniture import DEEPEST_FURNITURE, DEEPEST_RECESS, panel_gain
 from roomgeom.walls.fit.gauss_newton import fit_model
 from roomgeom.walls.fit.noise import refit_noise
 from roomgeom.walls.fit.result import Fit
-from roomgeom.walls.prior.taped import OPPOSITE
+from roomgeom.walls.prior.structure import OPPOSITE
+from roomgeom.walls.propose.flat import flat_normal, folded_rooms
 from roomgeom.walls.propose.moves import is_allowed, with_wall_at
 from roomgeom.walls.propose.planes import other_offsets
 from roomgeom.walls.propose.scan import Scanner
 from roomgeom.walls.search.climb import SLACK
+from roomgeom.walls.search.population import same_room
 
 OTHER_OFFSETS = 3  # that are fitted in place of each wall
 MOST_REPLACEMENTS, CLEARLY_BETTER = 2, 1.0  # and the nats by which one must win
@@ -45,11 +47,11 @@ class Other:
 class Side:
     """The readings of one wall, as log likelihood ratios against the wall as it stands.
 
-    `untaped` is the part of `absent` that comes from what the user taped.
+    `stated` is the part of `absent` that comes from what the user stated.
     """
 
     absent: float
-    untaped: float
+    stated: float
     others: list[Other]
 
 
@@ -99,62 +101,106 @@ def _is_second_bounce(fit: Fit, wall: int, rival: Fit, rival_wall: int) -> int:
 
 
 def _side(scanner: Scanner, fit: Fit, wall: int) -> Side:
-    posterior, layout = fit.posterior, fit.model.layout
+    posterior, prior, layout = fit.posterior, fit.prior, fit.model.layout
     bare = replace(fit.model, layout=layout.without(wall))
-    if not is_allowed(bare, posterior.prior.shape):  # half a corner would cut the room in two
+    if not is_allowed(bare, prior.shape):  # half a corner would cut the room in two
         bare = replace(fit.model, layout=layout.without(layout.solid_of(wall)))
-    absent = fit_model(posterior, bare, fit.noise, rounds=2).score - fit.score
+    bare_score = fit_model(posterior, bare, fit.noise, rounds=2).score
+    absent = bare_score - fit.score
     others: list[Other] = []
-    planes = other_offsets(scanner, fit, wall, 0 if fit.explains_all else OTHER_OFFSETS)
-    stated = fit.prior.stated_planes(layout) if fit.prior.plan else np.empty((0, 4))
-    stated = stated[stated[:, :3] @ layout.normals[wall] > OPPOSITE]
-    for plane in (*stated, *planes, *_nearer_wall(fit, wall)):
+    for plane in _other_planes(scanner, fit, wall):
         model = with_wall_at(fit.model, wall, plane)
         rival = fit_model(posterior, model, fit.noise, new_walls=1, slack=SLACK, rounds=3)
         known = np.array([layout.offsets[wall], *(other.offset for other in others)])
         fresh = np.abs(known - rival.model.layout.offsets[-1]).min() > SAME_PLANE
-        if fresh and is_allowed(rival.model, posterior.prior.shape):
-            odds, last = rival.score - fit.score, len(layout) - 1
-            ours = _explained_anyway(fit, wall, rival, last, -absent, odds - absent)
-            theirs = _explained_anyway(rival, last, fit, wall, odds - absent, -absent)
-            odds += BACK_TO_THE_WALL * (
-                _is_second_bounce(fit, wall, rival, last)
-                - _is_second_bounce(rival, last, fit, wall)
-            )
-            near = rival.model.layout.offsets[-1] < layout.offsets[wall] + DEEPEST_RECESS
-            others.append(Other(rival, odds + ours - theirs, theirs * near))
-    return Side(
-        absent, fit.prior.stated_penalty(layout) - fit.prior.stated_penalty(bare.layout), others
+        if fresh and is_allowed(rival.model, prior.shape):
+            ours = _Reading(fit, wall, fit.score - bare_score)
+            theirs = _Reading(rival, len(layout) - 1, rival.score - bare_score)
+            if ours.sounds_like(theirs):  # whole rooms settle that, and the evidence is shared
+                absent = min(absent, -theirs.gain)
+            else:
+                others.append(_compared(ours, theirs))
+    return Side(absent, prior.stated_penalty(layout) - prior.stated_penalty(bare.layout), others)
+
+
+def _other_planes(scanner: Scanner, fit: Fit, wall: int) -> Floats:
+    layout = fit.model.layout
+    stated = fit.prior.stated_planes(layout) if fit.prior.plan else np.empty((0, 4))
+    return np.vstack(
+        [
+            stated[stated[:, :3] @ layout.normals[wall] > OPPOSITE],
+            other_offsets(scanner, fit, wall, 0 if fit.explains_all else OTHER_OFFSETS),
+            _nearer_wall(fit, wall),
+        ]
     )
 
 
-def _explained_anyway(
-    fit: Fit, wall: int, rival: Fit, rival_wall: int, gain: float, rival_gain: float
-) -> float:
-    """The evidence of a wall that a rival room's score lacks, though that room can account for it.
+def _compared(ours: "_Reading", theirs: "_Reading") -> Other:
+    """Two rooms that differ by one wall. Each may account for some of the other's echoes.
 
-    Near the rival's wall, the plane may be furniture or a window. Far behind it, its images may be
-    the rival's own, of a higher order than is scored. The gains are what each plane adds to
-    the room with neither.
+    Near its wall, the other plane may be furniture or a window. Far behind it, the other's images
+    may be its own, of a higher order than is scored.
     """
-    match = fit.match
-    shared = match.per_image(1.0 * (match.confident & rival.explained()[match.peaks]))
-    own = fit.touches[:, wall] & (2 * shared <= match.per_image(1.0 * match.confident))
-    behind = fit.model.layout.offsets[wall] - rival.model.layout.offsets[rival_wall]
-    if behind < DEEPEST_RECESS:
-        return panel_gain(fit, wall, own, most=gain) if -behind < DEEPEST_FURNITURE else 0.0
-    paths, leads = match.paths, match.leads
-    images = fit.model.microphones[paths.microphones[leads]]
-    images = images + paths.directions[leads] * paths.lengths[leads, None]
-    origins = rival.model.layout.fold(np.zeros(3), images)
-    astray = np.linalg.norm(origins - rival.model.sources[paths.sources[leads]], axis=1)
-    folded = own & (astray < FOLDED * paths.lengths[leads])
-    # A plane that is itself in doubt explains nothing away.
-    evidence = min(np.maximum(fit.evidence[folded], 0).sum(), 2 * max(rival_gain, 0))
-    # The nearer wall has more images of higher order, which would be silent as its others are.
-    return float(evidence * min(_heard_share(rival, rival_wall) / _heard_share(fit, wall), 1) ** 2)
+    near, far = sorted((ours, theirs), key=lambda reading: reading.offset)
+    panels = ours.as_panel(theirs), theirs.as_panel(ours)
+    nearer = near.fit.score - far.fit.score
+    if far.offset - near.offset > DEEPEST_RECESS:
+        # A plane that is itself in doubt explains nothing away. And the nearer wall has more
+        # images of higher order, which would be silent as its others are.
+        late = min(far.as_late_bounces(near), 2 * max(near.gain, 0))
+        nearer += late * min(near.heard_share / far.heard_share, 1) ** 2
+    nearer += BACK_TO_THE_WALL * _is_second_bounce(far.fit, far.wall, near.fit, near.wall)
+    odds = (nearer if near is theirs else -nearer) + panels[0] - panels[1]
+    return Other(theirs.fit, float(odds), panels[1])
 
 
-def _heard_share(fit: Fit, wall: int) -> float:
-    touching = fit.touches[:, wall]
-    return float((fit.match.audible[touching].sum() + 1e-3) / (touching.sum() + 1))
+@dataclass(frozen=True, eq=False)
+class _Reading:
+    """A wall of a room, and what it adds to the room that has none on that side."""
+
+    fit: Fit
+    wall: int
+    gain: float
+
+    @property
+    def offset(self) -> float:
+        return float(self.fit.model.layout.offsets[self.wall])
+
+    @property
+    def heard_share(self) -> float:
+        """Of the wall's images that no other echo hides."""
+        match = self.fit.match
+        tested = match.per_image(1.0 * (match.backgrounds > 0)) > match.counts / 2
+        touching = self.fit.touches[:, self.wall] & tested
+        return float((match.audible[touching].sum() + 1e-3) / (touching.sum() + 1))
+
+    def own_images(self, other: "_Reading") -> Booleans:
+        """Those of the wall, but for the ones whose peaks the other room explains too."""
+        match = self.fit.match
+        shared = match.per_image(1.0 * (match.confident & other.fit.explained()[match.peaks]))
+        heard = match.per_image(1.0 * match.confident)
+        return np.asarray(self.fit.touches[:, self.wall] & (2 * shared <= heard))
+
+    def sounds_like(self, other: "_Reading") -> bool:
+        """Whether one is the other's room folded, as `folded_rooms` gives it."""
+        near, far = sorted((self, other), key=lambda reading: reading.offset)
+        normal = flat_normal(self.fit.prior.microphones)
+        rooms = [] if normal is None else folded_rooms(far.fit.posterior, far.fit.model, normal)
+        return any(same_room(room, near.fit.model) for room in rooms)
+
+    def as_panel(self, other: "_Reading") -> float:
+        """What this plane would add to the other room, as furniture or a window."""
+        if not -DEEPEST_FURNITURE < self.offset - other.offset < DEEPEST_RECESS:
+            return 0.0
+        return panel_gain(self.fit, self.wall, self.own_images(other), most=self.gain)
+
+    def as_late_bounces(self, other: "_Reading") -> float:
+        """The wall's evidence that the other room would explain by more bounces."""
+        fit, own = self.fit, self.own_images(other)
+        paths, leads = fit.match.paths, fit.match.leads
+        images = fit.model.microphones[paths.microphones[leads]]
+        images = images + paths.directions[leads] * paths.lengths[leads, None]
+        origins = other.fit.model.layout.fold(np.zeros(3), images)
+        astray = np.linalg.norm(origins - other.fit.model.sources[paths.sources[leads]], axis=1)
+        folded = own & (astray < FOLDED * paths.lengths[leads])
+        return float(np.maximum(fit.evidence[folded], 0).sum())

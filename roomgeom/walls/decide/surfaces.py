@@ -13,7 +13,6 @@ from roomgeom.walls.decide.verdict import Surface, Verdict
 
 PATCH_MARGIN = 0.25  # m around a reflector's bounces: about the zone that reflects at 3 kHz
 PATCH_CORNERS = 12
-VAGUEST_VOLUME = 0.1  # the share of a closed room's volume that two sigmas may reach
 
 
 def enclose(verdict: Verdict, up: Floats) -> Polyhedron:
@@ -25,12 +24,12 @@ def enclose(verdict: Verdict, up: Floats) -> Polyhedron:
 def volume_and_sigma(
     verdict: Verdict, shell: Polyhedron, scale_sigma: float
 ) -> tuple[float, float] | tuple[None, None]:
-    """The volume, if the walls enclose one on which the rival rooms agree."""
+    """The volume, and its error, if the walls enclose one and no likely plane cuts into it."""
     if shell.volume is None or verdict.cut_off:
         return None, None
     areas = np.array([np.linalg.norm(area_vector(face)) for face in shell.faces])
     sigma = hypot(np.sqrt(areas @ verdict.covariance @ areas), 3 * scale_sigma * shell.volume)
-    return (shell.volume, sigma) if 2 * sigma < VAGUEST_VOLUME * shell.volume else (None, None)
+    return shell.volume, sigma
 
 
 def span_sigma(verdict: Verdict, shell: Polyhedron, axis: Floats, scale_sigma: float) -> float:

@@ -5,14 +5,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from roomgeom.arrays import Booleans, Floats
-from roomgeom.walls.decide.belief import ASSERTED, Belief, Readings, believe
+from roomgeom.walls.constants import Calibration
+from roomgeom.walls.decide.belief import Belief, Readings, believe
 from roomgeom.walls.decide.rivals import Rivals, rival_rooms
-from roomgeom.walls.decide.sides import Other, Side, weigh_sides
+from roomgeom.walls.decide.sides import Other, weigh_sides
 from roomgeom.walls.fit.furniture import DEEPEST_FURNITURE, panel_odds, step_depths
 from roomgeom.walls.fit.noise import student_factor
 from roomgeom.walls.fit.result import Fit, wall_sigmas
 from roomgeom.walls.prior import structure
-from roomgeom.walls.score.posterior import dispersion, log_posterior
+from roomgeom.walls.propose.flat import DEEPEST_LAYER, raised
+from roomgeom.walls.score.posterior import log_posterior
 from roomgeom.walls.search.climb import Climber
 
 HEARD_WIDTH = 1.0  # m: about how much of a wall its first echoes cover, and so fix its tilt
@@ -20,7 +22,7 @@ HEARD_WIDTH = 1.0  # m: about how much of a wall its first echoes cover, and so 
 VAGUEST_DISTANCE, VAGUEST_ANGLE = 0.1, np.radians(3.0)
 CLEAR_PANEL = 5.0  # nats: a plane beside a wall that explains this much more is listed
 # A layer of a wall echoes with this share of its amplitude, and so many times the background.
-LAYER_SHARE, LAYER_OVER_BACKGROUND, DEEPEST_LAYER = 0.5, 1.5, 0.17
+LAYER_SHARE, LAYER_OVER_BACKGROUND = 0.5, 1.5
 MOST_REFLECTORS = 6
 STATED, CONFIRMING = 0.99, 1.0  # the probability of a plan's wall, and the nats that mark it heard
 
@@ -43,6 +45,8 @@ class Surface:
         Why it is not asserted. Empty if it is.
     heard : bool
         False if it stands only by what the user taped.
+    second_gap : float or None
+        How much further out it lies by another reading, if one remains.
     """
 
     fit: Fit
@@ -54,6 +58,7 @@ class Surface:
     chance: float
     reason: str
     heard: bool = True
+    second_gap: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +77,8 @@ class Verdict:
     rivals : Rivals
     cut_off : bool
         Whether a plane that is neither asserted nor ruled out would take a part off the room.
+    readings : list of (plane, Readings)
+        Of every plane that was weighed, by which the calibration can be checked.
     """
 
     fit: Fit
@@ -80,6 +87,7 @@ class Verdict:
     reflectors: list[Surface]
     rivals: Rivals
     cut_off: bool
+    readings: list[tuple[Floats, Readings]]
 
     @property
     def inferred(self) -> Booleans:
@@ -87,49 +95,46 @@ class Verdict:
         return np.array([bool(surface.reason) for surface in self.walls], bool)
 
 
-def decide(climber: Climber) -> Verdict:
+def decide(climber: Climber, calibration: Calibration) -> Verdict:
     """Weigh the rooms that a search has found."""
-    rivals = rival_rooms(climber.population)
-    fit, sides, origins = weigh_sides(climber.scanners.fine(rivals.chosen), rivals.chosen)
+    rivals = rival_rooms(climber.population, calibration)
+    scanner = climber.scanners.fine(rivals.chosen)
+    fit, sides, origins = weigh_sides(scanner, rivals.chosen)
     layout = fit.model.layout
+    fit = replace(fit, model=raised(fit.model, rivals.mean_rise()))
     gaps = np.array([rivals.gaps(model) for model in rivals.models])[:, origins]
-    twin_gaps = np.zeros(len(layout)) if rivals.twin is None else np.abs(rivals.gaps(rivals.twin))
-    # No error bar reaches a twin that has no wall on that side. It counts against the probability.
-    twin_gaps = np.nan_to_num(twin_gaps[origins], posinf=0.0)
-    distances, angles = _sigmas(fit)
+    gaps -= fit.model.layout.offsets - layout.offsets
+    distances, panel = _sigmas(fit)[0], panel_odds(fit)
     free = structure.free_angles(layout.normals, fit.prior.shape)
-    panel = panel_odds(fit)
     readings = [
         Readings(
             absent=side.absent,
-            panel=panel[wall] + side.untaped / dispersion(fit.typical_evidence),
-            other_odds=np.array([other.odds for other in side.others]),
-            other_gaps=np.array([other.offset - layout.offsets[wall] for other in side.others]),
-            room_weights=rivals.weights,
+            stated=side.stated,
+            panel=panel[wall],
+            moved_scores=np.array([other.odds for other in side.others]),
+            moved_gaps=np.array([other.offset - layout.offsets[wall] for other in side.others]),
+            room_scores=rivals.scores,
             room_gaps=gaps[:, wall],
-            blur=max(twin_gaps[wall], _depth(fit, wall)),
+            twins=rivals.twins,
+            depth=_depth(fit, wall),
             sigma=distances[wall],
             free_angles=free[wall],
             is_level=abs(layout.normals[wall, 2]) > structure.LEVEL,
             is_shallow_corner=step_depths(layout)[wall] < DEEPEST_FURNITURE,
-            evidence=fit.wall_evidence[wall],
             typical_evidence=fit.typical_evidence,
             unexplained=fit.unexplained_share,
         )
         for wall, side in enumerate(sides)
     ]
-    beliefs = [believe(own) for own in readings]
-    surfaces = [
-        _surface(fit, wall, sides[wall], belief, distances[wall], angles[wall])
-        for wall, belief in enumerate(beliefs)
-    ]
+    beliefs = [believe(own, calibration) for own in readings]
+    surfaces = [_surface(fit, wall, readings[wall], beliefs[wall]) for wall in range(len(layout))]
 
     asserted = np.array([not surface.reason for surface in surfaces], bool)
     kept = np.isin(layout.solids, layout.solids[asserted])
     panels = [
-        _panel(other, belief, surfaces[wall])
+        _panel(other, float(probability), surfaces[wall])
         for wall, (side, belief) in enumerate(zip(sides, beliefs, strict=True))
-        for other in side.others
+        for other, probability in zip(side.others, belief.moved, strict=True)
         if other.panel > CLEAR_PANEL
     ]
     doubtful = [s for s in surfaces if s.reason and s.evidence > s.chance]
@@ -142,6 +147,7 @@ def decide(climber: Climber) -> Verdict:
         reflectors[:MOST_REFLECTORS],
         rivals,
         any(s.probability > 0.5 for s, keep in zip(surfaces, kept, strict=True) if not keep),
+        list(zip(fit.model.layout.planes, readings, strict=True)),
     )
 
 
@@ -176,24 +182,28 @@ def _depth(fit: Fit, wall: int) -> float:
     return float(np.median(depths)) if depths else 0.0
 
 
-def _surface(
-    fit: Fit, wall: int, side: Side, belief: Belief, distance: float, angle: float
-) -> Surface:
-    penalty = float(structure.wall_penalties(fit.model.layout, fit.prior.shape)[wall])
-    if fit.prior.stated_walls(fit.model.layout)[wall]:
-        evidence = max(float(fit.wall_evidence[wall]), 0.0)
-        heard = evidence > CONFIRMING
-        return Surface(fit, wall, STATED, distance, angle, evidence, 0.0, "", heard)
-    reason = "" if belief.probability >= ASSERTED else belief.doubt
-    if not reason and (distance > VAGUEST_DISTANCE or wall_sigmas(fit)[1][wall] > VAGUEST_ANGLE):
+def _surface(fit: Fit, wall: int, readings: Readings, belief: Belief) -> Surface:
+    layout, own = fit.model.layout, float(fit.wall_evidence[wall])
+    angle = float(_sigmas(fit)[1][wall])
+    if fit.prior.stated_walls(layout)[wall]:
+        heard = own > CONFIRMING
+        return Surface(fit, wall, STATED, readings.sigma, angle, max(own, 0.0), 0.0, "", heard)
+    penalty = float(structure.wall_penalties(layout, fit.prior.shape)[wall])
+    reason = ""
+    if not belief.is_wall:
+        reason = belief.doubt
+    elif readings.sigma > VAGUEST_DISTANCE or wall_sigmas(fit)[1][wall] > VAGUEST_ANGLE:
         reason = "Its echoes do not fix its distance and direction well enough."
-    if not reason and fit.wall_evidence[wall] < penalty / 2:
+    elif layout.jutting[wall] and own < penalty / 2:
         reason = "It must be there to end another wall, but it was not heard itself."
-    evidence = min(penalty - side.absent, float(fit.wall_evidence[wall]))
-    return Surface(fit, wall, belief.probability, belief.sigma, angle, evidence, penalty, reason)
+    evidence = min(penalty - readings.absent, own)
+    return Surface(
+        fit, wall, belief.probability, belief.sigma, angle, evidence, penalty, reason,
+        second_gap=belief.second_gap,
+    )  # fmt: skip
 
 
-def _panel(other: Other, belief: Belief, wall: Surface) -> Surface:
+def _panel(other: Other, probability: float, wall: Surface) -> Surface:
     """A plane that echoes beside a likelier one."""
     layout = other.fit.model.layout
     last, gap = len(layout) - 1, other.offset - wall.fit.model.layout.offsets[wall.wall]
@@ -205,7 +215,7 @@ def _panel(other: Other, belief: Belief, wall: Surface) -> Surface:
         else "before a larger surface, as furniture"
     )
     return Surface(
-        other.fit, last, belief.probability_of(other.odds), distances[last], angles[last],
+        other.fit, last, probability, distances[last], angles[last],
         other.panel + penalty, penalty, f"It lies {where} does.",
     )  # fmt: skip
 

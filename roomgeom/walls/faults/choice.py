@@ -14,8 +14,8 @@ from roomgeom.walls.survey import Survey
 
 MOST_TRIED = 3  # each takes a search of its own
 ENOUGH_WALLS = 5  # a wrong wiring does not give so many
-# By which a repair must raise the score, in nats and as a factor.
-CLEAR_GAIN, CLEAR_RATIO = 20.0, 1.15
+# Two searches of the same room end so far apart by chance: in nats, and as a share of the evidence.
+SEARCH_SCATTER, SEARCH_SCATTER_SHARE = 10.0, 0.06
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,44 +33,46 @@ class Solution:
         return int(np.sum(~self.verdict.inferred))
 
     @property
-    def has_misfits(self) -> bool:
-        """Whether any channel disagrees with the room."""
-        return bool(misplaced_microphones(self.verdict.fit).any())
-
-    @property
     def is_convincing(self) -> bool:
         """Whether it is most of a room, on which all channels agree."""
-        return self.wall_count >= ENOUGH_WALLS and not self.has_misfits
+        return self.wall_count >= ENOUGH_WALLS and not misplaced_microphones(self.verdict.fit).any()
+
+    @property
+    def score(self) -> float:
+        """The log posterior of the room that was chosen."""
+        return self.verdict.rivals.chosen.score
+
+    @property
+    def echo_evidence(self) -> float:
+        """That of the echoes alone. Every repair has been fitted to the direct sounds."""
+        fit = self.verdict.rivals.chosen
+        return float(fit.evidence[fit.touches.any(axis=1)].sum())
 
 
 def choose_wiring(
     repairs: Sequence[Repair], solve: Callable[[Repair | None], Solution]
 ) -> tuple[Repair | None, Solution]:
-    """The repair that the echoes confirm, if any, and its solution."""
-    stated = None if repairs and repairs[0].is_clear else solve(None)
-    if stated is not None and (stated.is_convincing or not repairs):
+    """The repair that pays for itself in the posterior, if any, and its solution."""
+    try:
+        stated = solve(None)
+    except InputError:  # wrong wiring can pass for positions in another unit
+        if not repairs or not (best := _best_repair(repairs, solve))[1].wall_count:
+            raise
+        return best
+    if not repairs or (stated.is_convincing and not repairs[0].is_clear):
         return None, stated
+    repair, repaired = _best_repair(repairs, solve)
+    needed = repair.penalty + SEARCH_SCATTER + SEARCH_SCATTER_SHARE * stated.echo_evidence
+    gains = repaired.echo_evidence - stated.echo_evidence, repaired.score - stated.score
+    return (repair, repaired) if min(gains) > needed else (None, stated)
+
+
+def _best_repair(
+    repairs: Sequence[Repair], solve: Callable[[Repair | None], Solution]
+) -> tuple[Repair, Solution]:
     tried = []
     for repair in repairs[:MOST_TRIED]:
         tried.append((repair, solve(repair)))
         if tried[-1][1].is_convincing:
             break
-    repair, repaired = max(tried, key=lambda pair: pair[1].verdict.fit.score)
-    if stated is None:
-        if repaired.is_convincing:
-            return repair, repaired
-        try:
-            stated = solve(None)
-        except InputError:  # wrong wiring can pass for positions in another unit
-            if not repaired.wall_count:
-                raise
-            return repair, repaired
-    score, before = repaired.verdict.fit.score, stated.verdict.fit.score
-    if repair.is_clear:
-        confirmed = score > before
-    else:
-        needed = max(before + CLEAR_GAIN, CLEAR_RATIO * before)
-        confirmed = (
-            score > needed and not repaired.has_misfits and repaired.wall_count >= ENOUGH_WALLS - 1
-        )
-    return (repair, repaired) if confirmed else (None, stated)
+    return max(tried, key=lambda pair: pair[1].score - pair[0].penalty)

@@ -38,13 +38,16 @@ class Repair:
         For each channel, the row of the stated positions at which its microphone stands.
     delays : (microphones,) array
         Seconds by which each channel is late.
+    penalty : float
+        The log odds against it, from the number of its kind.
     gain : float
-        Nats by which the direct sound prefers it, less the log of the number of its kind.
+        Nats by which the direct sound prefers it, less that.
     warning : str
     """
 
     order: Integers
     delays: Floats
+    penalty: float
     gain: float
     warning: str
 
@@ -67,7 +70,7 @@ def propose_repairs(takes: Sequence[Arrivals], survey: Survey) -> list[Repair]:
     stated = min(misfit_costs(errors).sum(), fit_direct(microphones, ranges[None]).costs[0])
     allowed = int(BLOCKED_SHARE * heard.sum())
     repairs = [
-        Repair(order, delays / survey.nominal_speed, stated - cost - penalty, warning)
+        Repair(order, delays / survey.nominal_speed, penalty, stated - cost - penalty, warning)
         for kind in (_reorderings, _delays)
         for order, delays, left, penalty, warning in kind(microphones, ranges, errors, survey)
         if np.sum(np.abs(left) > AGREES) <= allowed

@@ -11,6 +11,7 @@ from roomgeom.geometry.layout import RIVAL_ANGLE, Layout
 from roomgeom.geometry.planes import tangents
 from roomgeom.walls.fit.result import Fit
 from roomgeom.walls.prior import structure
+from roomgeom.walls.prior.heights import SOURCE_HEIGHT
 
 PANEL_WIDTH, PANEL_TOP = 2.4, 2.25  # m: the widest, and the tallest above the floor
 TABLE_BELOW_SOURCE = 1.0  # m: a level surface that is further below the sources is no table
@@ -80,7 +81,7 @@ def _panel_and_whole(fit: Fit, wall: int, images: Booleans | None = None) -> tup
         across, along = (_in_best_strip(points @ axis, evidence) for axis in tangents(normal))
         return float(evidence[across & along].sum()), float(evidence.sum())
     floors = layout.offsets[layout.normals[:, 2] < -structure.LEVEL]
-    usual_floor = fit.model.sources[:, 2].mean() - structure.SOURCE_HEIGHT[0]
+    usual_floor = fit.model.sources[:, 2].mean() - SOURCE_HEIGHT[0]
     low = evidence * (points[:, 2] < (-floors.max() if len(floors) else usual_floor) + PANEL_TOP)
     within = _in_best_strip(points @ unit(np.cross(normal, structure.UP)), low)
     return float(low[within].sum()), float(evidence.sum())

@@ -124,7 +124,7 @@ def _prior_terms(prior: Prior, model: Model, precision: Floats) -> tuple[Floats,
     hessian, gradient = np.zeros((at.end, at.end)), np.zeros(at.end)
     setup, walls = slice(at.walls), slice(at.walls, None)
     hessian[setup, setup], gradient[setup] = precision, -precision @ prior.deviation(model)
-    alignment = structure.alignment_prior(model.layout.normals, prior.shape)
+    alignment = structure.alignment_prior(model.layout, prior.shape)
     hessian[walls, walls], gradient[walls] = alignment
     if prior.plan is not None:
         curvature, slope = prior.plan.normal_equations(model.layout)

@@ -4,11 +4,10 @@ import numpy as np
 
 from roomgeom.arrays import Floats, Integers
 from roomgeom.geometry.paths import MAX_ORDER, Paths
-from roomgeom.geometry.planes import tangents
 from roomgeom.numerics.compiled import kernel
 from roomgeom.walls.model import Model
 
-_TERMS = 3 * MAX_ORDER + 9  # unknowns that one path depends on
+_TERMS = 3 * MAX_ORDER + 10  # unknowns that one path depends on
 _PLACE_TERMS = [3, 4, 5, 7]  # of those, its microphone's coordinates and its channel's delay
 
 
@@ -20,11 +19,11 @@ def path_jacobian(model: Model, paths: Paths) -> tuple[Integers, Floats]:
     columns[:, 3:6] = at.microphones + 3 * paths.microphones[:, None] + np.arange(3)
     columns[:, 6] = at.departures + paths.sources
     columns[:, 7] = at.delays + paths.sources * len(model.microphones) + paths.microphones
-    columns[:, 8] = at.slowness
+    columns[:, 8:10] = at.slowness, at.creep
     walls = np.repeat(at.walls + 3 * paths.walls, 3, axis=1)
-    columns[:, 9:] = walls + np.tile([0, 1, 2], MAX_ORDER)
+    columns[:, 10:] = walls + np.tile([0, 1, 2], MAX_ORDER)
     slopes = model.slowness * image_slopes(model, paths, paths.directions)
-    slopes[:, 6:8], slopes[:, 8] = 1.0, paths.lengths
+    slopes[:, 6:8], slopes[:, 8], slopes[:, 9] = 1.0, paths.lengths, model.backwardness(paths)
     if model.holds_places:
         columns[:, _PLACE_TERMS], slopes[:, _PLACE_TERMS] = 0, 0.0
     return columns, slopes
@@ -37,7 +36,7 @@ def image_slopes(model: Model, paths: Paths, axes: Floats) -> Floats:
     """
     layout, slopes = model.layout, np.zeros((len(paths), _TERMS))
     _image_slopes(
-        paths.points, paths.walls, paths.orders, layout.planes, tangents(layout.normals),
+        paths.points, paths.walls, paths.orders, layout.planes, layout.tangents,
         np.ascontiguousarray(axes), slopes,
     )  # fmt: skip
     return slopes
@@ -68,9 +67,9 @@ def _image_slopes(
             for x in range(3):
                 lever = cosine * images[step, x] + behind[step] * along[x]
                 for tilt in range(2):
-                    slopes[path, 9 + 3 * step + tilt] -= 2 * sideways[wall, tilt, x] * lever
+                    slopes[path, 10 + 3 * step + tilt] -= 2 * sideways[wall, tilt, x] * lever
                 along[x] -= 2 * cosine * planes[wall, x]
-            slopes[path, 11 + 3 * step] = 2 * cosine
+            slopes[path, 12 + 3 * step] = 2 * cosine
         for x in range(3):
             slopes[path, x] = along[x]
 

@@ -17,6 +17,7 @@ from roomgeom.walls.model import Noise
 
 ROUGHEST_WALL = 0.02  # m: with a larger common error, any peak would serve any image
 FINEST_SIGMA = 0.0002  # m: no timing or position is believed to be better
+VERTICAL_SHARES = (0.1, 2.0)  # the least and the most for `Noise.vertical`
 # An array's size is wrong with these log odds, and then by about this share. A tape that was held
 # to the cases, and not to the acoustic centres, makes it so.
 WRONG_SCALE_ODDS, WRONG_SCALE = -2.0, 0.025
@@ -46,18 +47,23 @@ def learn_noise(fit: Fit) -> Noise:
     pulls = np.linalg.solve(_place_prior(fit), deviation[at.microphones : at.delays])
     information = _information(fit)
 
-    def of_places(sigma: float, correlation: Floats) -> float:
-        squares, freedom = float(pulls @ correlation @ pulls), np.sum(correlation * information)
-        return _updated(sigma, sigma**2 * squares, sigma**2 * freedom)
+    def growth(part: Floats) -> float:
+        """The factor for the sigma of one part of the places' covariance."""
+        return _updated(1.0, float(pulls @ part @ pulls), np.sum(part * information))
 
+    own, bend = prior.place_errors(noise)
+    is_height = np.arange(len(pulls)) % 3 == 2
+    vertical = growth((own + bend) * is_height) / growth(own + bend)
     delay, delays = noise.delay, slice(at.delays, at.walls)
     if not prior.separate_timing:
-        freedom = np.sum(1 - np.diag(fit.covariance)[delays] / delay**2)
-        delay = _updated(delay, np.sum(deviation[delays] ** 2) / delay**2, freedom)
+        precision = prior.precision(fit.model, noise)[delays, delays]
+        freedom = len(precision) - np.sum(precision * fit.covariance[delays, delays])
+        delay = _updated(delay, float(deviation[delays] @ precision @ deviation[delays]), freedom)
     return replace(
         noise,
-        position=of_places(noise.position, np.eye(len(pulls))),
-        bend=of_places(noise.bend, prior.bend_correlation),
+        position=max(noise.position * growth(own), FINEST_SIGMA),
+        bend=noise.bend * growth(bend),
+        vertical=float(np.clip(noise.vertical * vertical, *VERTICAL_SHARES)),
         scale=_scale_sigma(fit, deviation),
         delay=delay,
     )

@@ -56,8 +56,7 @@ class Fit:
     @cached_property
     def touches(self) -> Booleans:
         """(images, walls): which images are made by which walls."""
-        walls = self.match.paths.walls[self.match.leads]
-        return np.asarray((walls[:, :, None] == np.arange(len(self.model.layout))).any(axis=1))
+        return self.match.touches(len(self.model.layout))
 
     @property
     def penalty(self) -> float:

@@ -6,7 +6,6 @@ import numpy as np
 
 from roomgeom.arrays import Floats, Integers
 from roomgeom.geometry.layout import Layout
-from roomgeom.geometry.planes import tangents
 
 CONTRADICTION_PENALTY = 9.0  # nats for each wall that is not as stated
 # A wall is the stated one within so many of its sigmas, and so many metres and radians more.
@@ -58,7 +57,7 @@ class KnownWalls:
     def _misfits(self, layout: Layout) -> tuple[Floats, Floats]:
         """The step that would put each wall where it was stated, and the precision of that."""
         known = self.identify(layout)
-        tilts = np.einsum("wkx,wx->wk", tangents(layout.normals), self.layout.normals[known])
+        tilts = np.einsum("wkx,wx->wk", layout.tangents, self.layout.normals[known])
         misfits = np.column_stack([tilts, self.layout.offsets[known] - layout.offsets])
         variances = self.sigmas[known][:, [1, 1, 0]] ** 2 * [0.5, 0.5, 1.0]
         return misfits.ravel(), ((known >= 0)[:, None] / variances).ravel()

@@ -22,8 +22,12 @@ UNKNOWN_LATENCY_SIGMA = 5.0  # m
 OWN_LATENCY_SIGMA = 0.015  # m: a loudspeaker's acoustic centre moves as it turns
 DISTANCE_SIGMA = 1.5  # m: between sources, worth one observation
 UNKNOWN_START_SIGMA = 3.0  # m: of each channel, where they share no clock
+CREEP = (0.03, 0.05)  # m, with its mean: none round a point source, and 0.1 round a studio monitor
 TYPICAL_RANGE = 3.0  # m from a source to the array
 BEND_LENGTH = 1.5  # m over which the errors of a tape or a tracked path stay alike
+# A microphone hears the same pulse from sources so many metres apart, but for this share of the
+# variance of its delay.
+SAME_PULSE, OWN_DELAY_SHARE = 0.7, 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +45,7 @@ class Prior:
     microphone_sigma : float or None
         None if it is to be learnt, as `Noise`. Zero holds the microphones where they are.
     source_sigma, departure_sigma, slowness_sigma : float
+    creep : (mean, sigma)
     separate_timing : bool
         Whether each channel has its own unknown start, which `Model.delays` then holds.
     shape : str
@@ -57,6 +62,7 @@ class Prior:
     source_sigma: float = STATED_SOURCE_SIGMA
     departure_sigma: float = STATED_LATENCY_SIGMA
     slowness_sigma: float = UNKNOWN_SPEED_SIGMA
+    creep: tuple[float, float] = CREEP
     separate_timing: bool = False
     shape: str = "auto"
     taped: Taped = field(default_factory=Taped)
@@ -98,7 +104,7 @@ class Prior:
         parts = [
             model.sources if self.sources is None else model.sources - self.sources,
             model.departures - departures,
-            np.array(model.slowness - 1),
+            np.array([model.creep - self.creep[0], model.slowness - 1]),
         ]
         if not model.holds_places:
             parts += [model.microphones - self.microphones, model.delays]
@@ -110,27 +116,32 @@ class Prior:
         sigmas = np.ones(at.walls)
         anywhere = np.tile(UNKNOWN_SOURCE_SIGMAS, len(model.sources))
         sigmas[: at.departures] = anywhere if self.sources is None else self.source_sigma
-        sigmas[at.slowness] = self.slowness_sigma
+        sigmas[at.creep], sigmas[at.slowness] = self.creep[1], self.slowness_sigma
         sigmas[at.microphones : at.delays] = self.microphone_sigma or 1.0
-        sigmas[at.delays :] = UNKNOWN_START_SIGMA if self.separate_timing else noise.delay
+        sigmas[at.delays :] = UNKNOWN_START_SIGMA
         precision = np.diag(sigmas**-2.0)
-        departures, places = slice(at.departures, at.slowness), slice(at.microphones, at.delays)
+        departures, places = slice(at.departures, at.creep), slice(at.microphones, at.delays)
         precision[departures, departures] = self._departure_precision(model, noise)
         if self.learns_places:
             precision[places, places] = np.linalg.inv(self.place_covariance(noise))
+        if not self.separate_timing and not model.holds_places:
+            by_source = np.linalg.inv(delay_correlation(model)) / noise.delay**2
+            precision[at.delays :, at.delays :] = np.kron(by_source, np.eye(len(self.microphones)))
         return precision
 
     def place_covariance(self, noise: Noise) -> Floats:
         """Of the microphones' coordinates: each one's own error, a smooth bend, and a scale."""
+        own, bend = self.place_errors(noise)
         coordinates = self.microphones.ravel()
-        return (
-            noise.position**2 * np.eye(len(coordinates))
-            + noise.bend**2 * self.bend_correlation
-            + noise.scale**2 * np.outer(coordinates, coordinates)
-        )
+        return own + bend + noise.scale**2 * np.outer(coordinates, coordinates)
+
+    def place_errors(self, noise: Noise) -> tuple[Floats, Floats]:
+        """The parts of that covariance which come from the own errors, and from the bend."""
+        axes = np.tile([1.0, 1.0, noise.vertical**2], len(self.microphones))
+        return np.diag(noise.position**2 * axes), noise.bend**2 * axes * self._bend_correlation
 
     @cached_property
-    def bend_correlation(self) -> Floats:
+    def _bend_correlation(self) -> Floats:
         """That of a smooth error of the coordinates, which leaves the array's centre in place."""
         squared = np.sum((self.microphones[:, None] - self.microphones) ** 2, axis=-1)
         centring = np.eye(len(squared)) - 1 / len(squared)
@@ -145,3 +156,10 @@ class Prior:
         else:  # the sources' distances are as alike as they seem to be
             own = float(np.var(model.departures)) + DISTANCE_SIGMA**2 / count
         return (np.eye(count) - shared / (own + count * shared)) / own
+
+
+def delay_correlation(model: Model) -> Floats:
+    """(sources, sources): how alike one microphone's delays are."""
+    squared = np.sum((model.sources[:, None] - model.sources) ** 2, axis=-1)
+    alike = np.exp(-0.5 * squared / SAME_PULSE**2)
+    return np.asarray(OWN_DELAY_SHARE * np.eye(len(alike)) + (1 - OWN_DELAY_SHARE) * alike)

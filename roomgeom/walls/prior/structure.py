@@ -6,11 +6,13 @@ prior, so the fit squares walls that are nearly square and leaves clearly obliqu
 """
 
 import numpy as np
+from scipy.special import betaln
 
-from roomgeom.arrays import Floats, unit
+from roomgeom.arrays import Booleans, Floats, unit
 from roomgeom.geometry.layout import Layout
-from roomgeom.geometry.planes import tangents
+from roomgeom.numerics.compiled import kernel
 from roomgeom.walls.model import Model
+from roomgeom.walls.prior.heights import height_penalty, standing_penalty
 
 UP = np.array([0.0, 0.0, 1.0])  # a guess, which has no effect where no wall agrees with it
 BUILD_SIGMA = np.radians(0.4)  # how true a built right angle is, with the frame's own tilt
@@ -19,20 +21,27 @@ ALIGNED_SIGMA = np.radians(1.2)  # how well a fitted wall must line up to count 
 CAPTURE = np.radians(2.0)  # walls within about this of square are drawn to it
 BOX_TOLERANCE = np.radians(3.0)  # a wall further than this from square is no side of a box
 LEVEL = np.cos(np.radians(5.0))  # a surface that slopes less is a floor or a ceiling
+OPPOSITE = np.cos(np.radians(5.0))
 
-# Log odds against a wall, in nats. Some 500 offsets can be told apart along a known direction,
-# and most sides have an audible wall. Each free angle multiplies the choices by about 30.
+# Log odds against a wall, in nats. Some 100 likely offsets can be told apart along a known
+# direction. Each free angle multiplies the choices by about 30.
 ALIGNED_PENALTY, FREE_ANGLE_PENALTY = 4.5, 3.4
 JUTTING_PENALTY = 8.0  # for each face of a corner, which could dent any wall anywhere
 UNDERCUT_PENALTY, UNDERCUT = 8.0, np.sin(np.radians(8.6))  # for a wall that leans out by more
 # Most walls are nearer to the array than so many metres. Far planes are often later bounces.
 TYPICAL_DISTANCE, REMOTENESS_PENALTY = 6.0, 5.0
 
-# Usual heights in metres, each with its spread. A room's is wider upwards than downwards.
-ARRAY_HEIGHT, SOURCE_HEIGHT, ROOM_HEIGHT = (1.4, 0.35), (1.35, 0.7), (2.65, 0.15, 0.7)
-HIGHEST_STAND = 1.75
-LOWEST_CEILING, CRAMPED_PENALTY = 2.15, 40.0  # m, and nats for each metre less: people must stand
-HEIGHT_WEIGHT = 2.0  # the evidence overstates itself by about this much, so the prior does too
+# Each of a room's six sides has a wall, which is audible with a probability that differs from room
+# to room, as in a beta distribution with these parameters. So each heard side vouches for the rest.
+AUDIBLE_SIDES, SILENT_SIDES = 2.0, 0.5
+COVERING = np.cos(np.radians(46.0))  # a wall closes each side that it faces within this
+_HEARD = np.arange(7)
+_SIDE_PENALTIES = betaln(AUDIBLE_SIDES, SILENT_SIDES + 6) - betaln(
+    AUDIBLE_SIDES + _HEARD, SILENT_SIDES + 6 - _HEARD
+)
+# An array that lies on a surface says where that is, which spares it so many nats. It does so if
+# all microphones are within so many metres of the plane.
+MOUNTING_GAIN, MOUNTING_GAP = 2.5, 0.06
 
 
 def free_angles(normals: Floats, shape: str, *, in_turn: bool = False) -> Floats:
@@ -83,39 +92,38 @@ def wall_penalties(layout: Layout, shape: str, *, in_turn: bool = False) -> Floa
 
 
 def penalty(model: Model, shape: str) -> float:
-    """The log odds against a room: of its walls, and of the heights that they imply."""
-    layout, sources = model.layout, model.sources
-    total = float(wall_penalties(layout, shape, in_turn=True).sum())
+    """The log odds against a room: of its walls, its silent sides, and the heights it implies."""
+    layout, mounted = model.layout, carries_array(model)
+    total = wall_penalties(layout, shape, in_turn=True).sum() - MOUNTING_GAIN * mounted.sum()
+    reaches = _side_reaches(layout)
+    total += _SIDE_PENALTIES[np.count_nonzero(np.isfinite(reaches))]
     if shape == "free":
-        return total
+        return float(total)
     floors, ceilings = (layout.offsets[side * layout.normals[:, 2] > LEVEL] for side in (-1, 1))
     floor, ceiling = (offsets.max() if len(offsets) else np.nan for offsets in (floors, ceilings))
-    return total + float(
-        standing_penalty(floor, sources[:, 2].mean()) + height_penalty(floor, ceiling)
-    )
+    total += standing_penalty(floor, model.sources[:, 2].mean())
+    width = np.where(np.isfinite(reaches), reaches, 0.0)[:, 1:].sum(axis=0).mean()
+    return float(total + height_penalty(floor, ceiling, width))
 
 
-def standing_penalty(floor: Floats | float, source: Floats | float) -> Floats:
-    """The log odds against sources so high above the array, over a floor so far below it."""
-    usual, spread = SOURCE_HEIGHT
-    return _unusual((floor + source - usual) / spread)
+def carries_array(model: Model) -> Booleans:
+    """Which walls the whole array lies on. Such a wall has no first echo of its own."""
+    gaps = model.layout.offsets - model.microphones @ model.layout.normals.T
+    return np.asarray((np.abs(gaps).max(axis=0) < MOUNTING_GAP) & (len(gaps) > 1))
 
 
-def height_penalty(floor: Floats | float, ceiling: Floats | float) -> Floats:
-    """The log odds against a floor and a ceiling so far below and above the array. NaN is none."""
-    usual_stand, spread = ARRAY_HEIGHT
-    height = ceiling + np.where(np.isnan(floor), usual_stand, floor)
-    # People keep microphones clear of floor and ceiling, as far as their stands reach.
-    standing = np.where(np.isnan(ceiling), usual_stand, np.minimum(height / 2, HIGHEST_STAND))
-    usual, lower, higher = ROOM_HEIGHT
-    spreads = np.where(height < usual, np.where(np.isnan(floor), spread, lower), higher)
-    cramped = np.nan_to_num(np.clip((LOWEST_CEILING - ceiling - floor) * CRAMPED_PENALTY, 0, 20))
-    return _unusual((floor - standing) / spread) + _unusual((height - usual) / spreads) + cramped
+def box_axes(layout: Layout) -> Floats:
+    """Rows: down, and two level directions of which the first is square to a wall, if any."""
+    upright = layout.normals[np.abs(layout.normals[:, 2]) < np.sqrt(1 - LEVEL**2)]
+    aligned = np.sum(np.abs(upright @ upright.T) > OPPOSITE, axis=1)
+    x, y, z = upright[aligned.argmax()] if len(upright) else (1.0, 0.0, 0.0)
+    return np.array([-UP, [x, y, z], [-y, x, 0.0]])
 
 
-def _unusual(misfit: Floats | float) -> Floats:
-    """Student's t with four degrees of freedom, against a flat prior of about twice its width."""
-    return np.nan_to_num(HEIGHT_WEIGHT * (2.5 * np.log1p(np.square(misfit) / 4) - 0.5))
+def _side_reaches(layout: Layout) -> Floats:
+    """(2, 3): how far off the wall is along and against each of the `box_axes`, or else -inf."""
+    facing = np.multiply.outer([1, -1], box_axes(layout) @ layout.normals.T)
+    return np.asarray(np.where(facing > COVERING, layout.offsets, -np.inf).max(2, initial=-np.inf))
 
 
 def fits_a_box(normals: Floats) -> bool:
@@ -125,34 +133,50 @@ def fits_a_box(normals: Floats) -> bool:
     return bool(np.all(square | opposite))
 
 
-def alignment_prior(normals: Floats, shape: str) -> tuple[Floats, Floats]:
+def alignment_prior(layout: Layout, shape: str) -> tuple[Floats, Floats]:
     """The angles' prior as a Hessian and downhill gradient, over each wall's tilts and shift."""
-    count = len(normals)
-    if shape == "free" or not count:
-        return np.zeros((3 * count, 3 * count)), np.zeros(3 * count)
-    directions = np.vstack([normals, UP])
-    sideways = tangents(directions)
-    first, second = np.triu_indices(count + 1, 1)
-    cosines = np.sum(directions[first] * directions[second], axis=1)
-    square = np.abs(cosines) < np.sqrt(0.5)
+    size = 3 * len(layout)
+    if shape == "free":
+        return np.zeros((size, size)), np.zeros(size)
+    directions = np.vstack([layout.normals, UP])
+    sideways = np.concatenate([layout.tangents, np.eye(3)[None, :2]])
+    hessian, gradient = _align_pairs(directions, sideways, shape == "box")
+    return hessian[:size, :size], gradient[:size]
 
-    # Square walls have one misfit, their cosine. Parallel ones have two: the second's normal
-    # along the first's tangents.
-    along_first = np.einsum("pkx,px->pk", sideways[first], directions[second])
-    along_second = np.einsum("pkx,px->pk", sideways[second], directions[first])
-    misfits = np.where(square[:, None], np.c_[cosines, np.zeros_like(cosines)], along_first)
-    jacobian = np.zeros((len(first), 2, count + 1, 3))
-    pairs = np.flatnonzero(square)
-    jacobian[pairs, 0, first[pairs], :2] = along_first[pairs]
-    jacobian[pairs, 0, second[pairs], :2] = along_second[pairs]
-    pairs = np.flatnonzero(~square)
-    jacobian[pairs, :, first[pairs], :2] = -cosines[pairs, None, None] * np.eye(2)
-    jacobian[pairs, :, second[pairs], :2] = sideways[first[pairs]] @ sideways[second[pairs]].mT
 
-    squared = np.sum(misfits**2, axis=1)
-    stiffness = BUILD_SIGMA**-2 / (1 + squared / (2 * CAPTURE**2)) ** 4
-    if shape == "box":
-        stiffness[second < count] = BOX_SIGMA**-2
-    rows = jacobian[:, :, :count].reshape(-1, 3 * count)
-    weighted = rows.T * np.repeat(stiffness, 2)
-    return weighted @ rows, -weighted @ misfits.ravel()
+@kernel
+def _align_pairs(directions: Floats, sideways: Floats, is_box: bool) -> tuple[Floats, Floats]:
+    """Draw each pair of directions towards square or parallel. The last direction is up."""
+    count = len(directions)
+    hessian, gradient = np.zeros((3 * count, 3 * count)), np.zeros(3 * count)
+    for first in range(count):
+        for second in range(first + 1, count):
+            cosine = _dot(directions[first], directions[second])
+            # Square walls have one misfit, their cosine. Parallel ones have two: the second's
+            # normal along the first's tangents. Each has slopes along the four tilts.
+            misfits, slopes = np.zeros(2), np.zeros((2, 4))
+            for k in range(2):
+                along = _dot(sideways[first, k], directions[second])
+                if cosine**2 < 0.5:
+                    misfits[0], slopes[0, k] = cosine, along
+                    slopes[0, 2 + k] = _dot(sideways[second, k], directions[first])
+                else:
+                    misfits[k], slopes[k, k] = along, -cosine
+                    for j in range(2):
+                        slopes[k, 2 + j] = _dot(sideways[first, k], sideways[second, j])
+            squared = misfits[0] ** 2 + misfits[1] ** 2
+            stiffness = BUILD_SIGMA**-2 / (1 + squared / (2 * CAPTURE**2)) ** 4
+            if is_box and second < count - 1:
+                stiffness = BOX_SIGMA**-2
+            columns = (3 * first, 3 * first + 1, 3 * second, 3 * second + 1)
+            for k in range(2):
+                for i in range(4):
+                    gradient[columns[i]] -= stiffness * slopes[k, i] * misfits[k]
+                    for j in range(4):
+                        hessian[columns[i], columns[j]] += stiffness * slopes[k, i] * slopes[k, j]
+    return hessian, gradient
+
+
+@kernel
+def _dot(first: Floats, second: Floats) -> float:
+    return float(first[0] * second[0] + first[1] * second[1] + first[2] * second[2])

@@ -11,10 +11,9 @@ import numpy as np
 from roomgeom.arrays import Floats, Integers
 from roomgeom.geometry.layout import Layout
 from roomgeom.walls.prior.plan import CONTRADICTION_PENALTY
-from roomgeom.walls.prior.structure import ALIGNED_PENALTY, LEVEL, UP
+from roomgeom.walls.prior.structure import ALIGNED_PENALTY, LEVEL, OPPOSITE, UP, box_axes
 
 TOLERANCE = 0.1  # m: people round a room's size, and its walls are not quite square
-OPPOSITE = np.cos(np.radians(5.0))
 
 Length = float | None
 
@@ -67,14 +66,6 @@ class Taped:
             lengths = (self.height,) if abs(plane[2]) > LEVEL else self.sides
             planes += [np.r_[-plane[:3], side - plane[3]] for side in lengths if side is not None]
         return np.reshape(planes, (-1, 4))
-
-
-def box_axes(layout: Layout) -> Floats:
-    """Rows: down, and two level directions of which the first is square to a wall, if any."""
-    upright = layout.normals[np.abs(layout.normals[:, 2]) < np.sqrt(1 - LEVEL**2)]
-    aligned = np.sum(np.abs(upright @ upright.T) > OPPOSITE, axis=1)
-    first = upright[aligned.argmax()] if len(upright) else np.array([1.0, 0.0, 0.0])
-    return np.array([-UP, first, np.cross(UP, first)])
 
 
 def ends(layout: Layout, axis: Floats) -> list[Integers]:

@@ -9,6 +9,7 @@ from roomgeom.arrays import Floats
 from roomgeom.geometry.layout import Layout
 from roomgeom.walls.model import Model
 from roomgeom.walls.prior import structure
+from roomgeom.walls.prior.heights import height_penalty, standing_penalty
 from roomgeom.walls.propose.scan import Scanner
 from roomgeom.walls.propose.sections import BIN, Proposal
 
@@ -63,11 +64,11 @@ def _best_box(scanner: Scanner, section: Proposal, sides: Floats) -> Proposal:
         known = np.isfinite(planes[:, 3]) & (np.arange(6) != side)
         offsets, gains = (a[0] for a in _along(scanner, model, planes[known], planes[[side], :3]))
         if side == 0:
-            gains -= structure.height_penalty(offsets, planes[1, 3]) + structure.standing_penalty(
+            gains -= height_penalty(offsets, planes[1, 3]) + standing_penalty(
                 offsets, model.sources[:, 2].mean()
             )
         elif side == 1:
-            gains -= structure.height_penalty(planes[0, 3], offsets)
+            gains -= height_penalty(planes[0, 3], offsets)
         if np.isfinite(planes[side, 3]):
             score -= gains[np.abs(offsets - planes[side, 3]).argmin()] - FAINTEST * (side > 1)
         heard = gains.max() > FAINTEST

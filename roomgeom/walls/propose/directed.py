@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from roomgeom.arrays import Floats
-from roomgeom.echoes.peaks import INVERTED_ODDS, Peaks
+from roomgeom.echoes.peaks import Peaks
 from roomgeom.numerics.compiled import kernel
 
 REACH = 2.5  # sigmas: a peak further than this from an image's range says nothing of it
@@ -46,8 +46,9 @@ def index_peaks(peaks: Peaks, sigma: float, longest: float) -> DirectedPeaks:
     """Index the echoes up to `longest` metres after the direct sound."""
     if not peaks.has_directions:
         return DirectedPeaks()
-    weights = (peaks.weights + peaks.loud_weights) / 2 * np.where(peaks.inverted, INVERTED_ODDS, 1)
-    gains = np.log(2 * peaks.concentrations * weights / (np.sqrt(2 * np.pi) * sigma) + 1e-30)
+    gains = np.log(
+        2 * peaks.concentrations * peaks.mean_weights / (np.sqrt(2 * np.pi) * sigma) + 1e-30
+    )
     gains[peaks.starts[:-1]] = -np.inf
     kept, edges = np.flatnonzero(gains > LEAST_GAIN), np.r_[np.arange(0, longest, CELL), np.inf]
     firsts = [

@@ -5,6 +5,7 @@ array that is a delay-and-sum beamformer. It knows no levels, and lets two image
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from roomgeom.echoes.curves import Curves, tabulate
 from roomgeom.echoes.peaks import CROWDED
 from roomgeom.numerics.compiled import kernel
 from roomgeom.walls.fit.result import Fit
-from roomgeom.walls.model import Model, Noise
+from roomgeom.walls.model import Model
 from roomgeom.walls.propose.directed import DirectedPeaks, best_matches, index_peaks
 from roomgeom.walls.score.posterior import Posterior
 
@@ -24,7 +25,9 @@ COARSE_ANGLE, FINE_ANGLE = 0.008, 0.003  # radians: the error of a scanned image
 # between the planes of a scan.
 SHIFTS, SHIFT_SIGMA, PLANE_SPACING = 16, 5.0, 5
 AUDIBLE = np.array([0.99, 0.5, 0.25])  # by order, for a wall that may be a soft one
-DETECTION = 0.75  # the probability that an audible image leaves a peak at a microphone
+# The probability that an audible image leaves a peak at a microphone, and the radius of an array,
+# in metres, at which shadows and the beam halve it.
+DETECTION, PATCHY_RADIUS = 0.75, 2.5
 # m: the error of a scanned image's range at one microphone that hears directions. It is larger
 # until the sources' bearings, which are a few degrees off, have been chosen.
 DIRECTED_SIGMA, UNPLACED_SIGMA = 0.03, 0.07
@@ -94,13 +97,14 @@ class Scanner:
 
     def _tables(self, model: Model) -> _Tables:
         sigma, count = self.curves.sigma, len(model.microphones)
+        detection = _detection(self.posterior)
         return _Tables(
             self.curves.values,
             self.bounds,
             np.ascontiguousarray(model.microphones.T, np.float32),
             model.slowness / self.curves.step,
             self.posterior.observations.microphone_share,
-            0.5 * np.log1p(DETECTION * count * (SHIFT_SIGMA * self.curves.step / sigma) ** 2),
+            0.5 * np.log1p(detection * count * (SHIFT_SIGMA * self.curves.step / sigma) ** 2),
             2 + float(self.posterior.observations.log_directions(sigma)),
             self.directed,
             self.curves.first + (SHIFTS / 2 - 1) * self.curves.step,
@@ -111,14 +115,23 @@ class Scanner:
 class Scanners:
     """A coarse scanner for the scan of whole rooms, and finer ones as fits learn the noise."""
 
-    def __init__(self, posterior: Posterior, noise: Noise) -> None:
+    def __init__(self, posterior: Posterior, misfit: float) -> None:
         self._posterior, self._radius = posterior, posterior.observations.radius
+        self._misfit = misfit
         self._fine: dict[int, Scanner] = {}
-        sigma = np.hypot(1.3 * noise.own, COARSE_ANGLE * self._radius)
+        sigma = np.hypot(1.3 * misfit, COARSE_ANGLE * self._radius)
         self.coarse = self.placing = _make_scanner(posterior, sigma, COARSE_STEP)
         if posterior.peaks.has_directions:
             unplaced = index_peaks(posterior.peaks, UNPLACED_SIGMA, LONGEST)
             self.coarse = replace(self.placing, directed=unplaced)
+
+    @cached_property
+    def vertical(self) -> Scanner:
+        """The scanner for floors and ceilings. Their echoes err much as the direct sound does."""
+        if self._posterior.prior.separate_timing or self._posterior.peaks.has_directions:
+            return self.placing
+        sigma = np.hypot(0.6 * self._misfit, COARSE_ANGLE * min(self._radius, 1.0))
+        return _make_scanner(self._posterior, sigma, COARSE_STEP)
 
     def fine(self, fit: Fit) -> Scanner:
         """The scanner for planes that line up with the walls of a fit."""
@@ -130,11 +143,16 @@ class Scanners:
         return self._fine[rung]
 
 
+def _detection(posterior: Posterior) -> float:
+    return DETECTION / (1 + (posterior.observations.radius / PATCHY_RADIUS) ** 2)
+
+
 def _make_scanner(posterior: Posterior, sigma: float, step: float) -> Scanner:
     """Tabulate all channels, for echoes that miss their scanned places by `sigma` metres."""
     curves = tabulate(
         posterior.peaks, np.arange(posterior.peaks.heard.size), sigma=max(sigma, 0.85 * step),
-        step=step, detection=DETECTION, longest=LONGEST,
+        step=step, detection=_detection(posterior), longest=LONGEST,
+        loud=True,
     ).hiding(np.isin(np.arange(len(posterior.peaks.ranges)), posterior.peaks.starts))  # fmt: skip
     bounds, width = curves.values.copy(), 1
     while width < SHIFTS:

@@ -12,7 +12,7 @@ from roomgeom.arrays import Floats, Integers
 from roomgeom.geometry.layout import Layout
 from roomgeom.numerics.compiled import kernel
 from roomgeom.walls.model import Model
-from roomgeom.walls.prior import structure
+from roomgeom.walls.prior.heights import height_penalty, standing_penalty
 from roomgeom.walls.propose.moves import MOUNTED
 from roomgeom.walls.propose.placing import placed
 from roomgeom.walls.propose.scan import COARSE_STEP, PLANE_SPACING, Scanner
@@ -117,7 +117,7 @@ def _height_prior(heights: Floats) -> Floats:
     floors = FLOORS[:, None]
     inside = (floors > -heights.min() - MOUNTED) & (heights.max() - MOUNTED < CEILINGS)
     possible = inside & (floors + CEILINGS > LOWEST_ROOM)
-    return np.where(possible, -structure.height_penalty(floors, CEILINGS), -np.inf)
+    return np.where(possible, -height_penalty(floors, CEILINGS), -np.inf)
 
 
 def _vertical_gains(
@@ -129,6 +129,8 @@ def _vertical_gains(
     lies further off than the floor whose echo a level array cannot tell from its own.
     """
     heights, zeros = places.points[:, 2:], places.zeros
+    if not scanner.posterior.prior.separate_timing:  # time each echo from its own direct sound
+        zeros = zeros + places.delays
 
     def gains(image_heights: Floats, order: int) -> np.ndarray:
         images = np.empty((*image_heights.shape, 3))
@@ -140,7 +142,7 @@ def _vertical_gains(
     both = np.zeros((len(heights), len(rooms)), np.float32)
     tall = rooms > LOWEST_ROOM - BIN
     both[:, tall] = gains(heights + 2 * rooms[tall], 2) + gains(heights - 2 * rooms[tall], 2)
-    standing = structure.standing_penalty(FLOORS, heights) / len(model.sources)
+    standing = standing_penalty(FLOORS, heights) / len(model.sources)
     below = np.where(FLOORS + heights > 0, below - standing - places.costs[:, None], -np.inf)
     above = np.where(heights < CEILINGS, above, -np.inf)
     twins = np.round(heights[:, 0] / BIN).astype(np.int64)

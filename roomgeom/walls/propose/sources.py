@@ -10,14 +10,14 @@ import numpy as np
 
 from roomgeom.arrays import Floats, Integers, unit
 from roomgeom.geometry.planes import mirror, tangents
-from roomgeom.walls.propose.direct import Location
+from roomgeom.walls.propose.direct import EARLY_COST, LATE_COST, Location
 from roomgeom.walls.score.posterior import Posterior
 
 STEP = 0.06  # m between the latencies, and between the heights, that are tried
-NEAREST, FARTHEST, TYPICAL_DISTANCE = 0.25, 14.0, 5.0  # m from the microphones
+NEAREST, FARTHEST = 0.25, 14.0  # m from the microphones
+TYPICAL_DISTANCES = np.array([5.0, 5.0, 1.0])  # m along each axis
 HIGHEST = 2.2  # m above or below the array, where the direct sound does not say
 MODES, SAME_MODE = 4, 0.25  # local fits that are followed, and the share of their distance apart
-OUTLIER_COST = 5.0  # nats: the most that one wrong arrival costs
 IMPLAUSIBLE = 8.0  # nats behind the best place
 MOST_PLACES = 1500
 CONE_STEPS, CONE_SIGMAS = 7, 2.5  # of the bearings tried, each way from that of the direct sound
@@ -141,7 +141,7 @@ def _latencies(posterior: Posterior, source: int) -> tuple[Integers, Floats]:
 def _prior_costs(posterior: Posterior, source: int, points: Floats, latencies: Integers) -> Floats:
     """Minus the log prior of some places."""
     if posterior.prior.sources is None:
-        costs = 0.5 * np.sum(points**2, axis=1) / TYPICAL_DISTANCE**2
+        costs = 0.5 * np.sum((points / TYPICAL_DISTANCES) ** 2, axis=1)
     else:
         misses = np.sum((points - posterior.prior.sources[source]) ** 2, axis=1)
         costs = 3 * np.log1p(misses / posterior.prior.source_sigma**2 / 6)
@@ -226,7 +226,8 @@ def _fitted(
         departures = np.r_[alongside.departures, departures]
         latencies = np.r_[alongside.latencies, latencies]
     errors = misfits(points, departures)[0]
-    costs = np.minimum(2 * np.log1p((errors / sigma) ** 2 / 3), OUTLIER_COST).sum(axis=1)
+    most = np.where(errors > 0, LATE_COST, EARLY_COST)
+    costs = np.minimum(2 * np.log1p((errors / sigma) ** 2 / 3), most).sum(axis=1)
     costs += _prior_costs(posterior, source, points, latencies)
     # Half of a small error is taken for the channel's delay, and half for the microphone's place.
     delays = np.zeros((len(points), len(heard)))

@@ -12,13 +12,15 @@ from roomgeom.walls.model import Noise
 from roomgeom.walls.observations import Observations
 from roomgeom.walls.prior.setup import STATED_SPEED_SIGMA, TYPICAL_RANGE, UNKNOWN_SPEED_SIGMA, Prior
 from roomgeom.walls.propose.direct import Location, local_fits
+from roomgeom.walls.propose.flat import FLAT_THICKNESS
 from roomgeom.walls.propose.sources import Places, cone_places, possible_places, taped_places
 from roomgeom.walls.score.posterior import Posterior
 from roomgeom.walls.survey import WRONG, Survey, departures_of
 
 # What positions are usually off by: so many metres, and this share of the array's radius.
 USUAL_ERROR, USUAL_ERROR_SHARE = 0.0015, 0.01
-USUAL_COMMON_ERROR = 0.012  # m
+LEVEL_ARRAY = 0.4  # `Noise.vertical`, where all heights are stated alike
+USUAL_OWN_ERROR, USUAL_COMMON_ERROR = 0.008, 0.012  # m
 # Where no direct sound shows the errors: those of one microphone that is set down by a tape. The
 # delay cannot be learnt later either, so it is the RMS of measured rooms that have a shared clock.
 CARRIED_NOISE = Noise(own=0.015, common=USUAL_COMMON_ERROR, position=0.01, delay=0.018, bend=0.03)
@@ -28,11 +30,15 @@ DIRECTED_NOISE = Noise(own=0.008, common=USUAL_COMMON_ERROR, position=2e-4, dela
 
 @dataclass(frozen=True, eq=False)
 class Start:
-    """The posterior, each source's possible places, a guess at the noise, and any known walls."""
+    """The posterior, each source's possible places, a guess at the noise, and any known walls.
+
+    `misfit` is how far echoes miss their predictions before any position is fitted, in metres.
+    """
 
     posterior: Posterior
     places: list[Places]
     noise: Noise
+    misfit: float
     layout: Layout | None
 
 
@@ -51,10 +57,12 @@ def pose(survey: Survey, peaks: Peaks) -> Start:
     if peaks.has_directions:
         posterior = posterior_with(TYPICAL_RANGE * peaks.directions[peaks.starts[:-1]])
         places = [cone_places(posterior, source) for source in range(len(peaks.epochs))]
-        return Start(posterior, places, DIRECTED_NOISE, layout)
+        return Start(posterior, places, DIRECTED_NOISE, DIRECTED_NOISE.own, layout)
     if survey.separate_timing and stated is not None:
         posterior = posterior_with(stated)
-        return Start(posterior, taped_places(posterior, stated), CARRIED_NOISE, layout)
+        return Start(
+            posterior, taped_places(posterior, stated), CARRIED_NOISE, CARRIED_NOISE.own, layout
+        )
     fits = [
         local_fits(
             microphones,
@@ -69,8 +77,11 @@ def pose(survey: Survey, peaks: Peaks) -> Start:
     misfit = _misfit([own[0] for own in fits], 3 + (departures is None), usual)
     misfit = max(misfit, survey.position_sigma or 0)
     shared = misfit / np.sqrt(2)  # between the microphone's place and its channel's delay
-    noise = Noise(misfit, USUAL_COMMON_ERROR, position=shared, delay=shared, bend=shared)
-    return Start(posterior, possible_places(posterior, fits, 1.3 * misfit), noise, layout)
+    own = np.sqrt(misfit * min(misfit, USUAL_OWN_ERROR))
+    noise = Noise(own, USUAL_COMMON_ERROR, position=shared, delay=shared, bend=shared)
+    if np.ptp(microphones[:, 2]) < FLAT_THICKNESS:
+        noise = replace(noise, vertical=LEVEL_ARRAY)
+    return Start(posterior, possible_places(posterior, fits, 1.3 * misfit), noise, misfit, layout)
 
 
 def _prior(survey: Survey, peaks: Peaks) -> Prior:

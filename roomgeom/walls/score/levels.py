@@ -20,7 +20,8 @@ from roomgeom.walls.constants import EchoConstants
 from roomgeom.walls.model import Model
 from roomgeom.walls.score.matching import AUDIBLE_BY_ORDER, Match
 
-GAIN_SIGMA, BEAM_SIGMAS, REFLECTION_SIGMA = 1.0, (0.6, 0.6, 0.25), 0.5  # of the prior, in nepers
+# Of the prior, in nepers. That of a reflection must reach soft walls, which are seldom labelled.
+GAIN_SIGMA, BEAM_SIGMAS, REFLECTION_SIGMA = 1.0, (0.6, 0.6, 0.25), 0.5
 CHANNEL_SIGMA = 0.4  # of one microphone's level about the mean of its image
 FURNITURE_ABOVE_SOURCE = 0.8  # m
 # A room's clutter multiplies the risk of an obstacle by one of these, at a penalty in nats.
@@ -43,7 +44,7 @@ class Levels:
     audible : (images,) array
         The probability that it is not.
     penalty : float
-        Minus the log prior of the fitted values, in nats.
+        What fitting them costs, in nats.
     """
 
     evidence: Floats
@@ -63,8 +64,7 @@ def fit_levels(
     observed, backgrounds = _observed_levels(peaks, model, match)
     bounces = (paths.walls[leads, :, None] == np.arange(len(model.layout))).sum(axis=1)
     by_source = paths.sources[leads, None] == np.arange(len(model.sources))
-    leaving = unit(paths.points[:, 1] - paths.points[:, 0] + 1e-12)
-    leaving = match.per_image(leaving) / np.diff(match.bounds)[:, None]
+    leaving = match.per_image(paths.leaving) / match.counts[:, None]
     beams = (by_source[:, :, None] * leaving[:, None]).reshape(len(leads), -1)
     design = np.hstack([by_source, beams, bounces])
     mean, sigmas = _prior(constants, model)
@@ -72,9 +72,7 @@ def fit_levels(
     flippable = np.hstack([by_source & (orders > 0)[:, None], bounces % 2 == 1])
     signs, sign_penalty = _sign_evidence(constants.stray_sign, flippable, match, shares)
     ratios = np.exp(np.minimum(match.evidence + signs, 200)) * (backgrounds < HIDDEN - 1)
-    spreads = np.sqrt(
-        np.square(constants.level_sigmas)[orders] + CHANNEL_SIGMA**2 / np.diff(match.bounds)
-    )
+    spreads = np.sqrt(np.square(constants.level_sigmas)[orders] + CHANNEL_SIGMA**2 / match.counts)
     options = _unobstructed(constants, model, match)
     values, precision = mean, np.diag(sigmas**-2)
     for iteration in range(ITERATIONS + 1):
@@ -89,9 +87,10 @@ def fit_levels(
             hessian = design.T * (scales * (heard / spreads**2 + fading)) @ design + precision
             gradient = design.T @ (scales * (rising - fading)) + precision @ (mean - values)
             values = values + np.linalg.solve(hessian, gradient)
-    penalty = (
-        0.5 * np.sum(((values - mean) / sigmas) ** 2) + sign_penalty + CLUTTER_PENALTIES[clutter]
-    )
+    # The levels are integrated out by Laplace's method.
+    occam = np.linalg.slogdet(hessian * np.outer(sigmas, sigmas))[1]
+    penalty = (np.sum(((values - mean) / sigmas) ** 2) + occam) / 2
+    penalty += sign_penalty + CLUTTER_PENALTIES[clutter]
     return Levels(np.log(total), clear * heard / total, float(penalty))
 
 
@@ -124,7 +123,7 @@ def _observed_levels(peaks: Peaks, model: Model, match: Match) -> tuple[Floats, 
     direct = np.linalg.norm(model.sources[:, None] - model.microphones, axis=-1)
     spreading = np.log(paths.lengths / direct[paths.sources, paths.microphones])
     weights, tested = match.heard + 1e-9, match.backgrounds > 0
-    levels = np.log(peaks.amplitudes[match.peaks]) + spreading
+    levels = np.log(peaks.amplitudes[match.peaks]) + spreading - match.pile_ups
     backgrounds = np.where(tested, np.log(match.backgrounds + 1e-30) + spreading, HIDDEN)
     counts = tested + 1e-9
     return (

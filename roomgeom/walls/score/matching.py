@@ -1,6 +1,7 @@
 """Match the paths that a model predicts to the peaks that were heard, one image at a time."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -22,15 +23,18 @@ from roomgeom.walls.score.states import (
     sum_over_states,
     work_space,
 )
+from roomgeom.walls.score.strays import odds_against_strays
 
 AUDIBLE_BY_ORDER = np.array([0.99, 0.7, 0.45, 0.25])  # before anything is known of the levels
 INVERTED_PENALTY = 1.5  # nats: an inverted reading of an image must be this much better
-FITTED_PER_PATH = 0.7  # nats, with one source
+# Fitting the positions uses up some of an image's evidence, as it would of a stray one's: with one
+# source, so many nats for each peak.
+FITTED_PER_PEAK = 0.8
 # An image's shift is sought so far each way, in at most so many steps.
 SHIFT_SIGMAS, MOST_SHIFTS = 3.0, 24
 PULSE_LEAD, PULSE_TRAIL = 0.06, 0.1  # m before and after its peak
 BLURRED_TIMING = 0.003  # m: a timing error below this shows pulses to be so much the narrower
-LONGEST_RINGING, RINGING_ANGLE = 1.0, np.radians(5.0)  # m after the direct sound, and beside it
+OVERLAP = 0.008  # m: two echoes this close add up to one peak
 CONFIDENT = 0.5  # the probability above which a peak counts as explained by its path
 
 
@@ -50,6 +54,8 @@ class Match:
         error counts for in a fit, which is at most that.
     backgrounds : (paths,) array
         The amplitude that the echo would need in order to be heard. Zero where it is hidden.
+    pile_ups : (paths,) array
+        The log of the factor by which the echoes that it hides should raise its peak.
     bounds : (images + 1,) array of int
         Image i has the paths ``bounds[i]:bounds[i + 1]``.
     evidence : (images,) array
@@ -65,10 +71,16 @@ class Match:
     heard: Floats
     weights: Floats
     backgrounds: Floats
+    pile_ups: Floats
     bounds: Integers
     evidence: Floats
     inverted: Booleans
     audible: Floats
+
+    @cached_property
+    def counts(self) -> Integers:
+        """How many paths each image has."""
+        return self.bounds[1:] - self.bounds[:-1]
 
     @property
     def leads(self) -> Integers:
@@ -85,9 +97,15 @@ class Match:
         """Which paths were heard."""
         return self.probabilities > CONFIDENT
 
+    def touches(self, wall_count: int) -> Booleans:
+        """(images, walls): which images are made by which walls."""
+        return np.asarray(
+            (self.paths.walls[self.leads, :, None] == np.arange(wall_count)).any(axis=1)
+        )
+
     def per_path(self, values: np.ndarray) -> np.ndarray:
         """Each image's value, repeated for its paths."""
-        return np.repeat(values, np.diff(self.bounds), axis=0)
+        return values.repeat(self.counts, axis=0)
 
     def per_image(self, values: np.ndarray) -> np.ndarray:
         """The sum of the values of each image's paths."""
@@ -96,7 +114,8 @@ class Match:
 
 def image_bounds(paths: Paths) -> Integers:
     """Where the paths of each image begin, and where the last ones end."""
-    return np.append(np.flatnonzero(np.diff(paths.images, prepend=-1)), len(paths))
+    padded = np.concatenate([[-1], paths.images, [-2]])
+    return np.flatnonzero(padded[1:] != padded[:-1])
 
 
 class _Peaks(NamedTuple):
@@ -125,11 +144,11 @@ class _Paths(NamedTuple):
 
 
 class _Images(NamedTuple):
-    """For each image: its paths, their common error, its most evidence, and P(audible)."""
+    """For each image: its paths, their common error, the odds against strays, and P(audible)."""
 
     bounds: Integers
     sigmas: Floats
-    agreement: Floats
+    stray_odds: Floats
     priors: Floats
 
 
@@ -144,61 +163,63 @@ def match_paths(
     peaks, bounds = observations.peaks, image_bounds(paths)
     orders = paths.orders[bounds[:-1]]
     channels = paths.sources * len(model.microphones) + paths.microphones
-    due = model.zeros.ravel()[channels] + model.slowness * paths.lengths
+    due = model.ranges(paths)
     stops = peaks.starts[channels + (due < peaks.ends[paths.sources])]
     own = np.sqrt((noise.own * OWN_BY_ORDER[paths.orders]) ** 2 + own_variances)
     common = np.sqrt((noise.common * COMMON_BY_ORDER[orders]) ** 2 + common_variances)
     before = np.concatenate([paths.microphones[:1], paths.microphones[:-1]])
     persistence = np.exp(observations.spacings[before, paths.microphones] / -constants.patch_size)
-    agreement = _most_agreement(observations, model, paths, bounds, own)
+    stray_odds = odds_against_strays(observations, model, paths, bounds, own)
 
-    chosen, (heard, weights, backgrounds), inverted, (evidence, audible) = _match_images(
+    by_peak, by_path, inverted, (evidence, audible) = _match_images(
         _Peaks(
             peaks.ranges, peaks.weights, peaks.loud_weights, peaks.log_weights, peaks.inverted,
             peaks.backgrounds, peaks.directions, peaks.concentrations,
             np.zeros(len(peaks.ranges), bool),
         ),
         _Paths(peaks.starts[channels], stops, due, paths.directions, own, persistence),
-        _Images(bounds, common, agreement, AUDIBLE_BY_ORDER[orders]),
+        _Images(bounds, common, stray_odds, AUDIBLE_BY_ORDER[orders]),
         state_table(constants),
         observations.microphone_share,
+        FITTED_PER_PEAK / np.sqrt(len(model.sources)),
         min(np.hypot(noise.own, noise.common) / BLURRED_TIMING, 1.0),
     )  # fmt: skip
+    (chosen, hiding), (heard, weights, backgrounds) = by_peak, by_path
     errors = np.where(chosen >= 0, peaks.ranges[chosen] - due, 0.0)
     return Match(
-        paths, chosen, errors, heard, weights, backgrounds, bounds, evidence, inverted, audible
-    )
+        paths, chosen, errors, heard, weights, backgrounds, _pile_ups(paths, due, chosen, hiding),
+        bounds, evidence, inverted, audible,
+    )  # fmt: skip
 
 
-def _most_agreement(
-    observations: Observations, model: Model, paths: Paths, bounds: Integers, sigmas: Floats
-) -> Floats:
-    """For each image, the most that its microphones' agreement can say against a stray image."""
-    leads, has_directions = bounds[:-1], observations.peaks.has_directions
-    if len(model.microphones) == 1:
-        agreement = np.full(len(leads), np.inf)
-    else:
-        # Fitting the positions uses up some of an image's evidence, as it would of a stray one's.
-        fitted = FITTED_PER_PATH * np.diff(bounds) / np.sqrt(len(model.sources))
-        agreement = observations.log_directions(sigmas[leads]) + fitted
-    if len(model.microphones) > 1 or has_directions:
-        # The source's own ringing comes from the same direction as an image just behind it.
-        direct = model.sources[paths.sources[leads]] - model.microphones[paths.microphones[leads]]
-        distances = np.linalg.norm(direct, axis=1)
-        least = np.cos(4 * RINGING_ANGLE if has_directions else RINGING_ANGLE) * distances
-        soon = paths.lengths[leads] - distances < LONGEST_RINGING
-        agreement[soon & (np.sum(direct * paths.directions[leads], axis=1) > least)] = 0.0
-    agreement[paths.orders[leads] == 0] = np.inf
-    return agreement
+def _pile_ups(paths: Paths, due: Floats, chosen: Integers, hiding: Integers) -> Floats:
+    """For each path, the log of how much higher its peak is for the echoes that hide in it."""
+    pile_ups, hidden = np.zeros(len(paths)), np.flatnonzero(hiding >= 0)
+    if len(hidden):
+        owners = np.zeros(max(chosen.max(), hiding.max()) + 2, np.int64)
+        owners[chosen[::-1]] = np.arange(len(paths))[::-1]
+        owners = owners[hiding[hidden]]
+        overlaps = np.exp(-0.5 * ((due[hidden] - due[owners]) / OVERLAP) ** 2)
+        loudness = AUDIBLE_BY_ORDER[paths.orders[hidden]] / AUDIBLE_BY_ORDER[paths.orders[owners]]
+        same_peak = chosen[owners] == hiding[hidden]
+        pile_ups = np.log1p(np.bincount(owners, same_peak * overlaps * loudness, len(paths)))
+    return pile_ups
 
 
 @kernel
 def _match_images(
-    peaks: _Peaks, paths: _Paths, images: _Images, states: States, share: float, blur: float
+    peaks: _Peaks,
+    paths: _Paths,
+    images: _Images,
+    states: States,
+    share: float,
+    fitted: float,
+    blur: float,
 ) -> tuple[Integers, Floats, Booleans, Floats]:
     """Images come in rising order, so that the simpler path has the first claim on a peak."""
     count, own, log_weights = len(paths.due), paths.sigmas, peaks.log_weights
-    chosen, nearest, by_path = np.full(count, -1), np.empty(count, np.int64), np.zeros((3, count))
+    by_peak, by_path = np.full((2, count), -1), np.zeros((3, count))
+    chosen, nearest = by_peak[0], np.empty(count, np.int64)
     inverted, by_image = np.zeros(len(images.sigmas), np.bool_), np.zeros((2, len(images.sigmas)))
     heard, tight, backgrounds = by_path[0], by_path[1], by_path[2]
     ratios, gains = np.zeros((count, 4)), np.empty((4, 2 * MOST_SHIFTS + 1))
@@ -212,7 +233,7 @@ def _match_images(
             )
         shift, inverted[image] = _best_shift(peaks, paths, nearest, first, end, common, gains)
         _choose_peaks(
-            peaks, paths, nearest, first, end, shift, inverted[image], chosen, ratios, backgrounds
+            peaks, paths, nearest, first, end, shift, inverted[image], by_peak, ratios, backgrounds
         )
         total = share * sum_over_states(
             states, ratios[first:end], backgrounds[first:end], paths.persistence[first:end], work,
@@ -229,7 +250,8 @@ def _match_images(
         # However well the microphones agree, the image may be a stray one, as of furniture.
         spread = np.sqrt(common**2 + own[first] ** 2 / max(hits, 1.0))
         limit = log_weight / hits - 0.5 * (shift / spread) ** 2 - np.log(2.5 * spread)
-        limit = max(limit + images.agreement[image], 0.0)
+        furniture, equipment = images.stray_odds[image]
+        limit = max(limit + min(furniture + fitted * hits, equipment), 0.0)
         evidence = min(total, limit) - np.log1p(np.exp(-abs(total - limit)))
         evidence += np.log1p(np.exp(-limit))
         prior = images.priors[image]
@@ -239,34 +261,36 @@ def _match_images(
         for path in range(first, end):
             if audible * heard[path] > CONFIDENT:
                 _claim(peaks, paths.starts[path], paths.stops[path], chosen[path], blur)
-    return chosen, by_path, inverted, by_image
+    return by_peak, by_path, inverted, by_image
 
 
 @kernel
 def _choose_peaks(
     peaks: _Peaks, paths: _Paths, nearest: Integers, first: int, end: int,
-    shift: float, inverted: bool, chosen: Integers, ratios: Floats, backgrounds: Floats,
+    shift: float, inverted: bool, by_peak: Integers, ratios: Floats, backgrounds: Floats,
 ) -> None:  # fmt: skip
-    """Write the best free peak of each of an image's paths, and its likelihood ratios."""
+    """Write the best free peak of each of an image's paths, or the one that hides it."""
+    chosen, hiding = by_peak[0], by_peak[1]
     ranges, weights, claimed = peaks.ranges, peaks.weights, peaks.claimed
     directions, concentrations, arriving = peaks.directions, peaks.concentrations, paths.directions
     for path in range(first, end):
         peak, stop, centre = nearest[path], paths.stops[path], paths.due[path] + shift
-        reach, best, masked = 2 * TAIL_WIDTH * paths.sigmas[path], 0.0, False
+        reach, best, masking, mask = 2 * TAIL_WIDTH * paths.sigmas[path], 0.0, 1.0, -1
         while peak < stop and ranges[peak] < centre + reach:
             if ranges[peak] > centre - reach:
                 core, tail = error_density(ranges[peak] - centre, paths.sigmas[path])
                 aimed = direction_ratio(directions, concentrations, peak, arriving, path)
                 weight, loud = aimed * weights[peak], aimed * peaks.loud_weights[peak]
                 if claimed[peak]:
-                    masked = masked or weight * (core + tail) > 1
+                    if weight * (core + tail) > masking:
+                        mask, masking = peak, weight * (core + tail)
                 elif peaks.inverted[peak] == inverted and weight * (core + tail) > best:
                     chosen[path], best = peak, weight * (core + tail)
                     ratios[path, CORE], ratios[path, TAIL] = weight * core, weight * tail
                     ratios[path, LOUD_CORE], ratios[path, LOUD_TAIL] = loud * core, loud * tail
             peak += 1
-        if masked and best < 1:  # hidden by another echo, and not absent
-            chosen[path] = -1
+        if mask >= 0 and best < 1:  # hidden by another echo, and not absent
+            chosen[path], hiding[path] = -1, mask
         elif paths.starts[path] < stop:
             backgrounds[path] = peaks.backgrounds[min(peak, stop - 1)]
 

@@ -18,10 +18,14 @@ from roomgeom.walls.constants import EchoConstants
 from roomgeom.walls.model import Model, Noise
 from roomgeom.walls.observations import Observations
 from roomgeom.walls.prior.setup import Prior
+from roomgeom.walls.prior.structure import LEVEL
 from roomgeom.walls.score.levels import fit_levels
 from roomgeom.walls.score.matching import Match, match_paths
 
-DISPERSION, DISPERSION_EVIDENCE = 1.4, 100.0
+# Ceilings are treated more often than floors, so a floor is likelier the louder: by so many nats,
+# once the two have clearly more evidence than so many.
+HARD_FLOOR, FAINT = 2.0, 10.0
+MERGED = 0.025  # m: a wall this near to a microphone doubles each pulse there, and adds none
 SLACK_DISTANCE = 3.0  # m: a start is off in direction by its error in range over this distance
 
 
@@ -45,7 +49,8 @@ class Posterior:
 
     def paths(self, model: Model, order: int = MAX_ORDER) -> Paths:
         """Those that a model predicts in the channels that were recorded."""
-        return trace_paths(model.layout, model.sources, model.microphones, order, self.peaks.heard)
+        ends = model.sources, model.microphones
+        return trace_paths(model.layout, *ends, order, wanted=self.peaks.heard, merged=MERGED)
 
     def match(
         self, model: Model, noise: Noise, paths: Paths,
@@ -85,7 +90,15 @@ def log_posterior(
     levels = fit_levels(posterior.peaks, posterior.constants, model, match, shares)
     evidence = shares * levels.evidence
     score = evidence.sum() - levels.penalty - posterior.prior.room_penalty(model)
+    score += floor_loudness(model, evidence @ match.touches(len(model.layout)))
     return Evaluation(replace(match, audible=levels.audible), evidence, float(score))
+
+
+def floor_loudness(model: Model, wall_evidence: Floats) -> float:
+    """The log odds for a room from which of its floor and ceiling is heard the better."""
+    heights = model.layout.normals[:, 2]
+    evidence = np.maximum(wall_evidence, 0) * (np.abs(heights) > LEVEL)
+    return HARD_FLOOR * float(-heights @ evidence / (evidence.sum() + FAINT))
 
 
 def log_setup_factor(
@@ -103,8 +116,3 @@ def log_setup_factor(
         # Every distance is as likely, though far ones hold more room.
         factor -= float(np.log(np.sum(model.sources**2, axis=1)).sum())
     return factor
-
-
-def dispersion(typical_evidence: float) -> float:
-    """What a difference of scores is divided by, to give honest log odds."""
-    return DISPERSION + min(max(typical_evidence, 0.0) / DISPERSION_EVIDENCE, 2.0)

@@ -1,7 +1,7 @@
 """Improve one room a move at a time, for as long as its score rises."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import astuple, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -11,8 +11,8 @@ from roomgeom.walls.fit.furniture import panel_gain
 from roomgeom.walls.fit.gauss_newton import fit_model
 from roomgeom.walls.fit.noise import refit_noise
 from roomgeom.walls.fit.result import Fit
-from roomgeom.walls.model import Noise
 from roomgeom.walls.prior import structure
+from roomgeom.walls.propose.flat import mounting_planes
 from roomgeom.walls.propose.moves import Move, corner_moves, is_allowed, plain_moves, with_wall_at
 from roomgeom.walls.propose.placing import with_sources_placed
 from roomgeom.walls.propose.planes import (
@@ -34,6 +34,7 @@ CLEAR_GAIN, LEAST_GAIN = 12.0, 0.5  # nats: a step ends early on the first, and 
 UNMOVED = 0.3  # a strictness for `same_room`, within which a move has only led back
 MOST_STEPS = 16
 LOOSENING = 2.0  # of the noise, which lets a fit escape from having trusted wrong positions
+ROUGH_PLACES = 0.02  # of the array's radius: the least bend of its places, when so loosened
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,9 +130,11 @@ class Climber:
             for wall in range(len(model.layout))
             for plane in other_offsets(scanner, fit, wall, 1)
         ]
-        stated = fit.prior.stated_planes(model.layout)
-        there = np.abs(stated[:, None] - model.layout.planes).max(axis=2) < SLACK
-        moves += plain_moves(model, stated[~there.any(axis=1)])
+        suggested = np.vstack(
+            [fit.prior.stated_planes(model.layout), mounting_planes(fit.posterior, model)]
+        )
+        there = np.abs(suggested[:, None] - model.layout.planes).max(axis=2) < SLACK
+        moves += plain_moves(model, suggested[~there.any(axis=1)])
         yield from _trials(fit, moves, TRIALS)
 
 
@@ -152,7 +155,15 @@ def _trials(fit: Fit, moves: Iterable[Move], count: int) -> Iterator[Fit]:
 
 
 def _annealed(fit: Fit) -> Fit:
-    """Loosen the noise, and let it cool again."""
-    loose = Noise(*(LOOSENING * sigma for sigma in astuple(fit.noise)))
+    """Loosen the noise, and let it cool again: to where it was, or to wherever the echoes say."""
+    noise, rough = fit.noise, ROUGH_PLACES * fit.posterior.observations.radius
+    loose = replace(
+        noise,
+        own=LOOSENING * noise.own,
+        common=LOOSENING * noise.common,
+        position=LOOSENING * max(noise.position, noise.delay / 2),
+        bend=max(LOOSENING * noise.bend, rough),
+    )
     warm = fit_model(fit.posterior, fit.model, loose, rounds=3)
-    return refit_noise(fit_model(fit.posterior, warm.model, fit.noise, slack=loose.own, rounds=3))
+    cooled = refit_noise(fit_model(fit.posterior, warm.model, fit.noise, slack=loose.own, rounds=3))
+    return max(cooled, refit_noise(warm, 2), key=lambda one: one.score)

@@ -12,10 +12,15 @@ from roomgeom.walls.fit.result import Fit
 from roomgeom.walls.model import Model
 from roomgeom.walls.prior import structure
 from roomgeom.walls.propose.boxes import propose_boxes
+from roomgeom.walls.propose.flat import (
+    flat_normal,
+    rivals_in_height,
+)
+from roomgeom.walls.propose.moves import is_allowed
 from roomgeom.walls.propose.placing import placed, with_sources_placed
 from roomgeom.walls.propose.planes import sorted_images
 from roomgeom.walls.propose.scan import Scanners
-from roomgeom.walls.propose.sections import propose_sections
+from roomgeom.walls.propose.sections import Proposal, propose_sections
 from roomgeom.walls.propose.start import Start
 from roomgeom.walls.search.climb import CLEAR_GAIN, SLACK, Climber
 from roomgeom.walls.search.population import Population, are_neighbours, matching_walls, same_room
@@ -25,6 +30,7 @@ from roomgeom.walls.survey import FEWEST_MICROPHONES
 FIRST_SECTIONS, FITTED_BOXES, REFINED_BOXES, CLIMBS = 3, 24, 8, 4
 WORTH_FITTING = 0.5  # of the best box's score in the scan
 FEEBLE = 80.0  # nats: where no box explains more, the room may be no box, or z may not be up
+FEWEST_BOX_WALLS = 4  # with fewer, the first scan may have missed the room's heading
 PLAN_SLACK = 0.08  # m: how far off the echoes of a taped room may be
 FEWEST_HELD_WALLS = 4  # of an earlier result: fewer may belong to a wrong room
 WEAK_SHARE = 0.4  # of the typical wall's evidence: a wall with less may be a false one
@@ -39,7 +45,7 @@ def search_rooms(start: Start, progress: Progress = quiet) -> Climber:
     rows = [int(own.costs.argmin()) for own in places]
     empty = placed(posterior, places, rows, one_latency=posterior.prior.departures is not None)
     population = Population(fit_model(posterior, empty, start.noise, slack=SLACK, rounds=2))
-    climber = Climber(population, Scanners(posterior, start.noise), places)
+    climber = Climber(population, Scanners(posterior, start.misfit), places)
     if start.layout is not None and _resumed(start, start.layout, climber, progress):
         return climber
     _fit_boxes(start, climber, progress)
@@ -53,6 +59,9 @@ def search_rooms(start: Start, progress: Progress = quiet) -> Climber:
                 break
         if population.best.explains_all:
             break
+    if len(population.best.model.layout) < FEWEST_BOX_WALLS:
+        _rescan_boxes(climber)
+        _climb_from_near_misses(climber)
     if population.best.score - population.empty.score < FEEBLE:
         _climb_from_tilted_walls(climber)
     elif _is_skewed(population.best):
@@ -63,6 +72,7 @@ def search_rooms(start: Start, progress: Progress = quiet) -> Climber:
         # A false wall may hold the echoes that a true one needs.
         other = climber.best_of(core, climber.free_moves(core, sorted_images(core)))
         climber.climb(other or core, any_shape=True)
+    _try_twins(climber)
     return climber
 
 
@@ -94,7 +104,7 @@ def _fit_boxes(start: Start, climber: Climber, progress: Progress) -> None:
             )
         return population.add(fit_model(start.posterior, model, start.noise, slack=SLACK, rounds=3))
 
-    sections = propose_sections(climber.scanners.placing, start.places)
+    sections = propose_sections(climber.scanners.vertical, start.places)
     boxes = propose_boxes(scanner, sections[:FIRST_SECTIONS])
     # In a bare room the first guess leaves nothing to look for.
     if boxes and climber.pruned(refit_noise(fitted(boxes[0].model), 3)).explains_all:
@@ -111,6 +121,44 @@ def _fit_boxes(start: Start, climber: Climber, progress: Progress) -> None:
             fitted(box.model)
     for fit in population.leaders(REFINED_BOXES):
         climber.pruned(refit_noise(fit, 2))
+
+
+def _rescan_boxes(climber: Climber) -> None:
+    """Scan for walls again, now that floor and ceiling have corrected the microphones' places."""
+    best = refit_noise(climber.population.best)
+    layout = best.model.layout
+    level = np.flatnonzero(np.abs(layout.normals[:, 2]) > structure.LEVEL)
+    if len(level) != 2:
+        return
+    planes = layout.planes[level[np.argsort(layout.normals[level, 2])]]
+    section = replace(best.model, layout=Layout(planes[:, :3], planes[:, 3], np.arange(2)))
+    scanner = Scanners(best.posterior, best.tolerance / 2 + best.noise.own / 2).coarse
+    fits = [
+        climber.pruned(fit_model(best.posterior, box.model, best.noise, slack=SLACK))
+        for box in propose_boxes(scanner, [Proposal(section, 0.0)])
+    ]
+    if (better := max(fits, key=lambda fit: fit.score)).score > best.score:
+        climber.climb(better, any_shape=False)
+
+
+def _climb_from_near_misses(climber: Climber) -> None:
+    """A wall that is too faint alone may pay together with the one opposite."""
+    best = climber.population.best
+    for fit in climber.population.leaders(REFINED_BOXES):
+        if len(fit.model.layout) > len(best.model.layout) and fit.score > best.score - CLEAR_GAIN:
+            climber.climb(fit, any_shape=False)
+
+
+def _try_twins(climber: Climber) -> None:
+    """A misplaced source, or a slight unevenness of the array, may hide that a twin fits too."""
+    best = climber.population.best
+    least = best.score - 2 * CLEAR_GAIN
+    for model in () if best.noise.is_exact else rivals_in_height(best.posterior, best.model):
+        if is_allowed(model, best.prior.shape):
+            fit = fit_model(best.posterior, model, best.noise, slack=SLACK, rounds=3)
+            fit = climber.population.add(refit_noise(fit) if fit.score > least else fit)
+            if fit.score > least and flat_normal(best.prior.microphones) is None:
+                climber.climb(fit, any_shape=False)  # the verdict ties a flat array's twins only
 
 
 def _climb_from_tilted_walls(climber: Climber) -> None:
