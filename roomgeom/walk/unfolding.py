@@ -6,6 +6,7 @@ source is not known, so this is expectation maximisation: match softly, take one
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import permutations
 
 import numpy as np
@@ -59,6 +60,11 @@ class Track:
         """(2, 3): left and right."""
         return np.array([np.zeros(3), self.right])
 
+    @cached_property
+    def tilt_axes(self) -> Floats:
+        """(planes, 2, 3): the directions in which each normal is tilted."""
+        return tangents(self.planes[:, :3])
+
     def bounces(self) -> Integers:
         """(images, 2): the planes of each path of up to two bounces, or -1. The direct is first."""
         cosines, count = self.planes[:, :3] @ self.planes[:, :3].T, len(self.planes)
@@ -83,7 +89,7 @@ class Track:
     def moved(self, step: Floats) -> "Track":
         """Add x and z to the right loudspeaker, and two tilts and a shift to each plane."""
         normals, steps = self.planes[:, :3], step[2:].reshape(-1, 3)
-        tilts = np.einsum("pk,pkx->px", steps[:, :2], tangents(normals))
+        tilts = np.einsum("pk,pkx->px", steps[:, :2], self.tilt_axes)
         planes = np.c_[unit(normals + tilts), self.planes[:, 3] + steps[:, 2]]
         return replace(self, right=self.right + np.array([step[0], 0, step[1]]), planes=planes)
 
@@ -225,7 +231,7 @@ def _prior(track: Track) -> tuple[Floats, Floats]:
     terms = [(unknowns[count + 1], -track.right[2], LEVEL_PAIR_SIGMA)]
     for skip in range(count - track.clock.skips, count):
         terms.append((unknowns[skip], -track.clock.coefficients[skip], SKIP_SIGMA))
-    for plane, (normal, axes) in enumerate(zip(normals, tangents(normals), strict=True)):
+    for plane, (normal, axes) in enumerate(zip(normals, track.tilt_axes, strict=True)):
         turns = axes.T @ unknowns[count + 2 + 3 * plane :][:2]  # the normal's x, y and z
         sigma, fixed = (LEVEL_SIGMA, (0, 1)) if plane < 2 else (PLUMB_SIGMA, (2,))
         # The tails are Cauchy's, so that one sloping surface does not tilt all the others.
