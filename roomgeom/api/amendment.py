@@ -24,7 +24,9 @@ from roomgeom.result import Room, Wall
 KINDS = ("floor", "ceiling", "wall")
 SAME_SPAN = 0.1  # m within which a tape agrees with a wall that was heard
 # Warnings about the room's shape as the search left it.
-OUTDATED = re.compile(r"next position|^No wall was|^No echo was traced to|^After your decisions")
+OUTDATED = re.compile(
+    r"next position|could not close the room|^No wall was|^No echo was traced|^After your decisions"
+)
 
 
 def amend(
@@ -175,7 +177,14 @@ def _in_order(room: Room) -> Room:
 
 def _with_advice(room: Room, before: Room) -> Room:
     """The room with the warnings and the next position that suit its new shape."""
-    warnings = [warning for warning in room.warnings if not OUTDATED.search(warning)]
+    settled = tuple(
+        f"There are two readings of {one.name}:"
+        for one in (*room.walls, *room.reflectors)
+        if one.decision or one in room.reflectors
+    )
+    warnings = [
+        one for one in room.warnings if not (OUTDATED.search(one) or one.startswith(settled))
+    ]
     if room.openings:
         sides = dict.fromkeys(side_name(room, opening.normal) for opening in room.openings)
         warnings.append(f"After your decisions, the room is open {listed(list(sides))}.")

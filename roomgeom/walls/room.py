@@ -17,7 +17,7 @@ from roomgeom.result import Room
 from roomgeom.walls.constants import Calibration
 from roomgeom.walls.decide.advice import advise
 from roomgeom.walls.decide.assembly import assemble
-from roomgeom.walls.decide.closing import closed_by_tape, contradictions, with_tape
+from roomgeom.walls.decide.closing import closed_by_plan, closed_by_tape, contradictions, with_tape
 from roomgeom.walls.decide.verdict import decide
 from roomgeom.walls.faults.channels import misplaced_microphones
 from roomgeom.walls.faults.choice import Solution, choose_wiring
@@ -123,7 +123,8 @@ def _room_of(takes: Sequence[Arrivals], survey: Survey, axes: Floats, progress: 
             "recorded together."
         )
 
-    subset, survey, verdict = solution.subset, solution.survey, closed_by_tape(solution.verdict)
+    subset, survey = solution.subset, solution.survey
+    verdict = closed_by_plan(closed_by_tape(solution.verdict))
     centre = survey.microphones[subset.microphones].mean(axis=0)
     everything = carry_over(verdict.fit, subset, takes, survey.microphones - centre, usable)
     room = assemble(verdict, everything, survey, np.setdiff1d(everyone, usable), centre, axes)

@@ -6,7 +6,15 @@ import numpy as np
 import pytest
 import soundfile
 
-from roomgeom import InputError, explain, load_room, reconstruct
+from roomgeom import (
+    InputError,
+    Responses,
+    explain,
+    load_room,
+    reconstruct,
+    room_acoustics,
+    to_pyroomacoustics,
+)
 from tests.rooms import BOX, ELL, SPEED, prism, responses_of
 
 SEAT = np.array([[2.4, 1.7, 1.2]])
@@ -54,6 +62,32 @@ def test_a_wall_that_gives_no_echo_stays_stated_in_an_l():
     assert room.volume == pytest.approx(31 * 2.8, rel=0.02)
     heard = {wall.name: wall.heard for wall in room.walls}
     assert (heard["wall 1"], heard["wall 6"], heard["floor"]) == (False, True, True)
+
+
+def test_a_wall_that_the_echoes_contradict_is_named_and_moved():
+    room = reconstruct(exported(TRUTH), SEAT, rate=48000, sources=PAIR, room="6x4x3.2")
+    assert room.volume == pytest.approx(67.2, rel=0.02)
+    assert any("contradict ceiling" in warning for warning in room.warnings)
+
+
+def test_a_measured_living_room_from_one_microphone_and_its_model(measured):
+    folder = measured / "whole" / "dirha-living-room"
+    seat = np.loadtxt(folder / "mics.csv", delimiter=",", skiprows=1)[2] + TAPE_ERRORS[0]
+    sources = np.loadtxt(folder / "sources.csv", delimiter=",", skiprows=1) + TAPE_ERRORS
+    takes = [soundfile.read(path)[0][:, 2] for path in sorted(folder.glob("*.flac"))]
+    room, mixed_up = (
+        reconstruct(takes, [seat], rate=48000, sources=stated, room="4.85x4.49x2.72")
+        for stated in (sources, np.roll(sources, 1, axis=0))
+    )
+    assert room.volume == pytest.approx(59.7, rel=0.05) and room.warnings == ()
+    assert room.walls[0].heard and room.walls[1].heard
+    assert any("confirm hardly any wall" in warning for warning in mixed_up.warnings)
+
+    decay = room_acoustics(takes, rate=48000)
+    model = to_pyroomacoustics(room, rate=8000, acoustics=decay)
+    model.compute_rir()
+    modelled = room_acoustics([Responses(own[None], 8000) for own in model.rir[0]])
+    assert modelled.t20[2:5] == pytest.approx(decay.t20[2:5], rel=0.2)
 
 
 @pytest.mark.parametrize(

@@ -25,6 +25,12 @@ def test_a_size_closes_a_side_that_reflects_nothing(dead_ceiling):
     assert room.volume == pytest.approx(np.prod(SIZE), rel=0.01)
 
 
+def test_a_size_that_cannot_be_placed_says_so():
+    scene = simulate(SIZE, 6, absorption={"wall 1": 1.0, "wall 3": 1.0}, seed=1, **QUICK)
+    room = solved(scene, size=SIZE)
+    assert not room.closed and warning_with(room, "neither of two opposite surfaces was heard")
+
+
 def test_a_side_that_was_not_taped_stays_open(dead_ceiling):
     room = solved(dead_ceiling, size="5.6x4.4x?")
     assert len(room.walls) == 5 and not room.closed

@@ -14,8 +14,9 @@ from roomgeom.walls.decide.verdict import Verdict
 from roomgeom.walls.faults.channels import direct_errors
 from roomgeom.walls.model import Model
 from roomgeom.walls.prior.structure import OPPOSITE, UP
+from roomgeom.walls.prior.taped import Taped
 from roomgeom.walls.propose.flat import flat_normal, mirrored, parallel_walls
-from roomgeom.walls.survey import WRONG, Survey
+from roomgeom.walls.survey import FEWEST_MICROPHONES, WRONG, Survey
 
 VAGUE_LATENCY = 0.05  # m of path: beyond this the source's range counts as undetermined
 SLOPPY_POSITIONS = 0.01  # m: positions this far off are worth taping again
@@ -23,6 +24,8 @@ FAINT_ECHO = 0.05  # of the direct sound: a wall's echo is stronger, unless it i
 UNHEARD_STRETCH = 3.0  # m of wall without a bounce: enough to hide a wing or a notch
 ON_WALL = 0.001  # m: rounding
 MIRROR_RULED_OUT = 3.0  # nats: the taped floor then favours the room over its image by 20 to 1
+# Nats, for one source and at most, that a plan's walls gather by chance from another room's echoes.
+PLAN_BY_CHANCE = (5.0, 15.0)
 LISTED = 4  # names in one warning
 
 
@@ -45,13 +48,16 @@ def advise(
     yield from _second_readings(room, verdict, axes)
     if room.openings:
         yield _unheard_sides(room)
-    yield from _unheard_stretches(room, (verdict.fit.visited + centre) @ axes)
+        yield from _unused_size(room, survey.taped)
+    if survey.plan is None:
+        yield from _unheard_stretches(room, (verdict.fit.visited + centre) @ axes)
     if not room.closed and not room.openings:
         yield (
             "The walls surround the array, but a reflector may be a wall that cuts off a part of "
             "the room, so no volume is given. Add a recording from the next position."
         )
-    if room.position_error > SLOPPY_POSITIONS and survey.position_sigma is None:
+    is_taped_array = survey.position_sigma is None and len(survey.microphones) >= FEWEST_MICROPHONES
+    if is_taped_array and room.position_error > SLOPPY_POSITIONS:
         yield (
             f"The microphone positions look to be off by about {100 * room.position_error:.1f} cm. "
             "The echoes corrected them; taping them again would tighten the result."
@@ -63,6 +69,12 @@ def _contradicted_plan(verdict: Verdict) -> Iterator[str]:
     plan, layout = verdict.fit.prior.plan, verdict.fit.model.layout
     if plan is None:
         return
+    by_chance = min(PLAN_BY_CHANCE[0] * len(verdict.fit.model.sources), PLAN_BY_CHANCE[1])
+    if sum(surface.evidence for surface in verdict.walls) < by_chance:
+        yield (
+            "The echoes confirm hardly any wall of the plan, so the reflections rest on your tape "
+            "alone. Unless the room is very dry, check the positions and the order of --sources."
+        )
     for lost in plan.missing(layout):
         gaps = layout.offsets[layout.rivals(plan.layout.normals[lost])] - plan.layout.offsets[lost]
         shown = "they show no wall there"
@@ -115,6 +127,23 @@ def _unheard_sides(room: Room) -> str:
         f"No wall was heard {listed(sides).replace(' and ', ' or ')}. A surface there absorbs, is "
         "hidden, or is missing. Add a recording from the next position."
     )
+
+
+def _unused_size(room: Room, taped: Taped) -> Iterator[str]:
+    """Why a side is still open, though its length was stated."""
+    for opening in room.openings:
+        is_lying = abs(opening.normal @ room.up) > LYING
+        if None in ((taped.height,) if is_lying else taped.sides):
+            continue
+        if any(wall.normal @ opening.normal < -OPPOSITE for wall in room.walls):
+            why = "the sides could lie either way round, or another plane may be the wall"
+        else:
+            why = "neither of two opposite surfaces was heard, so nothing shows where they stand"
+        yield (
+            f"The size that you stated could not close the room: {why}. Tape the microphones from "
+            "a corner, and give --room in place of --size."
+        )
+        return
 
 
 def _unheard_stretches(room: Room, visited: Floats) -> Iterator[str]:

@@ -7,7 +7,7 @@ import numpy as np
 from roomgeom.arrays import Floats
 from roomgeom.walls.decide.verdict import Surface, Verdict
 from roomgeom.walls.fit.furniture import DEEPEST_FURNITURE, DEEPEST_RECESS, DEEPEST_WARDROBE
-from roomgeom.walls.prior.structure import OPPOSITE, box_axes
+from roomgeom.walls.prior.structure import LEVEL, OPPOSITE, box_axes
 from roomgeom.walls.prior.taped import (
     TOLERANCE,
     Length,
@@ -64,7 +64,41 @@ def closed_by_tape(verdict: Verdict) -> Verdict:
     for closure in readings[0] if readings else ():
         if all(any(_agree(closure.plane, one.plane) for one in other) for other in readings):
             verdict = _with_wall(verdict, closure)
-    return verdict
+    reflectors = [one for one in verdict.reflectors if not _is_beyond_size(verdict, one)]
+    return replace(verdict, reflectors=reflectors)
+
+
+def _is_beyond_size(verdict: Verdict, reflector: Surface) -> bool:
+    """Whether a plane lies further out than the stated size lets a wall or its window lie."""
+    taped, model = verdict.fit.prior.taped, verdict.fit.model
+    plane = reflector.fit.model.layout.planes[reflector.wall]
+    lengths = (taped.height,) if abs(plane[2]) > LEVEL else taped.sides
+    if None in lengths or np.abs(box_axes(model.layout) @ plane[:3]).max() < OPPOSITE:
+        return False
+    ahead, behind = reaches(model.layout, plane[:3])
+    behind = -(model.occupied @ plane[:3]).min() if np.isnan(behind) else behind
+    limit = np.fmin(ahead, max(filter(None, lengths)) - behind)
+    return bool(plane[3] > limit + DEEPEST_RECESS)
+
+
+def closed_by_plan(verdict: Verdict) -> Verdict:
+    """The verdict with each wall of a plan that the search dropped, and put no other in place of.
+
+    A missing echo does not contradict a wall, which may be soft or hidden.
+    """
+    if (plan := verdict.fit.prior.plan) is None:
+        return verdict
+    for lost in plan.missing(verdict.fit.model.layout):
+        layout, plane = verdict.fit.model.layout, plan.layout.planes[lost]
+        known = plan.identify(layout)
+        if (known[layout.rivals(plane[:3])] < 0).any():
+            continue
+        verdict = _with_wall(verdict, _Closure(plane, None))
+        for sibling in np.flatnonzero(np.isin(known, plan.layout.solid_of(lost)))[:1]:
+            joined = verdict.fit.model.layout.joined(len(layout), sibling)
+            model = replace(verdict.fit.model, layout=joined)
+            verdict = replace(verdict, fit=replace(verdict.fit, model=model))
+    return replace(verdict, cut_off=False)
 
 
 def _readings(verdict: Verdict, taped: Taped) -> list[list[_Closure]]:

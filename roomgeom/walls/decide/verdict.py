@@ -24,7 +24,8 @@ CLEAR_PANEL = 5.0  # nats: a plane beside a wall that explains this much more is
 # A layer of a wall echoes with this share of its amplitude, and so many times the background.
 LAYER_SHARE, LAYER_OVER_BACKGROUND = 0.5, 1.5
 MOST_REFLECTORS = 6
-STATED, CONFIRMING = 0.99, 1.0  # the probability of a plan's wall, and the nats that mark it heard
+STATED = 0.99  # the probability of a plan's wall
+CONFIRMING = 3.0  # nats that the room must lose without such a wall, for it to count as heard
 
 
 @dataclass(frozen=True, eq=False)
@@ -186,8 +187,9 @@ def _surface(fit: Fit, wall: int, readings: Readings, belief: Belief) -> Surface
     layout, own = fit.model.layout, float(fit.wall_evidence[wall])
     angle = float(_sigmas(fit)[1][wall])
     if fit.prior.stated_walls(layout)[wall]:
-        heard = own > CONFIRMING
-        return Surface(fit, wall, STATED, readings.sigma, angle, max(own, 0.0), 0.0, "", heard)
+        # Its own evidence would not do: it shares that with the walls of its later echoes.
+        gain = max(readings.stated - readings.absent, 0.0)
+        return Surface(fit, wall, STATED, readings.sigma, angle, gain, 0.0, "", gain > CONFIRMING)
     penalty = float(structure.wall_penalties(layout, fit.prior.shape)[wall])
     reason = ""
     if not belief.is_wall:
