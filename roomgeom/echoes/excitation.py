@@ -21,6 +21,8 @@ REGULARISATION = 1e-5  # of the same: keeps the division from blowing up noise o
 HIGHEST_SHARE = 0.49  # of the rate: a filter needs some room below the Nyquist frequency
 TOP_TAPER = 0.05  # of the highest frequency: the inverse fades out over this much beyond it
 STOP_DECIBELS = 45.0  # by which the band's abrupt edges, which ring both ways, are suppressed
+# A sweep that ends below this many hertz times no echo, and its decay needs all of its band.
+BASS_ONLY, BASS_ORDER = 1000.0, 14
 LOW_ORDER, HIGH_ORDER = 4, 6  # of the filters at those edges: steeper ones ring for longer
 
 
@@ -140,9 +142,10 @@ def causal_band_pass(low: float, high: float, rate: float) -> Floats:
     """Second-order sections that pass what lies well within a band, and ring only afterwards."""
     from scipy.signal import cheby2
 
+    order = BASS_ORDER if high < BASS_ONLY else HIGH_ORDER
     return np.vstack(
         [
             cheby2(LOW_ORDER, STOP_DECIBELS, low, "highpass", fs=rate, output="sos"),
-            cheby2(HIGH_ORDER, STOP_DECIBELS, high, "lowpass", fs=rate, output="sos"),
+            cheby2(order, STOP_DECIBELS, high, "lowpass", fs=rate, output="sos"),
         ]
     )

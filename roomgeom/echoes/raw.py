@@ -19,6 +19,8 @@ CLIPPED_SAMPLES = 8  # fewer at the extreme are chance, and harmless
 CLIPPED_WITHIN, NEARLY_CLIPPED_WITHIN = 1e-4, 5e-3  # of the extreme
 CLIPPED_EXCESS = 3.0  # the first over the second kind; a coarsely quantised sine reaches 2.4
 HIGHEST_VOICE = 4000.0  # Hz
+PITCHES, VOICED_SECONDS = (400.0, 75.0), 0.025  # Hz, and on either side of the loudest moment
+VOICED = 0.55  # the correlation of a vowel from one period to the next
 SMOOTHED_FRAMES = 3
 WAVERING = 3.0  # times its power: how far a steady or a falling sound may seem to rise
 LONGEST_RISE = 0.1  # s from the start of a response to its loudest
@@ -66,6 +68,21 @@ def stray_share(samples: Floats, rate: float) -> tuple[float, int]:
     decay = WAVERING * np.minimum.accumulate(powers[peak + rise :])
     stray = sound[: max(peak - rise, 0)].sum() + np.maximum(sound[peak + rise :] - decay, 0).sum()
     return float(stray / sound.sum()), peak * int(FRAME_SECONDS * rate)
+
+
+def is_voiced(samples: Floats, rate: float, loudest: int) -> bool:
+    """Whether a sound swells to its `loudest` and has a pitch there, as a word or a note does."""
+    size = round(VOICED_SECONDS * rate)
+    if loudest < 2 * size:
+        return False
+    changes = np.diff(samples[loudest - size : loudest + size]).astype(float)
+    start = samples[max(loudest - round(4 * LONGEST_RISE * rate), 0) : loudest + size]
+    if np.abs(np.diff(start)).max() > NOISE_CREST * changes.std():  # an impulse began it
+        return False
+    likeness = np.fft.irfft(np.abs(np.fft.rfft(changes, 4 * size)) ** 2)
+    shortest, longest = (round(rate / hertz) for hertz in PITCHES)
+    is_bright = likeness[:shortest].min() < 0  # a room's ringing in the bass has a pitch too
+    return bool(is_bright and likeness[shortest:longest].max() > VOICED * likeness[0])
 
 
 def has_clipped(samples: Floats) -> bool:

@@ -17,7 +17,7 @@ from roomgeom.echoes.drift import (
     stretched,
 )
 from roomgeom.echoes.dropouts import find_clicks, find_dropouts, mended, sudden_clicks
-from roomgeom.echoes.excitation import Excitation
+from roomgeom.echoes.excitation import BASS_ONLY, Excitation
 from roomgeom.echoes.raw import CHANNELS_TRIED, NOISE_CREST, has_clipped, is_sweep, loudest_first
 from roomgeom.echoes.slips import Slips, find_slips
 from roomgeom.echoes.speed import confused_rates, find_stretch, is_sharper, stretch_warning
@@ -186,7 +186,11 @@ def _locate(
                 "that was played at another sample rate, or already an impulse response. Give the "
                 "very file that was played."
             )
-        if np.abs(surroundings).max() > NOISE_CREST * surroundings.std():
+        # The bass alone has no sharp peak, and stands out only against what comes before it.
+        background = (
+            surroundings[: len(surroundings) // 3] if played.high < BASS_ONLY else surroundings
+        )
+        if np.abs(surroundings).max() > NOISE_CREST * background.std():
             return peak
     raise InputError(
         f"The sweep in {name} cannot be heard in {recording.name}. Check that this is the file "

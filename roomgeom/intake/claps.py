@@ -13,6 +13,7 @@ from roomgeom.echoes.raw import (
     LONGEST_RISE,
     LOWEST_BAND,
     SUSTAINED_SECONDS,
+    is_voiced,
     loudest_first,
     stray_share,
 )
@@ -62,7 +63,13 @@ def checked_as_one_sound(take: Responses) -> Responses:
     live, rate = loudest_first(take.samples)[:CHANNELS_TRIED], take.rate
     if take.samples.shape[1] < SUSTAINED_SECONDS * rate or rate < 4 * LOWEST_BAND or not len(live):
         return take
-    share, loudest = min(stray_share(take.samples[row], rate) for row in live)
+    share, loudest, row = min((*stray_share(take.samples[row], rate), row) for row in live)
+    if share < STRAY_SHARE and is_voiced(take.samples[row], rate, loudest):
+        warning = (
+            f"{take.name} swells and has a pitch, as a word or a note does. If it is one, it is "
+            "not an impulse response, and nothing found in it can be trusted."
+        )
+        return replace(take, warnings=(*take.warnings, warning))
     if share < STRAY_SHARE and take.samples.shape[1] < SHORTEST_WALK * rate:
         return take
     claps = find_claps(take.samples, rate)

@@ -123,6 +123,13 @@ def test_bands_that_were_never_played_have_no_figure():
         assert set(one.edt[MIDDLE]) == {None} and "holds no sound" in one.reasons["edt"][3]
 
 
+def test_a_subwoofer_is_heard_in_a_room_that_rings_long():
+    sweep = exponential_sweep(duration=3, rate=RATE, low=20, high=200)
+    room = decaying_noise(1.6, length=2, noise_db=-90, channels=4).samples
+    figures = figures_of(signal.fftconvolve(sweep.samples, room, axes=1), sweep=sweep)
+    assert figures.t20[0] == pytest.approx(1.6, rel=0.15)
+
+
 def test_a_recording_that_ends_with_the_sweep_loses_only_its_treble(cli, tmp_path):
     sweep = exponential_sweep(duration=2, rate=RATE)
     samples = recorded(sweep)[: 1600 + 2 * RATE]
@@ -163,6 +170,13 @@ def speech():
 def test_speech_is_no_response(call):
     with pytest.raises(InputError, match="not an impulse response: its sound goes on"):
         call(speech())
+
+
+def test_a_single_word_is_taken_with_a_warning():
+    word = speech().samples[:, 800:3200]
+    samples = np.pad(word, [(0, 0), (LEAD, 2 * RATE)])
+    (take,) = detected(samples + hiss(samples.shape), rate=RATE).takes
+    assert "has a pitch" in take.warnings[0]
 
 
 def test_a_knock_between_words_is_taken_with_a_warning():
