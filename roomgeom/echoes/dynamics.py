@@ -7,22 +7,21 @@ rises again, and falls ever more slowly.
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from roomgeom.arrays import Floats
 from roomgeom.echoes.raw import band_powers
 
 FRAME_SECONDS = 0.005
-BAND_EDGES = np.array(
-    [800.0, 1600, 2400, 3400, 4600, 6000]
-)  # Hz; lower bands waver too much to tell
+# Hz. Lower bands waver too much to tell.
+BAND_EDGES = np.array([800.0, 1600, 2400, 3400, 4600, 6000])
 SHORTEST_SECONDS = 0.3  # of a response that can be judged
 DEEPEST = 1e-14  # of the largest power: what stands for digital silence
 
 ONSET_DB = 10.0  # under the loudest
 BUILD_UP_SECONDS = 0.03  # after the onset, in which the sound need not fall
-KNEES_DB = np.array(
-    [4, 8, 12, 16, 20, 25, 30, 35, 40, 45, *range(50, 130, 10)]
-)  # where a slope may change
+# The depths at which the slope may change.
+KNEES_DB = np.array([*range(4, 20, 4), *range(20, 50, 5), *range(50, 130, 10)])
 SPAN_DB = 20.0  # the fall after a knee over which its slope is taken
 READ_DB = 40.0  # a knee further down changes no figure
 FEWEST_FRAMES = 8
@@ -37,11 +36,11 @@ SMOOTHING_SECONDS = 0.1
 SWELL_DB = 3.5  # by which the background must rise after the decay, and stay there
 TREBLE_EDGES = np.array([8000.0, 12_000, 16_000, 20_000])  # Hz, or else these shares of the rate
 TREBLE_SHARES = np.array([0.25, 0.33, 0.4, 0.46])
-FEWEST_BANDS, SAME_DB = 2, 1.0
-HELD_SECONDS, GRADUAL_SECONDS = 0.2, 0.08
+FEWEST_BANDS, SAME_DB = 2, 1.0  # of those must end this near to where they began
+HELD_SECONDS, GRADUAL_SECONDS = 0.2, 0.08  # a cough passes, and a fan starts at once
 
 EARLY_SECONDS = 0.15  # single echoes may stand out until then
-LEAP_DB = 10.0
+LEAP_DB, LEAP_FRAMES = 10.0, 10  # over all of so many frames before
 HARMFUL_DB = -38.0  # a later sound with this much of the energy bends the curve that T30 reads
 
 
@@ -54,7 +53,7 @@ class Fault(NamedTuple):
 
 def find_fault(samples: Floats, rate: float) -> Fault | None:
     """What is unlike a room in one channel's decay, if anything."""
-    edges = BAND_EDGES[rate / 2 > BAND_EDGES]
+    edges = BAND_EDGES[: np.searchsorted(BAND_EDGES, rate / 2)]
     if len(edges) < 2 or len(samples) < SHORTEST_SECONDS * rate:
         return None
     powers = band_powers(samples, rate, edges, FRAME_SECONDS)[:, :-1]
@@ -87,6 +86,15 @@ def find_fault(samples: Floats, rate: float) -> Fault | None:
     return None
 
 
+def _onset(powers: Floats) -> int:
+    return int(np.argmax(powers > powers.max() * 10 ** (-ONSET_DB / 10)))
+
+
+def _last_sounding(powers: Floats) -> int:
+    """The last frame before any padding."""
+    return int(np.flatnonzero(powers > powers.min()).max(initial=0))
+
+
 def _steepens(powers: Floats) -> bool:
     """Whether (frames, bands) powers fall faster after some knee than before it."""
     ratios, scores = _knees(powers)
@@ -102,11 +110,10 @@ def _knees(powers: Floats) -> tuple[Floats, Floats]:
     from scipy.optimize import isotonic_regression
 
     total = powers.sum(axis=1)
-    first = int(np.argmax(total > total.max() * 10 ** (-ONSET_DB / 10)))
-    last = int(np.flatnonzero(total > total.min())[-1])  # before any padding
-    kept = powers[
-        first + round(BUILD_UP_SECONDS / FRAME_SECONDS) : last - round(LAST_SHARE * (last - first))
-    ]
+    first = _onset(total)
+    last = _last_sounding(total)
+    fading = round(LAST_SHARE * (last - first))
+    kept = powers[first + round(BUILD_UP_SECONDS / FRAME_SECONDS) : last - fading]
     ratios, scores = np.ones(len(KNEES_DB)), np.zeros(len(KNEES_DB))
     if len(kept) < 2 * FEWEST_FRAMES:
         return ratios, scores
@@ -142,7 +149,7 @@ def _bend(early: Floats, late: Floats) -> tuple[float, float]:
 def _swell_in_treble(samples: Floats, rate: float, total: Floats) -> float:
     """The swell where the decay is over soonest, if it leads back to the background before it."""
     edges = np.minimum(TREBLE_EDGES, TREBLE_SHARES * rate)
-    onset = int(np.argmax(total > total.max() * 10 ** (-ONSET_DB / 10)))
+    onset = _onset(total)
     if onset * FRAME_SECONDS < 2 * SMOOTHING_SECONDS:
         return 0.0
     swells = []
@@ -160,12 +167,10 @@ def _swell_db(powers: Floats, peak: int) -> float:
     """By how much the background rises gradually after the decay, to stay. Zero if it does not."""
     from scipy.ndimage import uniform_filter1d
 
-    levels = uniform_filter1d(10 * np.log10(powers), round(SMOOTHING_SECONDS / FRAME_SECONDS))
-    last = int(np.flatnonzero(powers > powers.min())[-1])  # before any padding
-    after = levels[peak : last - round(SMOOTHING_SECONDS / FRAME_SECONDS)]
-    lowest_to_come = np.minimum.accumulate(after[::-1])[::-1][
-        : -round(HELD_SECONDS / FRAME_SECONDS)
-    ]
+    smoothed, held = (round(one / FRAME_SECONDS) for one in (SMOOTHING_SECONDS, HELD_SECONDS))
+    levels = uniform_filter1d(10 * np.log10(powers), smoothed)
+    after = levels[peak : max(_last_sounding(powers) - smoothed, 0)]
+    lowest_to_come = np.minimum.accumulate(after[::-1])[::-1][:-held]
     if not len(lowest_to_come):
         return 0.0
     rise = lowest_to_come - lowest_to_come[0]
@@ -176,10 +181,8 @@ def _swell_db(powers: Floats, peak: int) -> float:
 
 def _second_sound(powers: Floats) -> float | None:
     """Seconds from the peak to a leap that comes while the room still rings, if there is one."""
-    from numpy.lib.stride_tricks import sliding_window_view
-
-    early, before = round(EARLY_SECONDS / FRAME_SECONDS), 10
-    earlier = sliding_window_view(powers, before).max(axis=1)[early - before - 1 : -2]
+    early = round(EARLY_SECONDS / FRAME_SECONDS)
+    earlier = sliding_window_view(powers, LEAP_FRAMES).max(axis=1)[early - LEAP_FRAMES - 1 : -2]
     background = np.quantile(powers, 0.1)
     later = powers[early:]
     is_leap = later > 10 ** (LEAP_DB / 10) * earlier

@@ -50,10 +50,10 @@ def check_is_response(responses: Responses) -> None:
         )
 
 
-def stray_share(samples: Floats, rate: float) -> tuple[float, int]:
+def stray_share(samples: Floats, rate: float) -> tuple[float, int] | None:
     """The share of one channel's sound that is no part of its loudest's decay, and that sample.
 
-    Speech and music go on and on, and a response comes once.
+    Speech and music go on and on, and a response comes once. None if there is only background.
     """
     from scipy.ndimage import uniform_filter1d
 
@@ -62,8 +62,8 @@ def stray_share(samples: Floats, rate: float) -> tuple[float, int]:
     powers = uniform_filter1d(powers.astype(float), SMOOTHED_FRAMES)
     background = np.quantile(powers[powers > 0], 0.1) if powers.any() else 0.0
     sound, peak = np.maximum(powers - WAVERING * background, 0), int(powers.argmax())
-    if not sound.any():
-        return 0.0, 0
+    if powers.max() <= WAVERING**2 * background:
+        return None
     rise = round(LONGEST_RISE / FRAME_SECONDS)
     decay = WAVERING * np.minimum.accumulate(powers[peak + rise :])
     stray = sound[: max(peak - rise, 0)].sum() + np.maximum(sound[peak + rise :] - decay, 0).sum()

@@ -24,7 +24,7 @@ from roomgeom.echoes.speed import confused_rates, find_stretch, is_sharper, stre
 from roomgeom.errors import InputError
 from roomgeom.measurement import Responses
 
-SLIPPED_GAIN = 1.03
+SLIPPED_GAIN = 1.03  # in sharpness: slips blur little, and the wrong kind doubles that
 SPEED_ROUNDS = 2  # a large error of speed blurs the first estimate of itself
 DRIFT_SECONDS = 0.05  # on either side of the largest peak: the part that shows the drift
 UNFILTERED = np.array([[1.0, 0, 0, 1, 0, 0]])  # a band-pass would add dispersion of its own
@@ -78,6 +78,7 @@ def synchronise(
 
 
 def microphone_channels(recording: Responses, loopback: int | None) -> list[int]:
+    """All rows but the loopback's."""
     count = len(recording.samples)
     if loopback is not None and (count == 1 or not 1 <= loopback <= count):
         raise InputError(

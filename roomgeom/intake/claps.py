@@ -61,9 +61,12 @@ def checked_as_one_sound(take: Responses) -> Responses:
     If even its loudest sound is no impulse, it is refused.
     """
     live, rate = loudest_first(take.samples)[:CHANNELS_TRIED], take.rate
-    if take.samples.shape[1] < SUSTAINED_SECONDS * rate or rate < 4 * LOWEST_BAND or not len(live):
+    if take.samples.shape[1] < SUSTAINED_SECONDS * rate or rate < 4 * LOWEST_BAND:
         return take
-    share, loudest, row = min((*stray_share(take.samples[row], rate), row) for row in live)
+    judged = [(*found, row) for row in live if (found := stray_share(take.samples[row], rate))]
+    if not judged:
+        return take
+    share, loudest, row = min(judged)
     if share < STRAY_SHARE and is_voiced(take.samples[row], rate, loudest):
         warning = (
             f"{take.name} swells and has a pitch, as a word or a note does. If it is one, it is "

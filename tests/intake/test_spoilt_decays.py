@@ -126,7 +126,8 @@ def test_bands_that_were_never_played_have_no_figure():
 def test_a_subwoofer_is_heard_in_a_room_that_rings_long():
     sweep = exponential_sweep(duration=3, rate=RATE, low=20, high=200)
     room = decaying_noise(1.6, length=2, noise_db=-90, channels=4).samples
-    figures = figures_of(signal.fftconvolve(sweep.samples, room, axes=1), sweep=sweep)
+    heard = signal.fftconvolve(sweep.samples, room, axes=1)
+    figures = figures_of(heard + hiss(heard.shape, 0.01 * heard.std()), sweep=sweep)
     assert figures.t20[0] == pytest.approx(1.6, rel=0.15)
 
 
@@ -169,7 +170,7 @@ def speech():
 @pytest.mark.parametrize("call", [room_acoustics, detected])
 def test_speech_is_no_response(call):
     with pytest.raises(InputError, match="not an impulse response: its sound goes on"):
-        call(speech())
+        call(Responses(np.vstack([speech().samples, hiss(speech().samples.shape)]), RATE))
 
 
 def test_a_single_word_is_taken_with_a_warning():
