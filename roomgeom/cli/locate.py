@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from roomgeom.cli import options
-from roomgeom.cli.terminal import print_table, progress, warn
+from roomgeom.cli.terminal import compile_notice, print_table, progress, warn
 from roomgeom.errors import InputError
 
 if TYPE_CHECKING:
@@ -63,7 +63,7 @@ def run(
     from roomgeom.api.location import locate
     from roomgeom.io.json_text import format_json
 
-    with progress() as report:
+    with compile_notice(), progress() as report:
         location = locate(
             response,
             room,

@@ -86,13 +86,18 @@ def test_it_runs_and_says_that_it_compiles_with_nowhere_to_cache(tmp_path):
     nowhere = dict.fromkeys(
         ("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(package / "__pycache__")
     )
+    # All kernels are compiled alike, and locating needs the fewest.
+    truth = Path(MICS).with_name("truth.json")
+    known = json.loads(truth.read_text("utf-8"))
+    source = ",".join(map(str, known["sources"][0]))
+    words = ["locate", TAKE, "--channels", "1", "--room", truth, f"--source={source}", "--json"]
     done = subprocess.run(
-        [sys.executable, "-m", "roomgeom", "reconstruct", TAKE, "--mics", MICS, "--json"],
+        [sys.executable, "-m", "roomgeom", *words],
         cwd=tmp_path,
         env=os.environ | nowhere,
         capture_output=True,
         text=True,
     )
     assert "Compiling" in done.stderr
-    assert len(json.loads(done.stdout)["walls"]) == 6
+    assert json.loads(done.stdout)["position"] == pytest.approx(known["microphones"][0], abs=0.05)
     assert not list(tmp_path.rglob("*.nbi"))
