@@ -12,7 +12,7 @@ from roomgeom.geometry.amendment import taped_wall, with_walls, without_walls
 from roomgeom.geometry.extent import side_name
 from roomgeom.geometry.layout import RIVAL_ANGLE
 from roomgeom.geometry.plan import free_name, numbered
-from roomgeom.geometry.reshaping import with_size_errors
+from roomgeom.geometry.reshaping import enclosed_volume, with_size_errors
 from roomgeom.io.atomic import PathLike
 from roomgeom.io.room_json import load_room
 from roomgeom.io.sizes import parse_span
@@ -76,6 +76,8 @@ def amend(
         amended = _with_span(amended, name, parse_span(length))
     if not amended.walls and not len(amended.microphones):
         raise InputError("No wall of the plan would be left. Reject fewer.")
+    if not amended.openings:  # the user has settled the doubt that may have withheld it
+        amended = replace(amended, volume=enclosed_volume(amended.walls))
     amended = _in_order(_with_fitting_names(amended))
     amended = _with_advice(with_size_errors(retraced(amended, before), before), before)
     if output is not None:

@@ -12,13 +12,14 @@ from roomgeom.result import Opening, Room, Wall
 
 FACING = math.cos(RIVAL_ANGLE)
 WORTH_OFFERING = 0.1  # the probability from which a reflector is offered as the wall
+EVEN_ODDS = 0.5
 PLAIN = re.compile(r"[\w .=/:\\-]*")  # what any shell reads as it stands, between double quotes
 
 
 def closing_advice(room: Room, saved_at: Path | None) -> list[str]:
-    """Lines to print under an open room, with commands to copy. Empty if it has no open side."""
+    """Lines to print under an open room, with commands to copy. Empty if it has a volume."""
     if not room.openings:
-        return []
+        return [] if room.closed or not room.walls else _settling_advice(room, saved_at)
     accepts = [_accept(room, opening) for opening in room.openings]
     spans = [_span(room, opening) for opening in room.openings]
     lines = []
@@ -37,6 +38,19 @@ def closing_advice(room: Room, saved_at: Path | None) -> list[str]:
     if saved_at is None:
         lines.append("ROOM is the folder that this command writes if you add -o ROOM.")
     return lines
+
+
+def _settling_advice(room: Room, saved_at: Path | None) -> list[str]:
+    """Walls surround this room, and a doubt withheld its volume."""
+    doubt = max(room.reflectors, key=lambda one: one.probability or 0, default=None)
+    if doubt is None or (doubt.probability or 0) < EVEN_ODDS:
+        wall = min(room.walls, key=lambda one: one.probability or 0)
+        command = _command([f"--accept {_quoted(wall.name)}"], saved_at)
+        return ["If the walls are right, this gives the volume:", command]
+    return [
+        f"For a volume, say whether {doubt.name} is a wall:",
+        *(_command([f"--{way} {_quoted(doubt.name)}"], saved_at) for way in ("accept", "reject")),
+    ]
 
 
 def _accept(room: Room, opening: Opening) -> str:

@@ -7,6 +7,7 @@ import pytest
 
 from roomgeom import InputError, amend, explain, load_room, save_room
 from roomgeom.geometry.reshaping import enclosed_volume
+from roomgeom.report.closing import closing_advice
 from tests.rooms import BOX, ELL, SAMPLES, prism, surface, turned, with_peaks
 
 ROOM = with_peaks(prism(BOX))
@@ -108,6 +109,13 @@ def test_an_open_room_names_the_commands_that_close_it(cli, tmp_path, monkeypatc
     assert [command[2] for command in commands] == ["--accept", "--span"]
     for command in commands:
         assert json.loads(cli(*command, "--json").out)["volume"] == pytest.approx(67.2)
+
+
+def test_a_decision_gives_the_volume_that_a_doubt_withheld():
+    patch = surface("reflector 1", [(5.5, 1, 1), (5.5, 2, 1), (5.5, 2, 2), (5.5, 1, 2)])
+    room = replace(ROOM, volume=None, reflectors=(replace(patch, probability=0.6),))
+    assert '--reject "reflector 1"' in closing_advice(room, None)[-1]
+    assert amend(room, reject="reflector 1").volume == pytest.approx(67.2)
 
 
 def test_each_output_marks_the_decisions(cli, tmp_path):

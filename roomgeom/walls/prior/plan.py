@@ -8,6 +8,7 @@ from roomgeom.arrays import Floats, Integers
 from roomgeom.geometry.layout import Layout
 
 CONTRADICTION_PENALTY = 9.0  # nats for each wall that is not as stated
+BLUNDER = 0.4  # m for each nat more: a tape is misread by decimetres far more often than by metres
 # A wall is the stated one within so many of its sigmas, and so many metres and radians more.
 AGREEMENT_SIGMAS, AGREEMENT = 3.0, np.array([0.07, np.radians(3.0)])
 
@@ -47,7 +48,16 @@ class KnownWalls:
         """The log odds against a layout, from how it agrees with these walls."""
         misfits, precisions = self._misfits(layout)
         contradictions = max(len(self.missing(layout)), int(np.sum(self.identify(layout) < 0)))
-        return float(precisions @ misfits**2 / 2 + CONTRADICTION_PENALTY * contradictions)
+        blunders = CONTRADICTION_PENALTY * contradictions + self._moved_by(layout) / BLUNDER
+        return float(precisions @ misfits**2 / 2 + blunders)
+
+    def _moved_by(self, layout: Layout) -> float:
+        """The metres, in all, by which other walls stand in for those that a layout lacks."""
+        is_new, total = self.identify(layout) < 0, 0.0
+        for lost in self.missing(layout):
+            others = [wall for wall in layout.rivals(self.layout.normals[lost]) if is_new[wall]]
+            total += min(np.abs(layout.offsets[others] - self.layout.offsets[lost]), default=0.0)
+        return total
 
     def normal_equations(self, layout: Layout) -> tuple[Floats, Floats]:
         """The Hessian and the downhill gradient, over each wall's two tilts and its shift."""
