@@ -33,7 +33,7 @@ from roomgeom.walls.prior.taped import Taped
 from roomgeom.walls.propose.start import pose
 from roomgeom.walls.search.rooms import search_rooms
 from roomgeom.walls.subset import carry_over, choose_subset, untied_places
-from roomgeom.walls.survey import Survey, check_array, reconcile
+from roomgeom.walls.survey import Earlier, Survey, check_array, reconcile
 
 RETRIES = 2  # searches more, for takes in which two loudspeakers played
 
@@ -52,7 +52,8 @@ def infer_room(
     if start is not None and start.walls:
         planes = np.array([[*wall.normal, wall.offset] for wall in start.walls])
         outlines = [wall.vertices for wall in start.walls]
-        survey = replace(survey, earlier=layout_from_outlines(planes, outlines))
+        sources = np.vstack([start.sources, np.full((len(takes), 3), np.nan)])[: len(takes)]
+        survey = replace(survey, earlier=Earlier(layout_from_outlines(planes, outlines), sources))
     takes, survey, axes, offsets = in_own_frame(takes, survey)
     if offsets is not None:
         return replace(_room_of(takes, survey, axes, progress), clock_offsets=offsets)
@@ -82,7 +83,7 @@ def _unknown_starts(takes: Sequence[Arrivals], survey: Survey) -> Floats:
     """(sources, microphones): when the sound left, by each direct sound and the taped distance."""
     assert survey.sources is not None
     distances = np.linalg.norm(survey.sources[:, None] - survey.microphones, axis=-1)
-    firsts = np.array([[np.r_[times, np.nan][0] for times in take.seconds] for take in takes])
+    firsts = np.array([take.direct_seconds for take in takes])
     starts = firsts - distances / survey.nominal_speed
     return np.where(np.isnan(starts), np.nanmedian(starts, axis=1, keepdims=True), starts)
 
@@ -91,10 +92,12 @@ def _room_of(takes: Sequence[Arrivals], survey: Survey, axes: Floats, progress: 
     """The survey is in the frame of the `axes`, and the room in the user's."""
     everyone = np.arange(len(survey.microphones))
     usable = everyone[[any(len(take.seconds[m]) for take in takes) for m in everyone]]
-    repair, solution = choose_wiring(
-        propose_repairs(takes, survey),
-        lambda repair: solve_subset(*_repaired(takes, survey, repair), usable, progress),
-    )
+
+    def solve(repair: Repair | None, start: Solution | None) -> Solution:
+        resumed = survey if start is None else replace(survey, earlier=start.as_start(len(takes)))
+        return solve_subset(*_repaired(takes, resumed, repair), usable, progress)
+
+    repair, solution = choose_wiring(propose_repairs(takes, survey), solve)
     takes, survey = _repaired(takes, survey, repair)[0], solution.survey
     warnings = ([] if repair is None else [repair.warning]) + solution.warnings
     may_turn = survey.up is None and survey.taped.floor is None and survey.plan is None
@@ -125,7 +128,7 @@ def _room_of(takes: Sequence[Arrivals], survey: Survey, axes: Floats, progress: 
 
     subset, survey = solution.subset, solution.survey
     verdict = closed_by_plan(closed_by_tape(solution.verdict))
-    centre = survey.microphones[subset.microphones].mean(axis=0)
+    centre = solution.centre
     everything = carry_over(verdict.fit, subset, takes, survey.microphones - centre, usable)
     room = assemble(verdict, everything, survey, np.setdiff1d(everyone, usable), centre, axes)
     names = [takes[source].name for source in subset.sources]

@@ -52,12 +52,14 @@ class Subset:
 
     def survey(self, survey: Survey) -> Survey:
         """The subset's part of a survey."""
+        earlier = survey.earlier
         return replace(
             survey,
             microphones=survey.microphones[self.microphones],
             names=tuple(survey.names[m] for m in self.microphones),
             tracks=tuple(survey.track(m) for m in self.microphones),
             sources=None if survey.sources is None else survey.sources[self.sources],
+            earlier=earlier and replace(earlier, sources=earlier.sources[self.sources]),
         )
 
 
@@ -76,8 +78,7 @@ def untied_places(takes: Sequence[Arrivals], microphones: Floats) -> Floats:
 
     A ring or a grid is full of ties. This breaks them alike in every frame and order of channels.
     """
-    firsts = [[np.r_[times, 0.0][0] for times in take.seconds] for take in takes]
-    ranks = np.argsort(np.argsort(np.sum(firsts, axis=0)))
+    ranks = np.argsort(np.argsort(np.nansum([take.direct_seconds for take in takes], axis=0)))
     return (microphones - microphones.mean(axis=0)) * (1 + TIE_BREAK * ranks / len(ranks))[:, None]
 
 
@@ -90,7 +91,7 @@ def choose_subset(takes: Sequence[Arrivals], survey: Survey, usable: Integers) -
     places = untied_places(takes, survey.microphones)
     chosen = usable[spread_out(places[usable], count)]
     chosen = chosen[_tour(places[chosen])]
-    firsts = np.array([[np.r_[take.seconds[m], np.nan][0] for m in chosen] for take in takes])
+    firsts = np.array([take.direct_seconds[chosen] for take in takes])
     if directed := [take.directions[0] for take in takes if isinstance(take, DirectedArrivals)]:
         return Subset(np.sort(spread_out(np.array(directed), 2 * MOST_SOURCES)), chosen)
     patterns = np.nan_to_num(firsts - np.nanmedian(firsts, axis=1, keepdims=True))

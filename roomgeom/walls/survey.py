@@ -32,6 +32,18 @@ WRONG_LATENCY = "The stated latency contradicts the direct sound. It was estimat
 
 
 @dataclass(frozen=True, eq=False)
+class Earlier:
+    """A result from which the search starts. It is no prior. Sources that it lacks are NaN."""
+
+    layout: Layout
+    sources: Floats
+
+    def in_frame(self, axes: Floats, origin: Floats) -> "Earlier":
+        """As `Layout.in_frame`."""
+        return Earlier(self.layout.in_frame(axes, origin), (self.sources - origin) @ axes.T)
+
+
+@dataclass(frozen=True, eq=False)
 class Survey:
     """The stated facts, in metres and seconds. None is unknown.
 
@@ -55,8 +67,7 @@ class Survey:
         The recorder's number for each channel, if they do not simply count from 1.
     taped : Taped
     plan : KnownWalls or None
-    earlier : Layout or None
-        The walls of an earlier result, from which the search starts. They are no prior.
+    earlier : Earlier or None
     source_sigma : float
         The error of the stated sources' coordinates.
     """
@@ -74,7 +85,7 @@ class Survey:
     tracks: tuple[int, ...] = ()
     taped: Taped = field(default_factory=Taped)
     plan: KnownWalls | None = None
-    earlier: Layout | None = None
+    earlier: Earlier | None = None
     source_sigma: float = STATED_SOURCE_SIGMA
 
     @property

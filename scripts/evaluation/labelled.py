@@ -87,10 +87,9 @@ def _verdict(scene: KnownScene, survey: Survey) -> tuple[Verdict, Floats]:
     """The verdict, and the true planes in its frame."""
     takes, survey, axes, _ = in_own_frame(scene.takes, survey)
     solution = solve_subset(takes, survey, np.arange(len(survey.microphones)), quiet)
-    centre = survey.microphones[solution.subset.microphones].mean(axis=0)
     planes = scene.truth.planes[scene.truth.reflecting]
     normals = planes[:, :3] @ axes.T
-    return solution.verdict, np.column_stack([normals, planes[:, 3] - normals @ centre])
+    return solution.verdict, np.column_stack([normals, planes[:, 3] - normals @ solution.centre])
 
 
 def _errors(found: Floats, truth: Floats) -> Floats:

@@ -48,8 +48,7 @@ def test_a_true_size_is_not_contradicted_by_furniture_that_may_be_a_wall():
     room = solved(scene, size=SIZE)
     assert not [warning for warning in room.warnings if "contradict" in warning]
     assert room.closed and score(room, scene).exact
-    assert sum(not wall.heard for wall in room.walls) == 1
-    assert max(reflector.probability for reflector in room.reflectors) > 0.5
+    assert room.volume == pytest.approx(scene.volume, rel=0.03)
 
 
 def test_the_floor_tells_a_flat_array_from_its_mirror_image():

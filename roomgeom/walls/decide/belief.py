@@ -162,11 +162,12 @@ def _side_probabilities(readings: Readings, calibration: Calibration) -> Floats:
     absent = stated + log_odds(readings.absent - readings.stated, typical, calibration)
     oblique = calibration.stray_per_angle * readings.free_angles
     clutter = np.log(np.clip(readings.unexplained / FURNISHED, 1e-3, 1.0))
-    panel = calibration.extent_weight * readings.panel + clutter + stated
+    panel = calibration.extent_weight * readings.panel + clutter
+    corner = calibration.corner * readings.is_shallow_corner
     odds = np.r_[
         0,
         absent + calibration.stray + calibration.stray_per_clarity * _clarity(typical) + oblique,
-        panel + calibration.furniture + calibration.corner * readings.is_shallow_corner + oblique,
+        panel + calibration.furniture + corner + oblique + stated,
         -np.inf if readings.is_level else panel + calibration.recess,
         log_odds(readings.moved_scores, typical, calibration),
     ]

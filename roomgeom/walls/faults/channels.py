@@ -37,3 +37,19 @@ def misplaced_microphones(fit: Fit) -> Booleans:
     typical = np.median(shares[judged])
     deaf = judged & (typical > CLEAR_ECHOES) & (shares < DEAF_SHARE * typical)
     return np.asarray(deaf | (wrong & (shares < SUSPECT_SHARE * typical)))
+
+
+def swapped_pair(fit: Fit) -> tuple[int, int] | None:
+    """A misplaced microphone and another, if each hears the direct sounds as the other should.
+
+    A few microphones alone can hide a swap in a wrong place for the source. The echoes cannot.
+    """
+    model, stated = fit.model, fit.prior.microphones
+    straight = np.linalg.norm(model.sources[:, None] - stated, axis=-1)
+    flights = fit.posterior.peaks.direct - model.departures[:, None]
+    misfits = np.nan_to_num(np.abs(flights[:, :, None] - model.slowness * straight[:, None]))
+    misfits = np.maximum(misfits.max(axis=0), misfits.max(axis=0).T)
+    np.fill_diagonal(misfits, np.inf)
+    misfits[~misplaced_microphones(fit)] = np.inf
+    first, second = np.unravel_index(misfits.argmin(), misfits.shape)
+    return (int(first), int(second)) if misfits[first, second] < WRONG else None

@@ -5,15 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from roomgeom.arrays import Floats
 from roomgeom.errors import InputError
 from roomgeom.walls.decide.verdict import Verdict
-from roomgeom.walls.faults.channels import misplaced_microphones
-from roomgeom.walls.faults.wiring import Repair
+from roomgeom.walls.faults.channels import misplaced_microphones, swapped_pair
+from roomgeom.walls.faults.wiring import Repair, exchange
 from roomgeom.walls.subset import Subset
-from roomgeom.walls.survey import Survey
+from roomgeom.walls.survey import Earlier, Survey
 
 MOST_TRIED = 3  # each takes a search of its own
 ENOUGH_WALLS = 5  # a wrong wiring does not give so many
+CLEAR_DELAY = 6.0  # sigmas of the sound channels' delays: a shorter one is no fault of the wiring
 # Two searches of the same room end so far apart by chance: in nats, and as a share of the evidence.
 SEARCH_SCATTER, SEARCH_SCATTER_SHARE = 10.0, 0.06
 
@@ -26,6 +28,17 @@ class Solution:
     survey: Survey
     verdict: Verdict
     warnings: list[str]
+
+    @property
+    def centre(self) -> Floats:
+        """The origin of the verdict, in the survey's frame."""
+        return np.asarray(self.survey.microphones[self.subset.microphones].mean(axis=0))
+
+    def as_start(self, source_count: int) -> Earlier:
+        """The verdict's room, in the survey's frame."""
+        model, sources = self.verdict.fit.model, np.full((source_count, 3), np.nan)
+        sources[self.subset.sources] = model.sources
+        return Earlier(model.layout, sources).in_frame(np.eye(3), -self.centre)
 
     @property
     def wall_count(self) -> int:
@@ -49,30 +62,42 @@ class Solution:
         return float(fit.evidence[fit.touches.any(axis=1)].sum())
 
 
-def choose_wiring(
-    repairs: Sequence[Repair], solve: Callable[[Repair | None], Solution]
-) -> tuple[Repair | None, Solution]:
+# Search with a repair, or with none, and from another solution or from nothing.
+Solver = Callable[[Repair | None, Solution | None], Solution]
+
+
+def choose_wiring(repairs: Sequence[Repair], solve: Solver) -> tuple[Repair | None, Solution]:
     """The repair that pays for itself in the posterior, if any, and its solution."""
     try:
-        stated = solve(None)
+        stated = solve(None, None)
     except InputError:  # wrong wiring can pass for positions in another unit
         if not repairs or not (best := _best_repair(repairs, solve))[1].wall_count:
             raise
         return best
+    if not stated.survey.separate_timing and (pair := swapped_pair(stated.verdict.fit)):
+        repairs = [exchange(stated.subset.microphones[list(pair)], stated.survey), *repairs]
     if not repairs or (stated.is_convincing and not repairs[0].is_clear):
         return None, stated
     repair, repaired = _best_repair(repairs, solve)
+    if _pays(repair, repaired, stated):
+        # The repair may only have been a luckier start for the search.
+        stated = max(stated, solve(None, repaired), key=lambda one: one.score)
+    return (repair, repaired) if _pays(repair, repaired, stated) else (None, stated)
+
+
+def _pays(repair: Repair, repaired: Solution, stated: Solution) -> bool:
+    delay = np.abs(repair.delays).max() * stated.survey.nominal_speed
+    if 0 < delay < CLEAR_DELAY * repaired.verdict.fit.noise.delay:
+        return False
     needed = repair.penalty + SEARCH_SCATTER + SEARCH_SCATTER_SHARE * stated.echo_evidence
     gains = repaired.echo_evidence - stated.echo_evidence, repaired.score - stated.score
-    return (repair, repaired) if min(gains) > needed else (None, stated)
+    return min(gains) > needed
 
 
-def _best_repair(
-    repairs: Sequence[Repair], solve: Callable[[Repair | None], Solution]
-) -> tuple[Repair, Solution]:
+def _best_repair(repairs: Sequence[Repair], solve: Solver) -> tuple[Repair, Solution]:
     tried = []
     for repair in repairs[:MOST_TRIED]:
-        tried.append((repair, solve(repair)))
+        tried.append((repair, solve(repair, None)))
         if tried[-1][1].is_convincing:
             break
     return max(tried, key=lambda pair: pair[1].score - pair[0].penalty)

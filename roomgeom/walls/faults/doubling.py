@@ -174,6 +174,7 @@ def with_second_loudspeakers(
         if (pair := find_pair(take, survey.microphones, speed)) is None:
             continue
         halves, points = split_take(take, pair, speed), pair.points
+        survey = replace(survey, earlier=None)  # it has one source for each take
         if survey.sources is not None:
             if np.linalg.norm(points - survey.sources[index], axis=1).argmin():
                 halves, points = halves[::-1], points[::-1]

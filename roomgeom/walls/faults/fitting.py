@@ -44,7 +44,7 @@ def misfit_costs(errors: Floats) -> Floats:
 
 def first_ranges(takes: Sequence[Arrivals], speed: float) -> Floats:
     """(takes, microphones) first arrivals, in metres after each take's typical one, or NaN."""
-    firsts = np.array([[np.r_[times, np.nan][0] for times in take.seconds] for take in takes])
+    firsts = np.array([take.direct_seconds for take in takes])
     return np.asarray(speed * (firsts - np.nanmedian(firsts, axis=1, keepdims=True)))
 
 

@@ -79,6 +79,14 @@ def propose_repairs(takes: Sequence[Arrivals], survey: Survey) -> list[Repair]:
     return sorted(repairs, key=lambda repair: -repair.gain)
 
 
+def exchange(channels: Integers, survey: Survey) -> Repair:
+    """The repair of two swapped channels, which only the echoes have shown."""
+    order = np.arange(len(survey.microphones))
+    order[channels] = channels[::-1]
+    penalty, warning = math.log(math.comb(len(order), 2)), _reordered(tuple(order), survey)
+    return Repair(order, np.zeros(len(order)), penalty, 0.0, warning)
+
+
 Trial = tuple[Integers, Floats, Floats, float, str]  # order, delays, errors, penalty, warning
 
 

@@ -8,11 +8,13 @@ import numpy as np
 from roomgeom.arrays import Floats, Integers, unit
 from roomgeom.geometry.layout import Layout
 from roomgeom.geometry.planes import mirror
+from roomgeom.sorting.multilateration import array_radius
 from roomgeom.walls.fit.result import Fit
 from roomgeom.walls.model import Model
 from roomgeom.walls.prior import structure
 
 MOUNTED = 0.08  # m: a microphone on a wall may seem to lie this far behind it
+MOUNTED_SHARE = 0.03  # of the array's radius: so much further, since a wide one is taped roughly
 # Two walls within this angle and distance of each other are one uneven wall, fitted twice.
 DOUBLE_ANGLE, DOUBLE_OFFSET = np.radians(6.0), 0.1
 NARROWEST_CORNER = 0.5  # m: of a corner, and of the wing beside it
@@ -35,7 +37,8 @@ def is_allowed(model: Model, shape: str) -> bool:
     parallel = layout.normals @ layout.normals.T > np.cos(DOUBLE_ANGLE)
     if parallel[np.ix_(~layout.jutting, ~layout.jutting)].sum() > np.sum(~layout.jutting):
         return False
-    return bool(layout.depth(model.occupied).max() < MOUNTED)
+    allowance = MOUNTED + MOUNTED_SHARE * array_radius(model.microphones)
+    return bool(layout.depth(model.occupied).max() < allowance)
 
 
 def with_wall_at(model: Model, wall: int, plane: Floats) -> Model:

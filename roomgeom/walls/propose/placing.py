@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from roomgeom.arrays import Floats
+from roomgeom.arrays import Floats, norms
 from roomgeom.geometry.layout import Layout
 from roomgeom.geometry.paths import trace_paths
 from roomgeom.geometry.planes import mirror
@@ -13,6 +13,7 @@ from roomgeom.walls.model import Model
 from roomgeom.walls.propose.scan import Scanner
 from roomgeom.walls.propose.sources import IMPLAUSIBLE, STEP, Places
 from roomgeom.walls.score.posterior import Posterior
+from roomgeom.walls.survey import WRONG
 
 SAME_LATENCY = 0.2  # m: sources whose latencies seem to agree this well share one
 CONE_STRIDE = 12  # a cone holds too many places: all near ones are tried, and one in so many others
@@ -29,6 +30,20 @@ def placed(posterior: Posterior, places: list[Places], rows: list[int], one_late
     if held:
         delays = np.zeros_like(delays)
     return Model(Layout(), points, microphones, departures, 1.0, delays, one_latency, held)
+
+
+def with_sources_at(posterior: Posterior, model: Model, points: Floats) -> Model:
+    """Move the sources to some points, and time each by its direct sound. NaN leaves one alone."""
+    sources, departures, delays = model.sources.copy(), model.departures.copy(), model.delays.copy()
+    for source in np.flatnonzero(np.isfinite(points[:, 0])):
+        zeros = posterior.peaks.direct[source] - norms(points[source] - model.microphones)
+        sources[source], departures[source] = points[source], np.nanmedian(zeros)
+        errors = np.nan_to_num(zeros - departures[source])
+        if posterior.prior.separate_timing:
+            delays[source] = errors
+        elif not model.holds_places:
+            delays[source] = np.where(np.abs(errors) < WRONG, errors / 2, 0.0)
+    return replace(model, sources=sources, departures=departures, delays=delays, one_latency=False)
 
 
 def with_sources_placed(

@@ -6,7 +6,6 @@ import numpy as np
 
 from roomgeom.arrays import Floats
 from roomgeom.echoes.peaks import Peaks
-from roomgeom.geometry.layout import Layout
 from roomgeom.sorting.multilateration import array_radius
 from roomgeom.walls.model import Noise
 from roomgeom.walls.observations import Observations
@@ -15,7 +14,7 @@ from roomgeom.walls.propose.direct import Location, local_fits
 from roomgeom.walls.propose.flat import FLAT_THICKNESS
 from roomgeom.walls.propose.sources import Places, cone_places, possible_places, taped_places
 from roomgeom.walls.score.posterior import Posterior
-from roomgeom.walls.survey import WRONG, Survey, departures_of
+from roomgeom.walls.survey import WRONG, Earlier, Survey, departures_of
 
 # What positions are usually off by: so many metres, and this share of the array's radius.
 USUAL_ERROR, USUAL_ERROR_SHARE = 0.0015, 0.01
@@ -30,7 +29,7 @@ DIRECTED_NOISE = Noise(own=0.008, common=USUAL_COMMON_ERROR, position=2e-4, dela
 
 @dataclass(frozen=True, eq=False)
 class Start:
-    """The posterior, each source's possible places, a guess at the noise, and any known walls.
+    """The posterior, each source's possible places, a guess at the noise, and a room to start from.
 
     `misfit` is how far echoes miss their predictions before any position is fitted, in metres.
     """
@@ -39,7 +38,7 @@ class Start:
     places: list[Places]
     noise: Noise
     misfit: float
-    layout: Layout | None
+    earlier: Earlier | None
 
 
 def pose(survey: Survey, peaks: Peaks) -> Start:
@@ -48,7 +47,8 @@ def pose(survey: Survey, peaks: Peaks) -> Start:
     microphones, stated, departures = prior.microphones, prior.sources, prior.departures
 
     earlier = survey.earlier and survey.earlier.in_frame(np.eye(3), survey.microphones.mean(axis=0))
-    layout = earlier or (prior.plan.layout if prior.plan else None)
+    if earlier is None and prior.plan is not None:
+        earlier = Earlier(prior.plan.layout, np.full((len(peaks.epochs), 3), np.nan))
 
     def posterior_with(rough: Floats) -> Posterior:
         sources = rough if stated is None else stated
@@ -57,11 +57,11 @@ def pose(survey: Survey, peaks: Peaks) -> Start:
     if peaks.has_directions:
         posterior = posterior_with(TYPICAL_RANGE * peaks.directions[peaks.starts[:-1]])
         places = [cone_places(posterior, source) for source in range(len(peaks.epochs))]
-        return Start(posterior, places, DIRECTED_NOISE, DIRECTED_NOISE.own, layout)
+        return Start(posterior, places, DIRECTED_NOISE, DIRECTED_NOISE.own, earlier)
     if survey.separate_timing and stated is not None:
         posterior = posterior_with(stated)
         return Start(
-            posterior, taped_places(posterior, stated), CARRIED_NOISE, CARRIED_NOISE.own, layout
+            posterior, taped_places(posterior, stated), CARRIED_NOISE, CARRIED_NOISE.own, earlier
         )
     fits = [
         local_fits(
@@ -81,7 +81,7 @@ def pose(survey: Survey, peaks: Peaks) -> Start:
     noise = Noise(own, USUAL_COMMON_ERROR, position=shared, delay=shared, bend=shared)
     if np.ptp(microphones[:, 2]) < FLAT_THICKNESS:
         noise = replace(noise, vertical=LEVEL_ARRAY)
-    return Start(posterior, possible_places(posterior, fits, 1.3 * misfit), noise, misfit, layout)
+    return Start(posterior, possible_places(posterior, fits, 1.3 * misfit), noise, misfit, earlier)
 
 
 def _prior(survey: Survey, peaks: Peaks) -> Prior:

@@ -16,15 +16,14 @@ from roomgeom.walls.propose.flat import (
     flat_normal,
     rivals_in_height,
 )
-from roomgeom.walls.propose.moves import is_allowed
-from roomgeom.walls.propose.placing import placed, with_sources_placed
+from roomgeom.walls.propose.placing import placed, with_sources_at, with_sources_placed
 from roomgeom.walls.propose.planes import sorted_images
 from roomgeom.walls.propose.scan import Scanners
 from roomgeom.walls.propose.sections import Proposal, propose_sections
 from roomgeom.walls.propose.start import Start
 from roomgeom.walls.search.climb import CLEAR_GAIN, SLACK, Climber
 from roomgeom.walls.search.population import Population, are_neighbours, matching_walls, same_room
-from roomgeom.walls.survey import FEWEST_MICROPHONES
+from roomgeom.walls.survey import FEWEST_MICROPHONES, Earlier
 
 # Sections that are completed before the others; then boxes that are fitted, refined and climbed.
 FIRST_SECTIONS, FITTED_BOXES, REFINED_BOXES, CLIMBS = 3, 24, 8, 4
@@ -46,7 +45,7 @@ def search_rooms(start: Start, progress: Progress = quiet) -> Climber:
     empty = placed(posterior, places, rows, one_latency=posterior.prior.departures is not None)
     population = Population(fit_model(posterior, empty, start.noise, slack=SLACK, rounds=2))
     climber = Climber(population, Scanners(posterior, start.misfit), places)
-    if start.layout is not None and _resumed(start, start.layout, climber, progress):
+    if start.earlier is not None and _resumed(start, start.earlier, climber, progress):
         return climber
     _fit_boxes(start, climber, progress)
 
@@ -76,20 +75,19 @@ def search_rooms(start: Start, progress: Progress = quiet) -> Climber:
     return climber
 
 
-def _resumed(start: Start, layout: Layout, climber: Climber, progress: Progress) -> bool:
+def _resumed(start: Start, earlier: Earlier, climber: Climber, progress: Progress) -> bool:
     """Climb from known walls. True if they hold, so that no search from nothing is needed."""
     progress("improving rooms", 0, 1)
     posterior, empty = start.posterior, climber.population.empty.model
-    model = replace(empty, layout=layout, one_latency=False)
-    model = with_sources_placed(
-        climber.scanners.placing, start.places, model, range(len(model.sources))
-    )
+    model = with_sources_at(posterior, replace(empty, layout=earlier.layout), earlier.sources)
+    new = np.flatnonzero(np.isnan(earlier.sources[:, 0]))
+    model = with_sources_placed(climber.scanners.placing, start.places, model, new)
     for slack in (SLACK, PLAN_SLACK) if posterior.prior.plan else (SLACK,):
         climber.pruned(refit_noise(fit_model(posterior, model, start.noise, slack=slack), 2))
     can_sort = len(model.microphones) >= FEWEST_MICROPHONES
     fit = climber.climb(climber.population.best, any_shape=can_sort)
     held = matching_walls(model, fit.model, strictness=2.0).any(axis=1).sum()
-    return posterior.prior.plan is not None or held >= max(len(layout) - 1, FEWEST_HELD_WALLS)
+    return posterior.prior.plan is not None or held >= max(len(model.layout) - 1, FEWEST_HELD_WALLS)
 
 
 def _fit_boxes(start: Start, climber: Climber, progress: Progress) -> None:
@@ -154,11 +152,10 @@ def _try_twins(climber: Climber) -> None:
     best = climber.population.best
     least = best.score - 2 * CLEAR_GAIN
     for model in () if best.noise.is_exact else rivals_in_height(best.posterior, best.model):
-        if is_allowed(model, best.prior.shape):
-            fit = fit_model(best.posterior, model, best.noise, slack=SLACK, rounds=3)
-            fit = climber.population.add(refit_noise(fit) if fit.score > least else fit)
-            if fit.score > least and flat_normal(best.prior.microphones) is None:
-                climber.climb(fit, any_shape=False)  # the verdict ties a flat array's twins only
+        fit = fit_model(best.posterior, model, best.noise, slack=SLACK, rounds=3)
+        fit = climber.population.add(refit_noise(fit) if fit.score > least else fit)
+        if fit.score > least and flat_normal(best.prior.microphones) is None:
+            climber.climb(fit, any_shape=False)  # the verdict ties a flat array's twins only
 
 
 def _climb_from_tilted_walls(climber: Climber) -> None:
