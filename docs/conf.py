@@ -29,7 +29,7 @@ html_css_files = ["site.css"]
 
 SIDEBAR = {
     "Tutorials": """tutorials/walk tutorials/array tutorials/one-microphone tutorials/ambisonic
-        tutorials/claps tutorials/live""",
+        tutorials/claps tutorials/live tutorials/steps""",
     "How to": """how-to/placement how-to/shapes how-to/known-size how-to/sweeps how-to/calibrate
         how-to/report how-to/reflections how-to/decay how-to/export how-to/locate how-to/python
         how-to/batch how-to/simulate troubleshooting""",

@@ -19,6 +19,13 @@ if TYPE_CHECKING:
     from roomgeom.api.outputs import write_report
     from roomgeom.api.plots import plot_decay, plot_modes, plot_plan, plot_response, plot_room
     from roomgeom.api.reconstruction import reconstruct
+    from roomgeom.api.steps import (
+        detect_arrivals,
+        image_sources,
+        load_responses,
+        sort_echoes,
+        wall_of_image,
+    )
     from roomgeom.calibration import Calibration
     from roomgeom.echoes.deconvolution import deconvolve
     from roomgeom.echoes.sound_check import Levels
@@ -33,12 +40,13 @@ if TYPE_CHECKING:
     from roomgeom.location import Location, Place
     from roomgeom.measurement import Arrivals, Responses
     from roomgeom.result import Echo, NextPosition, Opening, Room, Wall
-    from roomgeom.simulation import simulate
+    from roomgeom.simulation import Enclosure, Piece, Realism, Walker, Window, floor_plan, simulate
     from roomgeom.simulation.conversion import to_pyroomacoustics
     from roomgeom.simulation.walk import simulate_walk
+    from roomgeom.sorting.sources import ImageSource
     from roomgeom.walk.signal import walk_signal
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "Acoustics",
@@ -46,23 +54,33 @@ __all__ = [
     "Calibration",
     "Device",
     "Echo",
+    "Enclosure",
     "Guide",
+    "ImageSource",
     "InputError",
     "Levels",
     "Location",
     "NextPosition",
     "Opening",
+    "Piece",
     "Place",
+    "Realism",
     "Responses",
     "Room",
     "RoomgeomError",
+    "Walker",
     "Wall",
+    "Window",
     "amend",
     "calibrate",
     "deconvolve",
+    "detect_arrivals",
     "explain",
     "exponential_sweep",
     "export",
+    "floor_plan",
+    "image_sources",
+    "load_responses",
     "load_room",
     "locate",
     "measure",
@@ -76,9 +94,11 @@ __all__ = [
     "save_room",
     "simulate",
     "simulate_walk",
+    "sort_echoes",
     "sound_devices",
     "to_pyroomacoustics",
     "walk_signal",
+    "wall_of_image",
     "write_report",
 ]
 
@@ -108,7 +128,15 @@ _NAMES_BY_MODULE = {
     "echoes.sound_check": ["Levels"],
     "io.soundcard.card": ["sound_devices"],
     "io.soundcard.devices": ["Device"],
-    "simulation": ["simulate"],
+    "simulation": ["Enclosure", "Piece", "Realism", "Walker", "Window", "floor_plan", "simulate"],
+    "api.steps": [
+        "detect_arrivals",
+        "image_sources",
+        "load_responses",
+        "sort_echoes",
+        "wall_of_image",
+    ],
+    "sorting.sources": ["ImageSource"],
     "simulation.conversion": ["to_pyroomacoustics"],
 }
 

@@ -37,9 +37,16 @@ def visible_paths(room: Room, source: Floats, microphones: Floats) -> Paths:
         paths = Paths(*map(np.concatenate, columns))
 
     # The times were fitted with the ends where they are, so the lengths are taken from there.
+    images = image_points(room, source, paths)
+    lengths = np.linalg.norm(images - microphones[paths.microphones], axis=1)
+    return replace(paths, lengths=np.maximum(lengths, GRAZE))
+
+
+def image_points(room: Room, source: Floats, paths: Paths) -> Floats:
+    """(paths, 3): the source, mirrored in each path's walls in turn."""
+    planes = np.array([[*wall.normal, wall.offset] for wall in room.walls]).reshape(-1, 4)
     images = np.tile(source, (len(paths), 1))
     for met in paths.walls.T:
         rows = np.flatnonzero(met != NO_WALL)
-        images[rows] = mirror(images[rows], layout.normals[met[rows]], layout.offsets[met[rows]])
-    lengths = np.linalg.norm(images - microphones[paths.microphones], axis=1)
-    return replace(paths, lengths=np.maximum(lengths, GRAZE))
+        images[rows] = mirror(images[rows], planes[met[rows], :3], planes[met[rows], 3])
+    return images

@@ -23,6 +23,9 @@ PICTURES = {
     "docs/how-to/decay.md": {"decay/decay.png": "simulated-decay.png"},
     "docs/how-to/shapes.md": {"l-room/plan.png": "simulated-l-room.png"},
     "docs/tutorials/one-microphone.md": {"report/room.png": "simulated-panels.png"},
+    "docs/tutorials/steps.md": {
+        f"{step}.png": f"steps-{step}.png" for step in ("arrivals", "sorted", "images")
+    },
     "docs/tutorials/array.md": {"report/plan.png": "simulated-array-plan.png"},
 }
 
