@@ -29,8 +29,8 @@ CLEAR_ECHO = 0.5  # nats a frame, of one image
 # The track is lost where so many frames have less than this share of the typical evidence.
 LOST_FRAMES, LOST_SHARE = 5, 0.25
 BESIDE_HOME = 0.7  # m: here the direct sound is so loud that a codec drops the echoes
-# m along x, y and z, in simulated walks: where floor and ceiling echo, and where only one does.
-PATH_SIGMAS, ROUGH_SIGMAS = np.array([0.007, 0.012, 0.007]), np.array([0.02, 0.04, 0.06])
+# m along x, y and z, beyond what the walls' fit allows for: where floor and ceiling echo, or one.
+PATH_SIGMAS, ROUGH_SIGMAS = np.array([0.004, 0.006, 0.004]), np.array([0.02, 0.04, 0.06])
 SHORTEST_RUN = 8  # frames between two losses: fewer may be chance
 
 
