@@ -81,6 +81,7 @@ def survey_walk(takes: Takes, progress: Progress) -> WalkMeasurement:
         names=places.names,
         sources=walk.speakers,
         source_sigma=SPEAKER_SIGMA,
+        facing=True,
         latency=0.0,
         speed_of_sound=statement.speed,
         shape=statement.shape,

@@ -70,6 +70,8 @@ class Survey:
     earlier : Earlier or None
     source_sigma : float
         The error of the stated sources' coordinates.
+    facing : bool
+        Whether the loudspeakers are known to face the microphones, as a stereo pair does.
     """
 
     microphones: Floats
@@ -87,6 +89,7 @@ class Survey:
     plan: KnownWalls | None = None
     earlier: Earlier | None = None
     source_sigma: float = STATED_SOURCE_SIGMA
+    facing: bool = False
 
     @property
     def nominal_speed(self) -> float:

@@ -5,14 +5,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from roomgeom.arrays import Booleans, Floats, unit
-from roomgeom.walls.fit.furniture import DEEPEST_FURNITURE, DEEPEST_RECESS, panel_gain
+from roomgeom.walls.fit.furniture import (
+    DEEPEST_FURNITURE,
+    DEEPEST_RECESS,
+    FAINT_WALL,
+    beyond_panel,
+    over_furniture,
+    panel_gain,
+)
 from roomgeom.walls.fit.gauss_newton import fit_model
 from roomgeom.walls.fit.noise import refit_noise
 from roomgeom.walls.fit.result import Fit
 from roomgeom.walls.prior.structure import OPPOSITE
 from roomgeom.walls.propose.flat import flat_normal, folded_rooms
 from roomgeom.walls.propose.moves import is_allowed, with_wall_at
-from roomgeom.walls.propose.planes import other_offsets
+from roomgeom.walls.propose.planes import behind_furniture, other_offsets
 from roomgeom.walls.propose.scan import Scanner
 from roomgeom.walls.search.climb import SLACK
 from roomgeom.walls.search.population import same_room
@@ -23,6 +30,7 @@ SAME_PLANE = 0.04  # m: a fit that ends this near to another is no other reading
 # Loudspeakers face the array more often than not, and send little backwards. So of two readings of
 # one echo, a second bounce is likelier than a first one from behind, by so many nats.
 BACK_TO_THE_WALL, BEHIND = 7.0, np.cos(np.radians(60.0))
+HIDDEN_WALL = 5.0  # nats that a wall behind furniture needs, from bounces above it
 FOLDED = 0.025  # of its distance: an image this near to one of higher order is that one
 
 
@@ -126,11 +134,13 @@ def _side(scanner: Scanner, fit: Fit, wall: int) -> Side:
 def _other_planes(scanner: Scanner, fit: Fit, wall: int) -> Floats:
     layout = fit.model.layout
     stated = fit.prior.stated_planes(layout) if fit.prior.plan else np.empty((0, 4))
+    is_low = beyond_panel(fit, wall) < FAINT_WALL
     return np.vstack(
         [
             stated[stated[:, :3] @ layout.normals[wall] > OPPOSITE],
             other_offsets(scanner, fit, wall, 0 if fit.explains_all else OTHER_OFFSETS),
             _nearer_wall(fit, wall),
+            behind_furniture(scanner, fit, wall) if is_low else np.empty((0, 4)),
         ]
     )
 
@@ -144,14 +154,21 @@ def _compared(ours: "_Reading", theirs: "_Reading") -> Other:
     near, far = sorted((ours, theirs), key=lambda reading: reading.offset)
     panels = ours.as_panel(theirs), theirs.as_panel(ours)
     nearer = near.fit.score - far.fit.score
+    is_second = _is_second_bounce(far.fit, far.wall, near.fit, near.wall)
     if far.offset - near.offset > DEEPEST_RECESS:
         # A plane that is itself in doubt explains nothing away. And the nearer wall has more
         # images of higher order, which would be silent as its others are.
         late = min(far.as_late_bounces(near), 2 * max(near.gain, 0))
-        nearer += late * min(near.heard_share / far.heard_share, 1) ** 2
-    nearer += BACK_TO_THE_WALL * _is_second_bounce(far.fit, far.wall, near.fit, near.wall)
-    odds = (nearer if near is theirs else -nearer) + panels[0] - panels[1]
-    return Other(theirs.fit, float(odds), panels[1])
+        # Behind loudspeakers that are known to face the array, that silence is expected.
+        is_excused = is_second and near.fit.prior.facing
+        nearer += late * (1 if is_excused else min(near.heard_share / far.heard_share, 1) ** 2)
+    sign = 1 if near is theirs else -1
+    nearer += BACK_TO_THE_WALL * is_second + sign * (panels[0] - panels[1])
+    if DEEPEST_RECESS < far.offset - near.offset < DEEPEST_FURNITURE:
+        # The nearer may be a wardrobe that hides all but the top of the other.
+        top = over_furniture(far.fit, far.wall) - beyond_panel(near.fit, near.wall)
+        nearer = min(nearer, HIDDEN_WALL - top) if top > HIDDEN_WALL else nearer
+    return Other(theirs.fit, float(sign * nearer), panels[1])
 
 
 @dataclass(frozen=True, eq=False)

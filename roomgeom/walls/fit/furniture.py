@@ -67,22 +67,45 @@ def _may_be_panel(fit: Fit, wall: int) -> bool:
     return bool(abs(slope) <= structure.LEVEL or is_table)
 
 
-def _panel_and_whole(fit: Fit, wall: int, images: Booleans | None = None) -> tuple[float, float]:
-    """The evidence of the bounces on the best panel in a wall's plane, and of all in the plane."""
-    layout, paths = fit.model.layout, fit.match.paths
+def beyond_panel(fit: Fit, wall: int) -> float:
+    """The evidence of a wall that no panel could have given. Infinite if none may stand there."""
+    if not _may_be_panel(fit, wall):
+        return np.inf
+    inside, whole = _panel_and_whole(fit, wall)
+    return max(whole - inside, 0.0)
+
+
+def over_furniture(fit: Fit, wall: int) -> float:
+    """The evidence of a wall's bounces that lie higher than furniture reaches."""
+    points, evidence = _bounces(fit, wall)
+    return float(evidence[points[:, 2] >= _panel_top(fit)].sum())
+
+
+def _panel_top(fit: Fit) -> float:
+    layout = fit.model.layout
+    floors = layout.offsets[layout.normals[:, 2] < -structure.LEVEL]
+    usual_floor = fit.model.sources[:, 2].mean() - SOURCE_HEIGHT[0]
+    return float(-floors.max() if len(floors) else usual_floor) + PANEL_TOP
+
+
+def _bounces(fit: Fit, wall: int, images: Booleans | None = None) -> tuple[Floats, Floats]:
+    """Where a wall is met, and each bounce's part of its image's evidence, by who heard it."""
+    paths = fit.match.paths
     rows, steps = np.nonzero(paths.walls == wall)
-    points, normal = paths.points[rows, steps + 1], layout.normals[wall]
     image_of = fit.match.per_path(np.arange(len(fit.evidence)))[rows]
-    # Each bounce has its part of its image's evidence, by whether its microphone heard it.
     parts = np.where(fit.evidence[image_of] > 0, fit.match.heard[rows] + 1e-6, 1.0)
     evidence = fit.evidence * (True if images is None else images)
     evidence = evidence[image_of] * parts / np.bincount(image_of, parts)[image_of]
+    return paths.points[rows, steps + 1], evidence
+
+
+def _panel_and_whole(fit: Fit, wall: int, images: Booleans | None = None) -> tuple[float, float]:
+    """The evidence of the bounces on the best panel in a wall's plane, and of all in the plane."""
+    (points, evidence), normal = _bounces(fit, wall, images), fit.model.layout.normals[wall]
     if abs(normal[2]) > structure.LEVEL:
         across, along = (_in_best_strip(points @ axis, evidence) for axis in tangents(normal))
         return float(evidence[across & along].sum()), float(evidence.sum())
-    floors = layout.offsets[layout.normals[:, 2] < -structure.LEVEL]
-    usual_floor = fit.model.sources[:, 2].mean() - SOURCE_HEIGHT[0]
-    low = evidence * (points[:, 2] < (-floors.max() if len(floors) else usual_floor) + PANEL_TOP)
+    low = evidence * (points[:, 2] < _panel_top(fit))
     within = _in_best_strip(points @ unit(np.cross(normal, structure.UP)), low)
     return float(low[within].sum()), float(evidence.sum())
 

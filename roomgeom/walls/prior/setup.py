@@ -52,6 +52,8 @@ class Prior:
         "auto" prefers level floors and right angles, "free" does not, "box" insists on them.
     taped : Taped
     plan : KnownWalls or None
+    facing : bool
+        Whether the loudspeakers are known to face the microphones.
     """
 
     microphones: Floats
@@ -67,6 +69,7 @@ class Prior:
     shape: str = "auto"
     taped: Taped = field(default_factory=Taped)
     plan: KnownWalls | None = None
+    facing: bool = False
 
     @property
     def learns_places(self) -> bool:

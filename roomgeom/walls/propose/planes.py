@@ -4,7 +4,7 @@ Sorted echoes give planes at any angle: oblique walls, the slope of an attic, th
 Scans along the directions that buildings favour find walls whose echoes are too faint to sort.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from roomgeom.arrays import Booleans, Floats, unit
 from roomgeom.geometry.layout import Layout
 from roomgeom.geometry.planes import bisector, mirror, offsets_for_range, tangents
 from roomgeom.sorting.images import Images, sort_echoes
-from roomgeom.walls.fit.furniture import DEEPEST_WARDROBE
+from roomgeom.walls.fit.furniture import DEEPEST_FURNITURE, DEEPEST_RECESS, DEEPEST_WARDROBE
 from roomgeom.walls.fit.result import Fit
 from roomgeom.walls.model import Model
 from roomgeom.walls.prior import structure
@@ -26,6 +26,7 @@ HEADINGS, UPRIGHT_PLANES = 480, 40  # of the scan through all upright planes, an
 SWINGS = 21  # finer turns within a step of that scan: a room is a longer lever than an array
 OUT_OF_TRUE = np.radians(0.3)  # how far from square a built wall may be, for a fine scan
 MOST_PLANES, LEAST_GAIN = 30, 1.0  # that are proposed, and the nats that each needs
+CLEAR_OVER_FURNITURE = 3.0  # nats, of a plane that is heard by way of the ceiling alone
 SORTED_SOURCES = 6  # whose echoes are sorted
 NEAREST_IMAGE = 0.3  # m from its source: a nearer one is the loudspeaker's own ringing
 FOLDED_ANGLE = 0.02  # radians: how well the direction of a sorted image is known
@@ -112,6 +113,26 @@ def other_offsets(scanner: Scanner, fit: Fit, wall: int, count: int) -> Floats:
         apart &= planes[:, 3] > (model.occupied @ plane[:3]).max() - MOUNTED
     ranks = np.arange(apart.sum(), 0, -1)  # the best are wanted, however faint
     return _distinct(Planes(planes[apart], LEAST_GAIN + ranks), count).planes
+
+
+def behind_furniture(scanner: Scanner, fit: Fit, wall: int) -> Floats:
+    """The plane, if any, that echoes from behind an upright one by way of the ceiling.
+
+    That sound passes over a wardrobe. It is as if it came from the sources' images in the ceiling.
+    """
+    layout, plane = fit.model.layout, fit.model.layout.planes[wall]
+    is_level = np.abs(layout.normals[:, 2]) > structure.LEVEL
+    ceilings = layout.planes[is_level & (layout.normals[:, 2] > 0)]
+    if is_level[wall] or not len(ceilings):
+        return np.empty((0, 4))
+    raised = replace(fit.model, sources=mirror(fit.model.sources, ceilings[0, :3], ceilings[0, 3]))
+    known = layout.planes[~is_level & (np.arange(len(layout)) != wall)]
+    offsets = plane[3] + np.arange(DEEPEST_RECESS, DEEPEST_FURNITURE, scanner.spacing)
+    scanner = scanner.hiding(fit.explained())
+    (gains,) = scanner.plane_gains(raised, known, plane[None, :3], offsets[:1], len(offsets))
+    if gains.max() < CLEAR_OVER_FURNITURE:
+        return np.empty((0, 4))
+    return np.array([[*plane[:3], offsets[gains.argmax()]]])
 
 
 def _swung(planes: Floats, axis: Floats, source: Floats) -> Floats:

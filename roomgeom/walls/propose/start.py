@@ -95,6 +95,7 @@ def _prior(survey: Survey, peaks: Peaks) -> Prior:
         source_sigma=survey.source_sigma,
         slowness_sigma=UNKNOWN_SPEED_SIGMA if survey.speed_of_sound is None else STATED_SPEED_SIGMA,
         separate_timing=survey.separate_timing,
+        facing=survey.facing,
         shape=survey.shape,
         taped=replace(survey.taped, floor=None if floor is None else floor - float(centre[2])),
         plan=survey.plan and survey.plan.in_frame(np.eye(3), centre),
