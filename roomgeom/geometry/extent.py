@@ -1,6 +1,7 @@
 """A room's own axes, its size along them, and what stands in it."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -28,11 +29,11 @@ def dimensions(room: Room) -> Dimensions:
 def room_axes(room: Room) -> Floats:
     """The directions of length, width and height: the rows of a (3, 3) rotation."""
     up = unit(room.up)
-    upright = [wall for wall in room.walls if is_upright(wall.normal, up)]
-    if not upright:
-        return np.array([*tangents(up), up])
-    across = _most_square_normal(upright, up)
-    along = np.cross(across, up)
+    by_size = sorted(room.walls, key=lambda wall: -wall.area)
+    axes = square_axes([wall.normal for wall in by_size], up)
+    if not any(is_upright(wall.normal, up) for wall in by_size):
+        return axes
+    across, along = axes[0], -axes[1]
     if (_span(room, across) or 0) > (_span(room, along) or 0):
         along = across
     # Of the two ways along, take the one that turns the user's frame least.
@@ -41,16 +42,19 @@ def room_axes(room: Room) -> Floats:
     return np.array([along, np.cross(up, along), up])
 
 
-def _most_square_normal(upright: list[Wall], up: Floats) -> Floats:
-    """The level normal of the wall to which the others are most nearly square.
+def square_axes(normals: Iterable[Floats], up: Floats) -> Floats:
+    """Rows: the level normal of the wall that the others are most square to, its turn, and `up`.
 
-    This is a median, so that one skewed wall does not turn the plan, however large it is.
+    This is a median, so that one skewed wall does not turn the plan. The earlier wall wins a tie.
     """
-    by_size = sorted(upright, key=lambda wall: -wall.area)
-    normals = unit(np.array([wall.normal - (wall.normal @ up) * up for wall in by_size]))
-    off_square = np.arccos(np.clip(np.cos(4 * np.arccos((normals @ normals.T).clip(-1, 1))), -1, 1))
+    upright = [normal - (normal @ up) * up for normal in normals if is_upright(normal, up)]
+    if not upright:
+        return np.array([*tangents(up), up])
+    level = unit(np.array(upright))
+    off_square = np.arccos(np.clip(np.cos(4 * np.arccos((level @ level.T).clip(-1, 1))), -1, 1))
     misfits = np.minimum(np.degrees(off_square) / 4, SQUARE_DEGREES).sum(axis=1)
-    return np.asarray(normals[misfits.round(3).argmin()])  # the largest wall wins a tie
+    first = level[misfits.round(3).argmin()]
+    return np.array([first, np.cross(up, first), up])
 
 
 def is_box(room: Room) -> bool:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from roomgeom.arrays import Booleans, Floats, unit
+from roomgeom.arrays import Booleans, Floats
 from roomgeom.geometry.layout import Layout
 from roomgeom.geometry.planes import tangents
 from roomgeom.result import Room
@@ -57,17 +57,6 @@ def likelier_axis(room: Room) -> str | None:
         if is_usual and height > max(USUAL_HEIGHTS[1], TOO_TALL * width):
             return name
     return None
-
-
-def room_axes(layout: Layout, up: Floats) -> Floats:
-    """Two level directions, the first square to the best-aligned wall, and `up`, as rows."""
-    level = layout.normals - np.outer(layout.normals @ up, up)
-    standing = unit(level[np.abs(layout.normals @ up) < LYING])
-    if not len(standing):
-        return np.vstack([tangents(up), up])
-    agreement = np.cos(4 * np.arccos(np.clip(standing @ standing.T, -1, 1))).sum(axis=1)
-    first = standing[agreement.argmax()]
-    return np.array([first, np.cross(up, first), up])
 
 
 def name_walls(layout: Layout, up: Floats, asserted: Booleans) -> dict[int, str]:

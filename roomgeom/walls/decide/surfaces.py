@@ -5,10 +5,10 @@ from math import degrees, hypot
 import numpy as np
 
 from roomgeom.arrays import Floats
+from roomgeom.geometry.extent import square_axes
 from roomgeom.geometry.planes import tangents
 from roomgeom.geometry.polyhedron import Polyhedron, area_vector, outline
 from roomgeom.result import Wall
-from roomgeom.walls.decide.naming import room_axes
 from roomgeom.walls.decide.verdict import Surface, Verdict
 
 PATCH_MARGIN = 0.25  # m around a reflector's bounces: about the zone that reflects at 3 kHz
@@ -18,7 +18,7 @@ PATCH_CORNERS = 12
 def enclose(verdict: Verdict, up: Floats) -> Polyhedron:
     """The room's outline, drawn on its open sides as far as sound is known to have gone."""
     layout = verdict.fit.model.layout
-    return outline(layout, verdict.fit.visited, room_axes(layout, up), verdict.inferred)
+    return outline(layout, verdict.fit.visited, square_axes(layout.normals, up), verdict.inferred)
 
 
 def volume_and_sigma(
