@@ -34,6 +34,15 @@ venv_is_usable() {
         [[ -z ${PYTHON:-} || $(installation_of "$PYTHON") == "$(installation_of "$VENV_PYTHON")" ]]
 }
 
+install_with_pip() {
+    "$VENV_PYTHON" -m pip install --quiet --disable-pip-version-check --no-compile "$@" >&2
+}
+
+# uv is several times quicker, but does not read pip's settings. So only the checks try it.
+install_with_uv() {
+    install_with_pip uv && "$VENV_PYTHON" -m uv pip install --quiet "$@" >&2
+}
+
 # Make .venv hold an editable roomgeom, with the extra that is named, if any.
 prepare_environment() {
     local extra=${1:-} python
@@ -48,8 +57,9 @@ prepare_environment() {
     wanted=$(pwd -P && cat pyproject.toml)
     if [[ ! -f $stamp || $(<"$stamp") != "$wanted" ]]; then
         echo "Installing roomgeom${extra:+[$extra]} into .venv. This can take a few minutes." >&2
-        "$VENV_PYTHON" -m pip install --quiet --disable-pip-version-check --no-compile \
-            --editable ".${extra:+[$extra]}" >&2
+        if [[ $extra != dev ]] || ! install_with_uv --editable ".[dev]"; then
+            install_with_pip --editable ".${extra:+[$extra]}"
+        fi
         # pip compiles on one core, and the packages' own tests too. Like pip, skip what fails.
         "$VENV_PYTHON" -m compileall -qq -j 0 -x /tests/ .venv/lib roomgeom 2>/dev/null || true
         echo "$wanted" >"$stamp"
