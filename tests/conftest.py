@@ -1,6 +1,7 @@
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+import joblib
 import pytest
 from hypothesis import settings
 
@@ -18,6 +19,34 @@ def measured():
     if not MEASURED.is_dir():
         pytest.skip("the measured data are not beside the project")
     return MEASURED
+
+
+@pytest.fixture(scope="session")
+def rooms_found():
+    return {}
+
+
+@pytest.fixture
+def search_once(monkeypatch, rooms_found):
+    """Answer a search from memory if the very same arrivals and survey were searched before.
+
+    The takes' names may differ, so a room is not kept if one of its warnings holds such a name.
+    """
+    from roomgeom.api import reconstruction
+
+    search = reconstruction.infer_room
+
+    def remembering(takes, survey, progress, *, start=None):
+        unnamed = [replace(take, name="") for take in takes]
+        key = joblib.hash((unnamed, survey, start))
+        if key in rooms_found:
+            return rooms_found[key]
+        room = search(takes, survey, progress, start=start)
+        if not any(take.name in warning for take in takes for warning in room.warnings):
+            rooms_found[key] = room
+        return room
+
+    monkeypatch.setattr(reconstruction, "infer_room", remembering)
 
 
 @dataclass

@@ -29,7 +29,7 @@ def assert_recovered(room, scene):
     assert found.hausdorff_distance(true) < 0.05
 
 
-def test_the_example_l_room():
+def test_the_example_l_room(search_once):
     folder = Path(__file__).parents[1] / "recordings" / "l-room"
     room = reconstruct(sorted(folder.glob("*.wav")), folder / "mics.csv")
     assert len(room.walls) == 8

@@ -13,6 +13,8 @@ from roomgeom.io.tables.positions import write_positions
 from roomgeom.simulation import simulate
 from tests.io.forms import rew_text, write_mono_files, write_sofa
 
+pytestmark = pytest.mark.usefixtures("search_once")
+
 RATE = 48000
 MICS = ["--mics", "mics.csv"]
 EXACT, REQUANTISED = 0.001, 0.01  # m

@@ -15,7 +15,7 @@ SHOEBOX = Path(__file__).parents[2] / "recordings" / "shoebox"
 TAKE, MICS = SHOEBOX / "position1.wav", SHOEBOX / "mics.csv"
 
 
-def test_the_table_names_the_walls_and_the_size(cli, tmp_path):
+def test_the_table_names_the_walls_and_the_size(cli, tmp_path, search_once):
     outcome = cli("reconstruct", TAKE, "--mics", MICS, "-o", tmp_path)
     assert outcome.status == 0
     assert all(word in outcome.out for word in ("floor", "ceiling", "wall 4", "5.60", "63.5"))

@@ -39,7 +39,7 @@ def runner(tmp_path_factory):
 
 
 @each([page for page in PAGES if re.search("^```(console|pycon)", text_of(page), re.MULTILINE)])
-def test_the_examples_print_what_the_page_shows(page, runner):
+def test_the_examples_print_what_the_page_shows(page, runner, search_once):
     steps, folder = runner.run(text_of(page))
     assert steps
     for step in steps:
