@@ -39,8 +39,10 @@ class Calibration(NamedTuple):
     stray: float = -1.62
     stray_per_angle: float = 2.08
     stray_per_clarity: float = -0.57
-    # Added to the log odds that it is a panel: furniture, a shallow corner, a window or a shelf.
+    # Added to the log odds that it is a panel: furniture, more so at an odd angle or as a
+    # shallow corner; and a window or a shelf.
     furniture: float = -0.47
+    furniture_per_angle: float = 1.5
     corner: float = 3.99
     recess: float = 0.29
     extent_weight: float = 0.85  # of `panel_odds`

@@ -13,8 +13,8 @@ from roomgeom.arrays import Booleans, Floats
 from roomgeom.walls.constants import Calibration
 from roomgeom.walls.prior.heights import PRIOR_WEIGHT
 
-ASSERTED = 0.8  # the probability from which a wall is asserted
-LEAST_TWIN = 0.4  # the same, if the rest of that lies with twins, of which the user is told
+ASSERTED = 0.85  # the probability from which a wall is asserted
+LEAST_TWIN = 0.5  # the same, if the rest of that lies with twins, of which the user is told
 FAINT_ROOM = 50.0  # nats of a typical wall, from which a room's clarity is counted
 FURNISHED = 0.2  # the share of the echoes' energy that is unexplained in a furnished room
 RECESS = 0.25  # m: a window or a shelf has the wall within this
@@ -163,11 +163,12 @@ def _side_probabilities(readings: Readings, calibration: Calibration) -> Floats:
     oblique = calibration.stray_per_angle * readings.free_angles
     clutter = np.log(np.clip(readings.unexplained / FURNISHED, 1e-3, 1.0))
     panel = calibration.extent_weight * readings.panel + clutter
-    corner = calibration.corner * readings.is_shallow_corner
+    furniture = calibration.furniture + calibration.corner * readings.is_shallow_corner
+    furniture += calibration.furniture_per_angle * readings.free_angles
     odds = np.r_[
         0,
         absent + calibration.stray + calibration.stray_per_clarity * _clarity(typical) + oblique,
-        panel + calibration.furniture + corner + oblique + stated,
+        panel + furniture + stated,
         -np.inf if readings.is_level else panel + calibration.recess,
         log_odds(readings.moved_scores, typical, calibration),
     ]

@@ -17,7 +17,7 @@ from roomgeom.walls.fit.gauss_newton import fit_model
 from roomgeom.walls.fit.noise import refit_noise
 from roomgeom.walls.fit.result import Fit
 from roomgeom.walls.prior.structure import OPPOSITE
-from roomgeom.walls.propose.flat import flat_normal, folded_rooms
+from roomgeom.walls.propose.flat import DEEPEST_LAYER, flat_normal, folded_rooms
 from roomgeom.walls.propose.moves import is_allowed, with_wall_at
 from roomgeom.walls.propose.planes import behind_furniture, other_offsets
 from roomgeom.walls.propose.scan import Scanner
@@ -29,7 +29,7 @@ MOST_REPLACEMENTS, CLEARLY_BETTER = 2, 1.0  # and the nats by which one must win
 SAME_PLANE = 0.04  # m: a fit that ends this near to another is no other reading
 # Loudspeakers face the array more often than not, and send little backwards. So of two readings of
 # one echo, a second bounce is likelier than a first one from behind, by so many nats.
-BACK_TO_THE_WALL, BEHIND = 7.0, np.cos(np.radians(60.0))
+BACK_TO_THE_WALL, BEHIND = 10.0, np.cos(np.radians(60.0))
 HIDDEN_WALL = 5.0  # nats that a wall behind furniture needs, from bounces above it
 FOLDED = 0.025  # of its distance: an image this near to one of higher order is that one
 
@@ -105,7 +105,7 @@ def _is_second_bounce(fit: Fit, wall: int, rival: Fit, rival_wall: int) -> int:
     """One if a wall lies behind the sources, where a rival's wall would put an image of itself."""
     behind = unit(fit.model.sources.mean(axis=0)) @ fit.model.layout.normals[wall] > BEHIND
     gaps = _nearer_wall(fit, wall)[:, 3] - rival.model.layout.offsets[rival_wall]
-    return int(behind and np.any(np.abs(gaps) < 2 * SAME_PLANE))
+    return int(behind and np.any(np.abs(gaps) < DEEPEST_LAYER))
 
 
 def _side(scanner: Scanner, fit: Fit, wall: int) -> Side:

@@ -14,6 +14,7 @@ LEVEL_WITH_ARRAY = (
     0.1,
     1.5,
 )  # m, and the nats for sources that were set so near the array's height
+CLOSE_TO_SURFACE = (0.35, 5.0)  # m, and the nats against sources so near to floor or ceiling
 ON_SURFACE = 0.06  # m: an array this near to floor or ceiling lies on it, and stands on nothing
 TABLE_PENALTY = 1.5  # nats, against a stand at its most usual height
 LOWEST_CEILING, CRAMPED_PENALTY = 2.15, 40.0  # m, and nats for each metre less: people must stand
@@ -27,6 +28,13 @@ def standing_penalty(floor: Floats | float, source: Floats | float) -> Floats:
     standing = np.where(np.isnan(floor), unheard, _unusual((floor + source - usual) / spread))
     near, gain = LEVEL_WITH_ARRAY
     return np.asarray(standing - gain * np.exp(-0.5 * np.square(source / near)))
+
+
+def clearance_penalty(floor: float, ceiling: float, source: float) -> float:
+    """The log odds against sources that stand right by the floor or the ceiling."""
+    gap, penalty = CLOSE_TO_SURFACE
+    clearance = np.fmin(np.fmin(floor + source, ceiling - source), np.inf)
+    return float(penalty * np.exp(-((max(clearance, 0.0) / gap) ** 2)))
 
 
 def height_penalty(floor: Floats | float, ceiling: Floats | float, width: float = 0.0) -> Floats:

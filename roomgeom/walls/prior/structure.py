@@ -12,7 +12,7 @@ from roomgeom.arrays import Booleans, Floats, unit
 from roomgeom.geometry.layout import Layout
 from roomgeom.numerics.compiled import kernel
 from roomgeom.walls.model import Model
-from roomgeom.walls.prior.heights import height_penalty, standing_penalty
+from roomgeom.walls.prior.heights import clearance_penalty, height_penalty, standing_penalty
 
 UP = np.array([0.0, 0.0, 1.0])  # a guess, which has no effect where no wall agrees with it
 BUILD_SIGMA = np.radians(0.4)  # how true a built right angle is, with the frame's own tilt
@@ -101,7 +101,8 @@ def penalty(model: Model, shape: str) -> float:
         return float(total)
     floors, ceilings = (layout.offsets[side * layout.normals[:, 2] > LEVEL] for side in (-1, 1))
     floor, ceiling = (offsets.max() if len(offsets) else np.nan for offsets in (floors, ceilings))
-    total += standing_penalty(floor, model.sources[:, 2].mean())
+    source = model.sources[:, 2].mean()
+    total += standing_penalty(floor, source) + clearance_penalty(floor, ceiling, source)
     width = np.where(np.isfinite(reaches), reaches, 0.0)[:, 1:].sum(axis=0).mean()
     return float(total + height_penalty(floor, ceiling, width))
 

@@ -11,9 +11,9 @@ from itertools import product
 
 import numpy as np
 
-from roomgeom.arrays import Floats, Integers
+from roomgeom.arrays import Floats, Integers, norms
 from roomgeom.geometry.layout import Layout
-from roomgeom.geometry.planes import bisector, mirror
+from roomgeom.geometry.planes import bisector, mirror, offsets_for_range
 from roomgeom.walls.fit.result import Fit
 from roomgeom.walls.model import Model
 from roomgeom.walls.prior.structure import UP, carries_array
@@ -112,14 +112,27 @@ def rivals_in_height(posterior: Posterior, model: Model) -> list[Model]:
         is_mostly_level = level.sum() >= max(len(level) / 2, 3) and len(parallel_walls(model, UP))
         return [twin(model, UP, float(np.median(heights)))] if is_mostly_level else []
     rivals = same_first_echoes(posterior, model, normal)[1:]
-    walls, height = parallel_walls(model, normal), np.mean(model.sources @ normal)
-    if len(walls) == 2 and abs(height) < 2 * NEARLY_LEVEL:
-        # Level with the array, an echo of floor and ceiling together may be a first one of either.
-        level_with = raised(model, -height * normal)
-        for wall, shift in product(walls, (-height, height)):
-            offset = model.layout.offsets[walls].sum() + shift / 2
-            rivals.append(with_wall_at(level_with, wall, np.r_[model.layout.normals[wall], offset]))
+    if len(parallel_walls(model, normal)) == 2:
+        rivals += _level_with_array(model, normal)
     return [replace(rival, microphones=model.microphones) for rival in rivals]
+
+
+def _level_with_array(model: Model, normal: Floats) -> Iterator[Model]:
+    """Rooms with the sources in the array's plane, and the first echoes as late as in this one.
+
+    The joint echo of floor and ceiling may then be the first echo of either.
+    """
+    layout, walls = model.layout, parallel_walls(model, normal)
+    flattened = model.sources - np.outer(model.sources @ normal, normal)
+    sources = flattened * (norms(model.sources) / (norms(flattened) + 1e-9))[:, None]
+    old, new = model.sources.mean(axis=0), sources.mean(axis=0)
+    images = mirror(old, layout.normals, layout.offsets)
+    joint = mirror(images[walls], layout.normals[walls[::-1]], layout.offsets[walls[::-1]])
+    for wall, image in product(walls, joint):
+        distances = norms(images)
+        distances[wall] = norms(image)
+        offsets = offsets_for_range(layout.normals, new, distances)
+        yield replace(model, layout=replace(layout, offsets=offsets), sources=sources)
 
 
 def mounting_planes(posterior: Posterior, model: Model) -> Floats:
