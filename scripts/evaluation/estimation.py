@@ -25,7 +25,7 @@ POSITIVE = {
     "dispersion", "dispersion_growth", "knee", "extent_weight",
 }  # fmt: skip
 # On that scale, how far a constant may move from its value before at the cost of half a nat.
-ECHO_LEEWAY, CALIBRATION_LEEWAY = 0.25, 1.0
+ECHO_LEEWAY, CALIBRATION_LEEWAY = 0.25, 0.5
 ROOM_CHANNELS = 60  # each room's echoes count as those of so many channels, however many it has
 RIGHT = 0.1  # m: a plane this near to a true wall is right
 ITERATIONS = 8

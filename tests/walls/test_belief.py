@@ -88,7 +88,7 @@ def test_more_evidence_never_makes_a_faint_wall_less_probable(absent, more, unex
 
 
 @given(st.floats(0, 1e4), st.floats(0, 2000))
-def test_the_calibration_treats_both_sides_alike_and_never_inflates(score, typical):
+def test_the_calibration_treats_both_sides_alike_and_discounts_large_differences(score, typical):
     ahead, behind = log_odds(np.array([score, -score]), typical, Calibration())
     assert ahead == pytest.approx(-behind)
-    assert 0 <= ahead <= score
+    assert ahead <= log_odds(2 * score, typical, Calibration()) <= 2 * ahead + 1e-9

@@ -16,6 +16,8 @@ from roomgeom.walls.prior.heights import PRIOR_WEIGHT
 ASSERTED = 0.85  # the probability from which a wall is asserted
 LEAST_TWIN = 0.5  # the same, if the rest of that lies with twins, of which the user is told
 FAINT_ROOM = 50.0  # nats of a typical wall, from which a room's clarity is counted
+# Of a clear wall's evidence, what strays at an odd angle reach. They are too rare to estimate it.
+STRAY_SHARE = 0.3
 FURNISHED = 0.2  # the share of the echoes' energy that is unexplained in a furnished room
 RECESS = 0.25  # m: a window or a shelf has the wall within this
 SAME_WALL = 0.5  # m: a rival's wall this near is the same one, and the error bar may span it
@@ -159,7 +161,9 @@ def _clarity(typical_evidence: float) -> float:
 def _side_probabilities(readings: Readings, calibration: Calibration) -> Floats:
     typical = readings.typical_evidence
     stated = readings.stated / PRIOR_WEIGHT  # a tape does not overstate itself as clear echoes do
-    absent = stated + log_odds(readings.absent - readings.stated, typical, calibration)
+    # The clearer a room's echoes, the clearer its late bounces, which lie at any angle.
+    strays = STRAY_SHARE * min(readings.free_angles, 1) * max(typical - FAINT_ROOM, 0)
+    absent = stated + log_odds(readings.absent - readings.stated + strays, typical, calibration)
     oblique = calibration.stray_per_angle * readings.free_angles
     clutter = np.log(np.clip(readings.unexplained / FURNISHED, 1e-3, 1.0))
     panel = calibration.extent_weight * readings.panel + clutter
@@ -167,7 +171,7 @@ def _side_probabilities(readings: Readings, calibration: Calibration) -> Floats:
     furniture += calibration.furniture_per_angle * readings.free_angles
     odds = np.r_[
         0,
-        absent + calibration.stray + calibration.stray_per_clarity * _clarity(typical) + oblique,
+        absent + calibration.stray + oblique,
         panel + furniture + stated,
         -np.inf if readings.is_level else panel + calibration.recess,
         log_odds(readings.moved_scores, typical, calibration),
