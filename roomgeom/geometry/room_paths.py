@@ -8,7 +8,7 @@ from roomgeom.arrays import Floats
 from roomgeom.geometry.layout import Layout
 from roomgeom.geometry.paths import GRAZE, MAX_ORDER, Paths, trace_paths
 from roomgeom.geometry.planes import mirror
-from roomgeom.geometry.reshaping import room_layout
+from roomgeom.geometry.reshaping import planes_of, room_layout
 from roomgeom.result import Room
 
 MOST_SEQUENCES = 1500  # of one order; a room of many walls is followed through fewer bounces
@@ -44,7 +44,7 @@ def visible_paths(room: Room, source: Floats, microphones: Floats) -> Paths:
 
 def image_points(room: Room, source: Floats, paths: Paths) -> Floats:
     """(paths, 3): the source, mirrored in each path's walls in turn."""
-    planes = np.array([[*wall.normal, wall.offset] for wall in room.walls]).reshape(-1, 4)
+    planes = planes_of(room.walls)
     images = np.tile(source, (len(paths), 1))
     for met in paths.walls.T:
         rows = np.flatnonzero(met != NO_WALL)

@@ -6,7 +6,6 @@ across two of them gives the place, and the walls serve as a check.
 
 import math
 import re
-from collections.abc import Iterable
 from itertools import permutations
 
 import numpy as np
@@ -119,8 +118,8 @@ def _hand(leftwards: float) -> str:
     return "left" if leftwards > 0 else "right"
 
 
-def mentioned(room: Room, texts: Iterable[str] = ()) -> set[str]:
-    """The microphones and loudspeakers that the directions, the warnings or other texts name."""
-    words = "\n".join([directions(room), *room.warnings, *texts])
+def mentioned(room: Room) -> set[str]:
+    """The microphones and loudspeakers that the directions or the warnings name."""
+    words = "\n".join([directions(room), *room.warnings])
     names = (name for name, _ in (*named_microphones(room), *named_sources(room)))
     return {name for name in names if re.search(rf"(?<!\w){re.escape(name)}(?!\w)", words)}

@@ -175,7 +175,7 @@ def _of_a_walk(room: Room, path: Floats) -> dict[str, str]:
     """Nothing is taped, so the speed of sound is not fitted. It sets the scale."""
     stated = room.stated or Stated()
     is_stated = stated.temperature is not None or stated.speed_of_sound is not None
-    origin = "as stated" if is_stated else "assumed; --temperature would fix the scale"
+    origin = "as stated" if is_stated else "assumed; the temperature would fix the scale"
     metres = np.linalg.norm(np.diff(path[:, 1:], axis=0), axis=1).sum()
     return {
         "measurement": f"A walk of {metres:.0f} m in {np.ptp(path[:, 0]):.0f} s",
