@@ -58,6 +58,22 @@ def test_a_report_is_refused_before_the_search(tmp_path, name):
         reconstruct("not yet looked for.wav", output=tmp_path)
 
 
+def test_a_plan_that_names_the_format_is_the_users(tmp_path):
+    plan = '{"format": "roomgeom.room", "version": 1, "walls": [{"normal": [0, 0, 1]}]}'
+    (tmp_path / "room.json").write_text(plan)
+    with pytest.raises(InputError, match="is there already"):
+        reconstruct("not yet looked for.wav", output=tmp_path)
+
+
+@pytest.mark.parametrize(("name", "options"), [("sweep.wav", []), ("signal.wav", ["--walk"])])
+def test_a_signal_without_a_name_replaces_no_other(cli, tmp_path, monkeypatch, name, options):
+    monkeypatch.chdir(tmp_path)
+    soundfile.write(name, NOISE, 8000)
+    before = contents(tmp_path)
+    assert "is there already" in cli("sweep", *options).err
+    assert contents(tmp_path) == before
+
+
 def test_deconvolve_replaces_only_its_own_file_or_the_one_that_is_named(cli, tmp_path):
     sweep, take, out = tmp_path / "sweep.wav", tmp_path / "take.wav", tmp_path / "out"
     for path in (sweep, take):

@@ -32,10 +32,8 @@ LEAST_NOISE = 0.1  # s after the decay, if the response has them
 LEVELS_OFF = 0.75  # of a response's length; a corner after this is no sign of noise
 SHORTEST_WHOLE = 0.3  # s; a shorter response that lacks a figure was cut, whatever its noise
 MEASURED_LATE = 2.0  # the late energy must be this many times the part of it that is extrapolated
-FLAT_SHARE, FLAT_ERRORS = (
-    0.3,
-    3.0,
-)  # noise has less of the decay's slope, by so many standard errors
+# Noise has less than this share of the decay's slope, by so many standard errors.
+FLAT_SHARE, FLAT_ERRORS = 0.3, 3.0
 SAME_SHARE, SAME_DB = 0.08, 1.0  # by which two readings of one figure may differ
 RANGE_SLACK_DB = 3.0
 SMOOTHING_FALLBACK = 1e5  # Hz; stands for pyrato's shortest window, which a very dry room needs

@@ -50,7 +50,10 @@ def run(
 
     from roomgeom.echoes.sweep import exponential_sweep
     from roomgeom.io.audio.channels import write_audio
+    from roomgeom.io.ownership import refuse_replacing
 
+    if "output" not in given_options(context):
+        refuse_replacing([output])
     sweep = exponential_sweep(duration=duration, rate=rate, low=low, high=high, twice=twice)
     write_audio(output, sweep.samples, sweep.rate)
     print(
@@ -62,13 +65,16 @@ def run(
 
 def _write_walk(context: typer.Context, output: Path, duration: float, rate: int) -> None:
     from roomgeom.io.audio.channels import write_audio
+    from roomgeom.io.ownership import refuse_replacing
     from roomgeom.walk.signal import INSTRUCTIONS, RATE, SIGNAL_FILE, walk_signal
 
     given = given_options(context)
     if rate != RATE or given.intersection(NOT_FOR_A_WALK):
         raise InputError("Of a walk's signal only --duration can be set. Leave out the others.")
     signal = walk_signal(duration) if "duration" in given else walk_signal()
-    output = output if "output" in given else Path(SIGNAL_FILE)
+    if "output" not in given:
+        output = Path(SIGNAL_FILE)
+        refuse_replacing([output])
     write_audio(output, signal.samples, signal.rate)
     print(
         f"Wrote {output}. Start the phone's recorder, and play the file in stereo, as loud as a\n"

@@ -21,6 +21,7 @@ from roomgeom.io.audio.samples import stack_channels
 from roomgeom.io.inputs import Inputs, Take, check_channel_count, open_inputs, open_separately
 from roomgeom.measurement import Coverage, Responses
 from roomgeom.progress import Progress, quiet
+from roomgeom.quantities.units import parse_channels
 
 SHORTEST_WALK, HEARD_OF_A_WALK = 12.0, 40.0  # s
 
@@ -128,6 +129,9 @@ def open_takes(
     if statement.claps:
         inputs, remarks = split_claps(inputs, rate=rate, channels=statement.channels)
     tracks, loopback = with_loopback(statement.channels, statement.loopback)
+    is_part = statement.channels is not None and len(parse_channels(statement.channels)) < 4
+    if independent and statement.is_ambisonic and is_part:  # a decay needs no directions
+        statement = replace(statement, array=None)
     is_plain = tracks is None and statement.array is None
     opened = open_separately(inputs) if independent and is_plain else None
     if opened is None:

@@ -11,7 +11,9 @@ from roomgeom.errors import InputError
 _PAGE_FOOTER = rb'<footer class="note">[\w ]{1,40} by roomgeom'
 # How the files of every release start.
 _STARTS = (
-    rb'\{\s*"format": "roomgeom\.',
+    rb'\{\s*"format": "roomgeom\.(?!room")',
+    # A plan that is written by hand may name the format too.
+    rb'\{\s*"format": "roomgeom\.room",\s*"version": \d+,\s*"closed":',
     rb'\{\s*"simulated": true,\s*"volume":',
     rb'\{\s*"fingerprint": [^,]*,\s*"room": [^,]*,\s*"error":',
     rb"\x89PNG.{0,200}tEXtSoftware\x00roomgeom",

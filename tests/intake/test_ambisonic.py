@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from roomgeom import InputError, reconstruct, simulate
+from roomgeom import InputError, reconstruct, room_acoustics, simulate
 from roomgeom.arrays import unit
 from roomgeom.echoes.ambisonics import CAPSULES, TO_WXYZ
 from roomgeom.io.audio.channels import read_audio
@@ -101,6 +101,16 @@ def test_an_amb_file_is_found_and_says_its_own_format(tmp_path):
         file.write(takes("fuma")[0].T)
     assert_true_bearings(detected(tmp_path))
     assert "give --array fuma" in detected(tmp_path, array="ambix").remarks[0]
+
+
+def test_a_decay_takes_fewer_channels_than_directions_do(tmp_path):
+    samples = takes("fuma")[0]
+    picked = room_acoustics(samples, rate=RATE, array="fuma", channels="1")
+    assert picked.edt == room_acoustics(samples[:1], rate=RATE).edt and any(picked.edt)
+    with soundfile.SoundFile(tmp_path / "a.amb", "w", RATE, 3, "FLOAT", format="WAVEX") as file:
+        soundfile._snd.sf_command(file._file, 0x1200, soundfile._ffi.NULL, 0x41)
+        file.write(samples[:3].T)
+    assert room_acoustics(tmp_path / "a.amb").response_count == 3
 
 
 def test_spaced_microphones_that_are_equally_far_are_not_ambisonic():

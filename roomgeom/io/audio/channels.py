@@ -45,10 +45,11 @@ class Recording:
 
     @property
     def is_b_format(self) -> bool:
-        """Whether it is the whole of a file that says it is FuMa, as .amb does."""
+        """Whether it is the whole of a file that says it is FuMa, as .amb does, with a height."""
         file = self.tracks[0][0]
         is_whole = self.tracks == [(file, channel) for channel in range(file.channel_count)]
-        return is_whole and isinstance(file, SoundFile) and file.is_b_format
+        is_flagged = isinstance(file, SoundFile) and file.is_b_format
+        return is_whole and is_flagged and file.channel_count >= 4
 
     def read(self) -> Responses:
         """Read the samples."""
