@@ -3,13 +3,19 @@ import logging
 import pytest
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def cluster(tmp_path_factory):
-    """A scheduler and two worker processes that listen on loopback only."""
+    """A scheduler and two worker processes that listen on loopback only.
+
+    Even when idle they take a tenth of a core, so they must not outlast their tests.
+    """
     distributed = pytest.importorskip("distributed")
     # A local cluster gives up on a worker that is slow to restart, and the tests kill them all.
     patient = pytest.importorskip("dask").config.set(
-        {"distributed.deploy.lost-worker-timeout": "1h"}
+        {
+            "distributed.deploy.lost-worker-timeout": "1h",
+            "distributed.worker.profile.enabled": False,
+        }
     )
     with (
         patient,
