@@ -31,17 +31,18 @@ class Calibration(NamedTuple):
     difference, and a large one the most.
     """
 
-    dispersion: float = 0.86  # what a small difference is divided by, where walls echo faintly
-    dispersion_growth: float = 1.43  # added for each e-fold rise in the typical wall's evidence
-    knee: float = 1.73  # log odds beyond which a difference counts by its logarithm only
+    dispersion: float = 0.92  # what a small difference is divided by, where walls echo faintly
+    dispersion_growth: float = 1.59  # added for each e-fold rise in the typical wall's evidence
+    knee: float = 1.8  # log odds beyond which a difference counts by its logarithm only
     # Added to the log odds that a plane is made of stray images: always, and for each angle that no
     # other wall confirms.
     stray: float = -2.1
     stray_per_angle: float = 1.51
+    moved: float = -0.34  # added to the log odds of a wall at another distance
     # Added to the log odds that it is a panel: furniture, more so at an odd angle or as a shallow
     # corner; and a window or a shelf.
-    furniture: float = -0.46
+    furniture: float = -0.48
     furniture_per_angle: float = 1.37
     corner: float = 3.99
-    recess: float = 0.52
-    extent_weight: float = 0.91  # of `panel_odds`
+    recess: float = 0.53
+    extent_weight: float = 0.89  # of `panel_odds`

@@ -102,7 +102,7 @@ def _room_of(takes: Sequence[Arrivals], survey: Survey, axes: Floats, progress: 
     warnings = ([] if repair is None else [repair.warning]) + solution.warnings
     may_turn = survey.up is None and survey.taped.floor is None and survey.plan is None
     if may_turn and (up := better_up(solution.verdict.rivals.chosen)) is not None:
-        turn = own_axes(survey.microphones, up)
+        turn = own_axes(untied_places(takes, survey.microphones), up)
         survey, axes = survey_in(survey, turn), turn @ axes
         solution = solve_subset(takes, survey, usable, progress)
         survey, warnings = solution.survey, warnings + solution.warnings

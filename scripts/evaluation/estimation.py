@@ -24,7 +24,18 @@ POSITIVE = {
     "patch_size", "level_sigmas", "low_bounce_risk", "high_bounce_risk",
     "dispersion", "dispersion_growth", "knee", "extent_weight",
 }  # fmt: skip
-# On that scale, how far a constant may move from its value before at the cost of half a nat.
+# The centre of the penalty. It is set by hand, so that a room which is left out has no say in it.
+GUESSED_ECHOES = EchoConstants(
+    state_odds=(0.33, 0.17, 0.14, 0.19, 0.09, 0.08),
+    state_detection=(0.92, 0.45, 0.75, 0.85, 0.75, 0.05),
+    patch_size=6.0, beam_towards_array=0.5, reflection=-0.45, level_sigmas=(0.37, 0.43, 0.48, 0.53),
+    low_bounce_risk=0.25, high_bounce_risk=0.08, grazed_share=0.25, stray_sign=0.12,
+)  # fmt: skip
+GUESSED_CALIBRATION = Calibration(
+    dispersion=1.2, dispersion_growth=1.2, knee=4.0, stray=-1.0, stray_per_angle=2.0, moved=0.0,
+    furniture=0.0, furniture_per_angle=1.5, corner=4.0, recess=0.8, extent_weight=1.0,
+)  # fmt: skip
+# On the unbounded scale, how far a constant may move from there at the cost of half a nat.
 ECHO_LEEWAY, CALIBRATION_LEEWAY = 0.25, 0.5
 ROOM_CHANNELS = 60  # each room's echoes count as those of so many channels, however many it has
 RIGHT = 0.1  # m: a plane this near to a true wall is right
@@ -38,7 +49,7 @@ def estimate_echoes(fits: Sequence[Fit], rooms: Sequence[str]) -> EchoConstants:
         channels[room] += int(fit.posterior.peaks.heard.sum())
     weights = np.array([min(ROOM_CHANNELS / channels[room], 1.0) for room in rooms])
     found = _maximised(
-        EchoConstants(), lambda constants: weights @ echo_scores(fits, constants), ECHO_LEEWAY
+        GUESSED_ECHOES, lambda constants: weights @ echo_scores(fits, constants), ECHO_LEEWAY
     )
     return found._replace(
         state_odds=tuple(np.divide(found.state_odds, sum(found.state_odds)).tolist())
@@ -58,7 +69,7 @@ def echo_scores(fits: Sequence[Fit], constants: EchoConstants) -> Floats:
 def estimate_calibration(planes: Sequence[LabelledPlane]) -> Calibration:
     """The calibration that best foretells which planes are right, near a wall, or false."""
     return _maximised(
-        Calibration(), lambda weights: plane_scores(planes, weights).sum(), CALIBRATION_LEEWAY
+        GUESSED_CALIBRATION, lambda weights: plane_scores(planes, weights).sum(), CALIBRATION_LEEWAY
     )
 
 

@@ -69,7 +69,10 @@ def true_fit(scene: KnownScene) -> Fit:
 
 
 def labelled_planes(scene: KnownScene) -> list[LabelledPlane]:
-    """Each plane that the verdict weighs. A mirror image that nothing could tell counts as true."""
+    """Each plane that the verdict weighs. A mirror image that nothing could tell counts as true.
+
+    Where the truth is incomplete, a plane that matches nothing has no label, and is left out.
+    """
     verdict, truth = _verdict(scene, scene.survey)
     found = np.reshape([plane for plane, _ in verdict.readings], (-1, 4))
     errors = _errors(found, truth)

@@ -56,7 +56,7 @@ def report_echoes(fits: Sequence[Fit], rooms: Sequence[str]) -> None:
         estimated = estimation.estimate_echoes(*zip(*rest, strict=True))
         before, after = (
             estimation.echo_scores(own, one).mean()
-            for one in (constants.EchoConstants(), estimated)
+            for one in (estimation.GUESSED_ECHOES, estimated)
         )
         print(f"{left_out:24} left out: {after - before:+.1f} nats a scene")
 

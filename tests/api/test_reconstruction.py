@@ -73,7 +73,7 @@ def test_a_frame_whose_z_is_not_up(rate):
 
 
 def test_latency_and_temperature_are_estimated():
-    scene = simulate(SIZE, microphones=6, order=7, latency=1.5, temperature=24, seed=2)
+    scene = simulate(SIZE, microphones=6, order=7, latency=1.5, temperature=29, seed=2)
     room = reconstruct(scene.responses, scene.microphones)
     assert score(room, scene).exact
     assert room.latency == pytest.approx(1.5, abs=1e-5)

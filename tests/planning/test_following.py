@@ -12,7 +12,7 @@ MICROPHONES = np.array([2.0, 2.0, 1.3]) + np.random.default_rng(0).uniform(-0.5,
 
 def measured(sources, aims):
     """A beaming loudspeaker, and a soft wall at x = 6."""
-    realism, soft = Realism(beaming=True, scattering=0.3), {"wall 2": 0.8}
+    realism, soft = Realism(beaming=True, scattering=0.3), {"wall 2": 0.86}
     return simulate(
         SIZE, MICROPHONES, sources, aims=aims, absorption=soft, order=5, realism=realism
     )

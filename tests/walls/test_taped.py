@@ -49,6 +49,7 @@ def test_a_true_size_is_not_contradicted_by_furniture_that_may_be_a_wall():
     assert not [warning for warning in room.warnings if "contradict" in warning]
     assert room.closed and score(room, scene).exact
     assert room.volume == pytest.approx(scene.volume, rel=0.03)
+    assert any("furniture" in reflector.reason.lower() for reflector in room.reflectors)
 
 
 def test_the_floor_tells_a_flat_array_from_its_mirror_image():

@@ -34,7 +34,7 @@ def advise(
 ) -> Iterator[str]:
     """All warnings about a result.
 
-    `survey` and the names of the `takes` are the panel's. It and the verdict are in a frame whose
+    `survey` and the names of the `takes` are the subset's. It and the verdict are in a frame whose
     `axes` are given, as rows, in the room's.
     """
     centre = survey.microphones.mean(axis=0)

@@ -13,7 +13,7 @@ from roomgeom.arrays import Booleans, Floats
 from roomgeom.walls.constants import Calibration
 from roomgeom.walls.prior.heights import PRIOR_WEIGHT
 
-ASSERTED = 0.85  # the probability from which a wall is asserted
+ASSERTED = 0.8  # the probability from which a wall is asserted
 LEAST_TWIN = 0.5  # the same, if the rest of that lies with twins, of which the user is told
 FAINT_ROOM = 50.0  # nats of a typical wall, from which a room's clarity is counted
 # Of a clear wall's evidence, what strays at an odd angle reach. They are too rare to estimate it.
@@ -174,11 +174,11 @@ def _side_probabilities(readings: Readings, calibration: Calibration) -> Floats:
         absent + calibration.stray + oblique,
         panel + furniture + stated,
         -np.inf if readings.is_level else panel + calibration.recess,
-        log_odds(readings.moved_scores, typical, calibration),
+        log_odds(readings.moved_scores, typical, calibration) + calibration.moved,
     ]
     side = np.exp(odds - odds.max())
     # Another plane is a reading of its own only in so far as it beats having no wall.
-    side[MOVED:] = np.maximum(side[MOVED:] - np.exp(absent - odds.max()), 0)
+    side[MOVED:] = np.maximum(side[MOVED:] - np.exp(absent + calibration.moved - odds.max()), 0)
     return np.asarray(side / side.sum())
 
 

@@ -20,7 +20,7 @@ FINEST_SIGMA = 0.0002  # m: no timing or position is believed to be better
 VERTICAL_SHARES = (0.1, 2.0)  # the least and the most for `Noise.vertical`
 # An array's size is wrong with these log odds, and then by about this share. A tape that was held
 # to the cases, and not to the acoustic centres, makes it so.
-WRONG_SCALE_ODDS, WRONG_SCALE = -2.0, 0.025
+WRONG_SCALE_ODDS, WRONG_SCALE = -3.5, 0.025
 
 
 def refit_noise(fit: Fit, times: int = 1) -> Fit:

@@ -13,6 +13,8 @@ from roomgeom.walls.prior.setup import Prior
 from roomgeom.walls.score.matching import Match
 from roomgeom.walls.score.posterior import Posterior
 
+CONFIRMING = 3  # microphones that must hear an image, since fewer may do so by chance
+
 
 @dataclass(frozen=True, eq=False)
 class Fit:
@@ -101,8 +103,10 @@ class Fit:
     @property
     def visited(self) -> Floats:
         """(n, 3) points that sound is known to have reached: sources, microphones and bounces."""
-        paths = self.match.paths
-        bounced = (np.arange(MAX_ORDER) < paths.orders[:, None]) & self.match.confident[:, None]
+        match, paths = self.match, self.match.paths
+        confirmed = match.per_image(1 * match.confident) >= np.minimum(match.counts, CONFIRMING)
+        heard = match.confident & match.per_path(confirmed)
+        bounced = (np.arange(MAX_ORDER) < paths.orders[:, None]) & heard[:, None]
         return np.vstack([self.model.occupied, paths.points[:, 1:-1][bounced]])
 
 

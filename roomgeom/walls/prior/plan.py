@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
 from roomgeom.arrays import Floats, Integers
 from roomgeom.geometry.layout import Layout
@@ -38,7 +39,12 @@ class KnownWalls:
         gaps = np.abs(layout.offsets[:, None] - self.layout.offsets)
         most_gap, most_angle = (AGREEMENT_SIGMAS * self.sigmas + AGREEMENT).T
         agree = (gaps < most_gap) & (layout.normals @ self.layout.normals.T > np.cos(most_angle))
-        return np.where(agree.any(axis=1), np.where(agree, gaps, np.inf).argmin(axis=1), -1)
+        # Walls in one plane, as on both sides of a chimney breast, are paired in their order.
+        order = np.subtract.outer(np.arange(len(layout)), np.arange(len(self.layout))) ** 2
+        walls, stated = linear_sum_assignment(np.where(agree, gaps + 1e-6 * order, 1e3))
+        known = np.full(len(layout), -1)
+        known[walls] = np.where(agree[walls, stated], stated, -1)
+        return known
 
     def missing(self, layout: Layout) -> Integers:
         """Those of these walls that a layout lacks."""

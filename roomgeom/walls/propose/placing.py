@@ -90,6 +90,6 @@ def with_sources_placed(
         model,
         sources=sources,
         departures=departures,
-        delays=zeros - departures[:, None],
+        delays=model.delays if model.holds_places else zeros - departures[:, None],
         one_latency=bool(spread < SAME_LATENCY) or posterior.prior.departures is not None,
     )

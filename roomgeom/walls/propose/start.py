@@ -47,8 +47,9 @@ def pose(survey: Survey, peaks: Peaks) -> Start:
     microphones, stated, departures = prior.microphones, prior.sources, prior.departures
 
     earlier = survey.earlier and survey.earlier.in_frame(np.eye(3), survey.microphones.mean(axis=0))
-    if earlier is None and prior.plan is not None:
-        earlier = Earlier(prior.plan.layout, np.full((len(peaks.epochs), 3), np.nan))
+    if prior.plan is not None:
+        sources = earlier.sources if earlier else np.full((len(peaks.epochs), 3), np.nan)
+        earlier = Earlier(prior.plan.layout, sources)
 
     def posterior_with(rough: Floats) -> Posterior:
         sources = rough if stated is None else stated

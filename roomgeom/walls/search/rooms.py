@@ -12,10 +12,7 @@ from roomgeom.walls.fit.result import Fit
 from roomgeom.walls.model import Model
 from roomgeom.walls.prior import structure
 from roomgeom.walls.propose.boxes import propose_boxes
-from roomgeom.walls.propose.flat import (
-    flat_normal,
-    rivals_in_height,
-)
+from roomgeom.walls.propose.flat import flat_normal, rivals_in_height
 from roomgeom.walls.propose.placing import placed, with_sources_at, with_sources_placed
 from roomgeom.walls.propose.planes import sorted_images
 from roomgeom.walls.propose.scan import Scanners
@@ -60,6 +57,7 @@ def search_rooms(start: Start, progress: Progress = quiet) -> Climber:
             break
     if len(population.best.model.layout) < FEWEST_BOX_WALLS:
         _rescan_boxes(climber)
+    if len(population.best.model.layout) <= FEWEST_BOX_WALLS:
         _climb_from_near_misses(climber)
     if population.best.score - population.empty.score < FEEBLE:
         _climb_from_tilted_walls(climber)
@@ -142,8 +140,9 @@ def _rescan_boxes(climber: Climber) -> None:
 def _climb_from_near_misses(climber: Climber) -> None:
     """A wall that is too faint alone may pay together with the one opposite."""
     best = climber.population.best
-    for fit in climber.population.leaders(REFINED_BOXES):
-        if len(fit.model.layout) > len(best.model.layout) and fit.score > best.score - CLEAR_GAIN:
+    leaders = climber.population.leaders(REFINED_BOXES)
+    for fit in [one for one in leaders if len(one.model.layout) > len(best.model.layout)][:2]:
+        if fit.score > best.score - CLEAR_GAIN:
             climber.climb(fit, any_shape=False)
 
 
