@@ -10,7 +10,7 @@ from roomgeom.result import Room
 
 # The wall search ends its warnings by asking for more loudspeaker positions, and a walk has none.
 MORE_POSITIONS = re.compile(r"(?<=\. )[^.]*(next position|loudspeaker positions)[^.]*\.")
-WALK_AGAIN = "Walk again, slowly, into every corner, and often with the phone above your head."
+WALK_AGAIN = "Walk again, slowly, into the far corners, and often with the phone above your head."
 LEVEL_ADVICE = "For floor and ceiling, walk where nothing stands, and vary the phone's height more."
 SIDE_ADVICE = {
     (0, 1): (

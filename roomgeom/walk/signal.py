@@ -28,7 +28,7 @@ NOTE_SECONDS = 0.28
 SIGNAL_FILE, RECORDING_FILE = "signal.wav", "walk.wav"
 INSTRUCTIONS = """\
 At the start   hold the microphone still, 30 cm before the left loudspeaker
-Rising notes   walk slowly all over the room, moving it from hip to head height
+Rising notes   walk slowly all over, in front of the pair, moving it from hip to head height
 Falling notes  go back, and hold it where it started until the long note"""
 
 

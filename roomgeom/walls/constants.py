@@ -31,18 +31,19 @@ class Calibration(NamedTuple):
     difference, and a large one the most.
     """
 
-    dispersion: float = 0.92  # what a small difference is divided by, where walls echo faintly
-    dispersion_growth: float = 1.59  # added for each e-fold rise in the typical wall's evidence
-    knee: float = 1.8  # log odds beyond which a difference counts by its logarithm only
-    # Added to the log odds that a plane is made of stray images: always, and for each angle that no
-    # other wall confirms.
-    stray: float = -2.1
-    stray_per_angle: float = 1.51
-    moved: float = -0.34  # added to the log odds of a wall at another distance
+    dispersion: float = 0.84  # what a small difference is divided by, where walls echo faintly
+    dispersion_growth: float = 1.39  # added for each e-fold rise in the typical wall's evidence
+    knee: float = 1.63  # log odds beyond which a difference counts by its logarithm only
+    # Added to the log odds that a plane is made of stray images: always, for each angle that no
+    # other wall confirms, and if it is heard only once, by way of another wall.
+    stray: float = -2.25
+    stray_per_angle: float = 1.53
+    stray_if_indirect: float = 1.8
+    moved: float = -0.31  # added to the log odds of a wall at another distance
     # Added to the log odds that it is a panel: furniture, more so at an odd angle or as a shallow
     # corner; and a window or a shelf.
-    furniture: float = -0.48
-    furniture_per_angle: float = 1.37
+    furniture: float = -0.53
+    furniture_per_angle: float = 1.28
     corner: float = 3.99
-    recess: float = 0.53
+    recess: float = 0.57
     extent_weight: float = 0.89  # of `panel_odds`

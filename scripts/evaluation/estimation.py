@@ -32,7 +32,8 @@ GUESSED_ECHOES = EchoConstants(
     low_bounce_risk=0.25, high_bounce_risk=0.08, grazed_share=0.25, stray_sign=0.12,
 )  # fmt: skip
 GUESSED_CALIBRATION = Calibration(
-    dispersion=1.2, dispersion_growth=1.2, knee=4.0, stray=-1.0, stray_per_angle=2.0, moved=0.0,
+    dispersion=1.2, dispersion_growth=1.2, knee=4.0, stray=-1.0, stray_per_angle=2.0,
+    stray_if_indirect=2.0, moved=0.0,
     furniture=0.0, furniture_per_angle=1.5, corner=4.0, recess=0.8, extent_weight=1.0,
 )  # fmt: skip
 # On the unbounded scale, how far a constant may move from there at the cost of half a nat.

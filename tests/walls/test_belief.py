@@ -24,6 +24,7 @@ def belief(moved=(), rooms=(), twins=False, **changes):
         "depth": 0.0,
         "sigma": 0.01,
         "free_angles": 0.0,
+        "indirect": 0.0,
         "is_level": False,
         "is_shallow_corner": False,
         "typical_evidence": 100.0,

@@ -24,6 +24,7 @@ SAME_WALL = 0.5  # m: a rival's wall this near is the same one, and the error ba
 SPANNED = 0.9  # the share of those rivals, by probability, that two sigmas reach
 AGREEMENT = 0.07  # m: a rival's wall this near agrees, however small the error bar
 MOST_WITH_RIVAL = 0.99  # the probability of one of two readings that both remain
+TOO_FAINT = "Its echoes are too faint to tell from chance."
 OWN, STRAY, FURNITURE, WINDOW, MOVED = range(5)  # the readings of a side, of which many are moved
 
 
@@ -50,6 +51,8 @@ class Readings:
     sigma : float
         Its error if the fit is the right one.
     free_angles : float
+    indirect : float
+        One if it rests on a single image of higher order, and less for more images or a first echo.
     is_level, is_shallow_corner : bool
     typical_evidence : float
         Of the images of the room's median wall.
@@ -68,6 +71,7 @@ class Readings:
     depth: float
     sigma: float
     free_angles: float
+    indirect: float
     is_level: bool
     is_shallow_corner: bool
     typical_evidence: float
@@ -138,7 +142,7 @@ def believe(readings: Readings, calibration: Calibration) -> Belief:
     displaced = np.abs(readings.moved_gaps) > tolerance
     as_twin = side[gaps.min(axis=1) <= tolerance].sum() * rooms @ (elsewhere & readings.twins)
     doubts = {
-        "Its echoes are too faint to tell from chance.": side[STRAY],
+        TOO_FAINT: side[STRAY],
         "Furniture would give the same echoes: none comes from near the ceiling, or from far "
         "along it.": side[FURNITURE],
         "A wall at another distance explains the echoes about as well.": side[MOVED:] @ displaced,
@@ -164,14 +168,15 @@ def _side_probabilities(readings: Readings, calibration: Calibration) -> Floats:
     # The clearer a room's echoes, the clearer its late bounces, which lie at any angle.
     strays = STRAY_SHARE * min(readings.free_angles, 1) * max(typical - FAINT_ROOM, 0)
     absent = stated + log_odds(readings.absent - readings.stated + strays, typical, calibration)
-    oblique = calibration.stray_per_angle * readings.free_angles
+    stray = calibration.stray + calibration.stray_per_angle * readings.free_angles
+    stray += calibration.stray_if_indirect * readings.indirect
     clutter = np.log(np.clip(readings.unexplained / FURNISHED, 1e-3, 1.0))
     panel = calibration.extent_weight * readings.panel + clutter
     furniture = calibration.furniture + calibration.corner * readings.is_shallow_corner
     furniture += calibration.furniture_per_angle * readings.free_angles
     odds = np.r_[
         0,
-        absent + calibration.stray + oblique,
+        absent + stray,
         panel + furniture + stated,
         -np.inf if readings.is_level else panel + calibration.recess,
         log_odds(readings.moved_scores, typical, calibration) + calibration.moved,

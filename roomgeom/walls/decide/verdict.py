@@ -3,11 +3,12 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import expit
 
 from roomgeom.arrays import Booleans, Floats
 from roomgeom.walls.constants import Calibration
-from roomgeom.walls.decide.belief import Belief, Readings, believe
-from roomgeom.walls.decide.rivals import Rivals, rival_rooms
+from roomgeom.walls.decide.belief import TOO_FAINT, Belief, Readings, believe, log_odds
+from roomgeom.walls.decide.rivals import RIVAL_ROOMS, Rivals, rival_rooms
 from roomgeom.walls.decide.sides import Other, weigh_sides
 from roomgeom.walls.fit.furniture import DEEPEST_FURNITURE, panel_odds, step_depths
 from roomgeom.walls.fit.noise import student_factor
@@ -16,6 +17,7 @@ from roomgeom.walls.prior import structure
 from roomgeom.walls.propose.flat import DEEPEST_LAYER, raised
 from roomgeom.walls.score.posterior import log_posterior
 from roomgeom.walls.search.climb import Climber
+from roomgeom.walls.search.population import Population
 
 HEARD_WIDTH = 1.0  # m: about how much of a wall its first echoes cover, and so fix its tilt
 # A wall whose own fit is less certain than this is not asserted, however loud it is.
@@ -24,6 +26,8 @@ CLEAR_PANEL = 5.0  # nats: a plane beside a wall that explains this much more is
 # A layer of a wall echoes with this share of its amplitude, and so many times the background.
 LAYER_SHARE, LAYER_OVER_BACKGROUND = 0.5, 1.5
 MOST_REFLECTORS = 6
+NEAR_MISS = 4.0  # nats behind the best room: the further planes of such a room are listed
+HEARD_IMAGE = 2.0  # nats
 STATED = 0.99  # the probability of a plan's wall
 CONFIRMING = 3.0  # nats that the room must lose without such a wall, for it to count as heard
 
@@ -120,6 +124,7 @@ def decide(climber: Climber, calibration: Calibration) -> Verdict:
             depth=_depth(fit, wall),
             sigma=distances[wall],
             free_angles=free[wall],
+            indirect=_indirect(fit, wall),
             is_level=abs(layout.normals[wall, 2]) > structure.LEVEL,
             is_shallow_corner=step_depths(layout)[wall] < DEEPEST_FURNITURE,
             typical_evidence=fit.typical_evidence,
@@ -139,6 +144,7 @@ def decide(climber: Climber, calibration: Calibration) -> Verdict:
         if other.panel > CLEAR_PANEL
     ]
     doubtful = [s for s in surfaces if s.reason and s.evidence > s.chance]
+    doubtful += _near_misses(climber.population, fit, calibration)
     reflectors = sorted(doubtful, key=_by_evidence) + sorted(panels, key=_by_evidence)
     covariance = _covariance(fit, surfaces, rivals.weights, gaps)[np.ix_(kept, kept)]
     return Verdict(
@@ -163,6 +169,36 @@ def _sigmas(fit: Fit) -> tuple[Floats, Floats]:
     # All microphones and sources share these errors, so no fit averages them away.
     shared = np.linalg.norm([fit.noise.own, fit.noise.common, fit.noise.delay / 2])
     return np.hypot(distances, shared), np.hypot(angles, shared / HEARD_WIDTH)
+
+
+def _indirect(fit: Fit, wall: int) -> float:
+    evidence = fit.evidence[fit.touches[:, wall]]
+    is_first = fit.match.paths.orders[fit.match.leads][fit.touches[:, wall]] == 1
+    unheard = np.exp(-max(evidence[is_first].sum(), 0) / (2 * HEARD_IMAGE))
+    return float(unheard * 2 / (1 + max(np.sum(evidence > HEARD_IMAGE), 1)))
+
+
+def _near_misses(population: Population, fit: Fit, calibration: Calibration) -> list[Surface]:
+    """The planes on a room's open sides in the likeliest room that has some, if it comes close."""
+    for other in population.leaders(RIVAL_ROOMS):
+        layout = other.model.layout
+        walls = [
+            w for w in range(len(layout)) if not len(fit.model.layout.rivals(layout.normals[w]))
+        ]
+        behind = min(other.score - population.best.score, 0.0)
+        if walls and behind > -NEAR_MISS:
+            probability = float(expit(log_odds(behind, fit.typical_evidence, calibration)))
+            distances, angles = _sigmas(other)
+            penalties = structure.wall_penalties(layout, fit.prior.shape)
+            return [
+                Surface(
+                    other, wall, probability, float(distances[wall]), float(angles[wall]),
+                    float(other.wall_evidence[wall]), float(penalties[wall]), TOO_FAINT,
+                )
+                for wall in walls
+                if other.wall_evidence[wall] > penalties[wall]
+            ]  # fmt: skip
+    return []
 
 
 def _depth(fit: Fit, wall: int) -> float:
