@@ -1,6 +1,6 @@
 """The specular paths from sources to microphones: image sources, and which of them are visible."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property, lru_cache
 from itertools import pairwise, product
 
@@ -55,7 +55,7 @@ class Paths:
 
     def where(self, kept: Booleans | Integers) -> "Paths":
         """Some of the paths."""
-        return Paths(*(column[kept] for column in vars(self).values()))
+        return Paths(*(getattr(self, column.name)[kept] for column in fields(self)))
 
     def touching(self, wall: int) -> Booleans:
         """Which paths bounce off a wall."""

@@ -35,9 +35,9 @@ SILENCE, PROBE_SECONDS = 0.5, 1.0  # s before and after what is played; and of a
 HEARD_DB, WANTED_DB = 6.0, 60.0  # of the sweeps' peak over the noise's, beside the loudspeaker
 INSTRUCTION = (
     "Hold the microphone still, 30 cm before the left loudspeaker. A few short sweeps set the "
-    "level, and then the signal plays. At the rising notes, walk slowly all over the room, moving "
-    "the microphone from hip to head height. At the falling notes, go back and hold it where it "
-    "started, until the long note."
+    "level, and then the signal plays. At the rising notes, walk slowly all over the room in "
+    "front of the pair, moving the microphone from hip to head height. At the falling notes, go "
+    "back and hold it where it started, until the long note."
 )
 
 

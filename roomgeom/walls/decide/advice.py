@@ -236,6 +236,7 @@ def _vague_latency(verdict: Verdict, survey: Survey) -> Iterator[str]:
     if (
         survey.latency is None
         and survey.plan is None
+        and survey.sources is None
         and (np.hypot(sigma, spread) > VAGUE_LATENCY or not confirmed)
     ):
         yield (

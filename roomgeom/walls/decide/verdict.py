@@ -182,9 +182,8 @@ def _near_misses(population: Population, fit: Fit, calibration: Calibration) -> 
     """The planes on a room's open sides in the likeliest room that has some, if it comes close."""
     for other in population.leaders(RIVAL_ROOMS):
         layout = other.model.layout
-        walls = [
-            w for w in range(len(layout)) if not len(fit.model.layout.rivals(layout.normals[w]))
-        ]
+        is_open = [not len(fit.model.layout.rivals(normal)) for normal in layout.normals]
+        walls = np.flatnonzero(is_open).tolist()
         behind = min(other.score - population.best.score, 0.0)
         if walls and behind > -NEAR_MISS:
             probability = float(expit(log_odds(behind, fit.typical_evidence, calibration)))
