@@ -30,7 +30,7 @@ def belief(moved=(), rooms=(), twins=False, **changes):
         "typical_evidence": 100.0,
         "unexplained": 0.0,
     }
-    return believe(Readings(**unrivalled | changes), Calibration())
+    return believe(Readings(**unrivalled | changes), Calibration(moved=0.0))
 
 
 def test_a_wall_without_rivals_is_certain_and_keeps_its_sigma():

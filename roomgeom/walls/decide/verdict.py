@@ -28,6 +28,7 @@ LAYER_SHARE, LAYER_OVER_BACKGROUND = 0.5, 1.5
 MOST_REFLECTORS = 6
 NEAR_MISS = 4.0  # nats behind the best room: the further planes of such a room are listed
 HEARD_IMAGE = 2.0  # nats
+UNCONFIRMED = 0.9  # of `Readings.indirect`: one later bounce is all that speaks for such a plane
 STATED = 0.99  # the probability of a plan's wall
 CONFIRMING = 3.0  # nats that the room must lose without such a wall, for it to count as heard
 
@@ -231,6 +232,8 @@ def _surface(fit: Fit, wall: int, readings: Readings, belief: Belief) -> Surface
         reason = belief.doubt
     elif readings.sigma > VAGUEST_DISTANCE or wall_sigmas(fit)[1][wall] > VAGUEST_ANGLE:
         reason = "Its echoes do not fix its distance and direction well enough."
+    elif readings.indirect > UNCONFIRMED and not layout.jutting[wall]:
+        reason = "It was heard only once, by way of another wall, so nothing confirms its distance."
     elif layout.jutting[wall] and own < penalty / 2:
         reason = "It must be there to end another wall, but it was not heard itself."
     evidence = min(penalty - readings.absent, own)
