@@ -1,4 +1,4 @@
-"""The types of array that all stages hand each other, and unit vectors."""
+"""The types of array that all stages hand each other, and small sums on them."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,12 @@ def norms(vectors: Floats) -> Floats:
 def unit(vectors: Floats) -> Floats:
     """Scale vectors, on the last axis, to length one."""
     return vectors / norms(vectors)[..., None]
+
+
+def parabola_vertices(values: Floats, peaks: Integers | int) -> Floats:
+    """Where a parabola through each peak and its two neighbours is highest."""
+    before, at, after = values[peaks - 1], values[peaks], values[peaks + 1]
+    return np.asarray(peaks + 0.5 * (before - after) / (before - 2 * at + after))
 
 
 def sphere_directions(count: int) -> Floats:

@@ -8,7 +8,7 @@ import numpy as np
 
 from roomgeom.arrays import Floats
 from roomgeom.errors import InputError
-from roomgeom.geometry.extent import source_name
+from roomgeom.geometry.extent import source_names
 from roomgeom.geometry.planes import path_points
 from roomgeom.result import Echo, Peak, Room
 
@@ -79,7 +79,7 @@ def microphone_row(room: Room, microphone: int | str) -> int:
 
 def source_row(room: Room, source: int | str) -> int:
     """The row of a source that is given by its row or its name."""
-    return _row("source", source, [source_name(room, row) for row in range(len(room.sources))])
+    return _row("source", source, source_names(room))
 
 
 def _row(kind: str, choice: int | str, names: Sequence[str]) -> int:

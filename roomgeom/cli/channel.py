@@ -35,9 +35,9 @@ def microphone_row(room: "Room", choice: str | None) -> int | None:
 
 def source_row(room: "Room", choice: str | None) -> int | None:
     """The row of the source that was typed."""
-    from roomgeom.geometry.extent import source_name
+    from roomgeom.geometry.extent import source_names
 
-    return _row("source", choice, [source_name(room, row) for row in range(len(room.sources))])
+    return _row("source", choice, source_names(room))
 
 
 def _row(kind: str, choice: str | None, names: Sequence[str]) -> int | None:

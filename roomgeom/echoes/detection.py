@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from roomgeom.arrays import Floats, Integers
+from roomgeom.arrays import Floats, Integers, parabola_vertices
 from roomgeom.echoes.equalisation import Whitened, align_phase, dulled, whiten
 from roomgeom.echoes.onsets import direct_pulse, lags_between
 from roomgeom.errors import InputError
@@ -124,7 +124,7 @@ def echo_peaks(signal: Floats, rate: float, top: float, direct: float) -> tuple[
     extremes = _peaks(np.abs(signal), floor, TROUGH_SKIRT * period)
     peaks = np.sort(np.r_[upright, extremes[signal[extremes] < 0]])
     peaks = _strongest(np.abs(signal), peaks[peaks > direct + period], direct, rate)
-    return _vertices(signal, peaks), signal[peaks]
+    return parabola_vertices(signal, peaks), signal[peaks]
 
 
 def _dull_band(aligned: Floats, rate: float, direct: float) -> Floats:
@@ -160,7 +160,7 @@ def _direct_sample(envelope: Floats, rate: float, period: float) -> float | None
     if not len(peaks):
         return None
     rising = peaks[peaks <= peaks[0] + DIRECT_RISE_SECONDS * rate]
-    return float(_vertices(envelope, rising)[envelope[rising].argmax()]) - 1
+    return float(parabola_vertices(envelope, rising)[envelope[rising].argmax()]) - 1
 
 
 def _noise_level(signal: Floats, rate: float) -> float:
@@ -190,12 +190,6 @@ def _strongest(signal: Floats, peaks: Integers, direct: float, rate: float) -> I
     order = np.lexsort((-signal[peaks], blocks))
     ranks = np.arange(len(peaks)) - np.searchsorted(blocks, blocks)
     return np.sort(peaks[order[ranks < PEAKS_PER_BLOCK]])
-
-
-def _vertices(signal: Floats, peaks: Integers) -> Floats:
-    """Where a parabola through each peak and its two neighbours is highest."""
-    before, at, after = signal[peaks - 1], signal[peaks], signal[peaks + 1]
-    return peaks + 0.5 * (before - after) / (before - 2 * at + after)
 
 
 def is_clipped(samples: Floats) -> bool:

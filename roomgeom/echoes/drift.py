@@ -15,7 +15,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from roomgeom.arrays import Floats
+from roomgeom.arrays import Floats, parabola_vertices
 from roomgeom.echoes.excitation import HIGHEST_SHARE, Excitation
 
 PPM = 1e-6
@@ -211,5 +211,4 @@ def _parabolic_peak(values: Floats, best: int) -> float:
     """Where the parabola through the largest value and its neighbours peaks."""
     if not 0 < best < len(values) - 1:
         return float(best)
-    before, at, after = values[best - 1 : best + 2]
-    return best + float((after - before) / (2 * (2 * at - before - after)))
+    return float(parabola_vertices(values, best))

@@ -88,6 +88,11 @@ class Peaks:
         return self.signed_weights * (1 + self.loud_weights / (self.weights + 1e-300)) / 2
 
     @cached_property
+    def is_direct(self) -> Booleans:
+        """Which peaks are direct sounds: the first of each channel."""
+        return np.isin(np.arange(len(self.ranges)), self.starts)
+
+    @cached_property
     def has_levels(self) -> bool:
         """False for arrival times that came without amplitudes."""
         return bool(np.ptp(self.amplitudes) > 0)

@@ -148,6 +148,11 @@ def source_name(room: Room, row: int) -> str:
     return room.source_names[row] if room.source_names else f"source {row + 1}"
 
 
+def source_names(room: Room) -> list[str]:
+    """The `source_name` of each."""
+    return [source_name(room, row) for row in range(len(room.sources))]
+
+
 def wall_label(wall: Wall) -> str:
     """What a drawing calls a wall: its name, marked if it rests on the user's word."""
     return f"{wall.name} ({mark})" if (mark := wall_mark(wall)) else wall.name

@@ -9,7 +9,7 @@ import numpy as np
 from roomgeom.arrays import Floats, unit
 from roomgeom.geometry.extent import is_upright
 from roomgeom.geometry.layout import Layout
-from roomgeom.geometry.polyhedron import area_vector
+from roomgeom.geometry.polyhedron import area_vector, face_area
 from roomgeom.geometry.solids import layout_from_outlines, layout_from_planes
 from roomgeom.result import Wall
 
@@ -91,7 +91,7 @@ def stated_wall(name: str, plane: Floats, sigmas: Sequence[float], vertices: Flo
     return Wall(
         name=name, normal=plane[:3], offset=float(plane[3]), distance_sigma=float(sigmas[0]),
         angle_sigma_degrees=float(sigmas[1]), vertices=vertices, open_edges=(),
-        area=float(np.linalg.norm(area_vector(vertices))), s_stress=0.0, echo_count=0,
+        area=face_area(vertices), s_stress=0.0, echo_count=0,
         evidence=0.0, chance=0.0, heard=False,
     )  # fmt: skip
 

@@ -51,6 +51,11 @@ def area_vector(polygon: Floats) -> Floats:
     return np.asarray(np.cross(polygon, np.roll(polygon, -1, axis=0)).sum(axis=0) / 2)
 
 
+def face_area(face: Floats) -> float:
+    """Square metres within an (n, 3) outline."""
+    return float(np.linalg.norm(area_vector(face)))
+
+
 def outline(layout: Layout, known: Floats, axes: Floats, inferred: Booleans) -> Polyhedron:
     """Cut each wall's plane down to its face.
 
@@ -107,7 +112,7 @@ def _face(layout: Layout, wall: int) -> Floats:
     if bites and len(polygon):
         polygon = _largest_remainder(polygon, bites)
     face = origin + polygon @ axes
-    return face if np.linalg.norm(area_vector(face)) > SLIVER else np.empty((0, 3))
+    return face if face_area(face) > SLIVER else np.empty((0, 3))
 
 
 def _clipped(polygon: Floats, slope: Floats, intercept: float) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 from roomgeom.arrays import Floats
 from roomgeom.geometry.extent import SQUARE_DEGREES, dimensions, room_axes
 from roomgeom.geometry.layout import Layout
-from roomgeom.geometry.polyhedron import MARGIN, area_vector, outline
+from roomgeom.geometry.polyhedron import MARGIN, area_vector, face_area, outline
 from roomgeom.geometry.solids import layout_from_outlines
 from roomgeom.result import Opening, Room, Wall
 
@@ -75,11 +75,6 @@ def with_size_errors(room: Room, before: Room) -> Room:
         volume_sigma=volume_sigma if is_known else None,
         dimension_sigmas=(length, width, height),
     )
-
-
-def face_area(face: Floats) -> float:
-    """Square metres within an (n, 3) outline."""
-    return float(np.linalg.norm(area_vector(face)))
 
 
 def enclosed_volume(walls: Sequence[Wall]) -> float | None:

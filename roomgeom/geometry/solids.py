@@ -8,7 +8,7 @@ import numpy as np
 
 from roomgeom.arrays import Floats, Integers, unit
 from roomgeom.geometry.layout import Layout
-from roomgeom.geometry.polyhedron import Polyhedron, area_vector, outline
+from roomgeom.geometry.polyhedron import Polyhedron, area_vector, face_area, outline
 
 SAME_EDGE = 0.05  # m: outlines that were typed meet no better than this
 FLAT_ANGLE = np.radians(2.0)  # two walls that bend by less are one plane, and form no corner
@@ -39,7 +39,7 @@ def layout_from_planes(planes: Floats, inside: Floats) -> Layout:
     def flaws(layout: Layout) -> tuple[int, int, bool, float]:
         shell = shell_within(layout, inside, reach)
         hidden = sum(len(face) == 0 for face in shell.faces)
-        area = sum(float(np.linalg.norm(area_vector(face))) for face in shell.faces)
+        area = sum(face_area(face) for face in shell.faces)
         return len(shell.lids), hidden, bool(layout.depth(inside[None])[0] > SAME_EDGE), -area
 
     best = Layout(planes[:, :3], planes[:, 3], np.arange(len(planes)))

@@ -173,17 +173,11 @@ def _check_is_own(room: Room, source: int, take: Responses) -> None:
 
 def decay_for_report(room: Room, takes: Takes) -> Acoustics | None:
     """The decay of the first few positions. None if they cannot be read again, as a pipe cannot."""
-    positions = math.ceil(REPORTED_RESPONSES / len(room.microphones))
-    try:
-        return measure_decay(islice(whole_responses(takes, room), positions), room)
-    except InputError:
-        return None
-
-
-def measure_decay(takes: Iterable[Responses], room: Room | None) -> Acoustics:
-    """The figures of some responses, and of the room if it is known."""
     from roomgeom.acoustics.averages import average_decays
     from roomgeom.acoustics.enclosure import with_room
 
-    figures = average_decays(takes)
-    return figures if room is None else with_room(figures, room)
+    positions = math.ceil(REPORTED_RESPONSES / len(room.microphones))
+    try:
+        return with_room(average_decays(islice(whole_responses(takes, room), positions)), room)
+    except InputError:
+        return None

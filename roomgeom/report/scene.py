@@ -19,6 +19,7 @@ from roomgeom.geometry.extent import (
     named_sources,
     path_pieces,
     source_name,
+    source_names,
     wall_label,
 )
 from roomgeom.geometry.plan_view import Line, file_axes, plan_view
@@ -56,7 +57,7 @@ def scene_of(room: Room, traces: Sequence[Trace], options: ReportOptions) -> dic
         "next": None if room.next_position is None else _rounded(aim_arrow(room.next_position)),
         "walk": [_rounded(piece[:, 1:]) for piece in path_pieces(room)],
         "microphoneNames": room.microphone_names,
-        "sourceNames": [source_name(room, row) for row in range(len(room.sources))],
+        "sourceNames": source_names(room),
         "mentioned": sorted(spoken_of),
         "seats": {
             str(seat): _seat(

@@ -40,9 +40,8 @@ def sorted_sources(
     No room has been fitted that would tell the timing error, so the likeliest is taken.
     """
     firsts = np.where(peaks.heard[0], peaks.starts[:-1], -1)
-    is_direct = np.isin(np.arange(len(peaks.ranges)), firsts)
     images = max(
-        (sort_echoes(peaks, receivers, sigma, is_direct) for sigma in TIMING_ERRORS),
+        (sort_echoes(peaks, receivers, sigma, peaks.is_direct) for sigma in TIMING_ERRORS),
         key=lambda found: np.logaddexp(0, found.evidence[:TELLING_IMAGES]).sum(),
     )
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft, ndimage, signal
 from scipy.spatial import KDTree
 
-from roomgeom.arrays import Booleans, Floats, Integers
+from roomgeom.arrays import Booleans, Floats, Integers, parabola_vertices
 from roomgeom.echoes.equalisation import ramp
 from roomgeom.errors import InputError
 from roomgeom.measurement import Responses
@@ -152,8 +152,7 @@ def _peak_times(samples: Floats, rate: float, rough: Floats) -> Floats:
         rows = centre + np.arange(-reach - len(taps) // 2, reach + len(taps) // 2 + 1)
         pulse = np.abs(np.correlate(samples[np.clip(rows, 0, len(samples) - 1)], taps))
         top = int(pulse[1:-1].argmax()) + 1
-        before, at, after = pulse[top - 1 : top + 2]
-        times.append(centre - reach + top + 0.5 * (before - after) / (before - 2 * at + after))
+        times.append(centre - reach + parabola_vertices(pulse, top))
     return np.array(times) / rate
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from roomgeom.arrays import Floats
 from roomgeom.geometry.layout import Layout
 from roomgeom.geometry.planes import tangents
+from roomgeom.geometry.reshaping import planes_of
 from roomgeom.result import Room
 
 ALIKE = np.cos(np.radians(4.0))  # two planes that face so alike may be the same
@@ -21,7 +22,7 @@ TIE_BREAK = 0.01  # in favour of the least turn, since a box fits both ways roun
 def place_plan(plan: Layout, up: Floats, room: Room) -> tuple[Floats, Floats] | None:
     """The axes and the origin of a walk's frame in that of a plan, if the plan fits anywhere."""
     surfaces = [wall for wall in (*room.walls, *room.reflectors) if wall.heard]
-    heard = np.reshape([(*wall.normal, wall.offset) for wall in surfaces], (-1, 4))
+    heard = planes_of(surfaces)
     weights = np.array([max(wall.probability or 0.0, LEAST_WEIGHT) for wall in surfaces])
     occupied = np.vstack([room.sources, room.microphones])
     best, placement = 0.0, None

@@ -39,7 +39,7 @@ def track_walk(
     frames: Frames, clocks: list[Clock], home: Booleans, progress: Progress = quiet
 ) -> Track | None:
     """The path that best explains the echoes, from any of the `clocks`. None if none does."""
-    curves = _without_direct(frames, frames.curves(SCAN_SIGMA))
+    curves = frames.curves(SCAN_SIGMA).hiding(frames.peaks.is_direct)
     scans = []
     for done, clock in enumerate(clocks):
         progress("finding floor and ceiling", done, len(clocks))
@@ -94,12 +94,6 @@ def _best_completion(
             for track in _rival_spacings(frames, curves, levelled[rival]):
                 completed.append(_with_landmarks(frames, curves, track, home))
     return _best(frames, completed)
-
-
-def _without_direct(frames: Frames, curves: Curves) -> Curves:
-    direct = np.zeros(len(frames.peaks.ranges), bool)
-    direct[frames.peaks.starts[:-1]] = True
-    return curves.hiding(direct)
 
 
 def _unexplained(frames: Frames, curves: Curves, track: Track) -> Curves:

@@ -10,7 +10,7 @@ from roomgeom.arrays import Floats, Integers
 from roomgeom.echoes.clocks import arrivals_moved
 from roomgeom.echoes.peaks import weigh_peaks
 from roomgeom.errors import InputError
-from roomgeom.geometry.solids import layout_from_outlines
+from roomgeom.geometry.reshaping import shell_layout
 from roomgeom.measurement import Arrivals
 from roomgeom.progress import Progress, quiet
 from roomgeom.result import Room
@@ -50,10 +50,8 @@ def infer_room(
     An earlier result in the same frame shortens the search. It is given up if it no longer fits.
     """
     if start is not None and start.walls:
-        planes = np.array([[*wall.normal, wall.offset] for wall in start.walls])
-        outlines = [wall.vertices for wall in start.walls]
         sources = np.vstack([start.sources, np.full((len(takes), 3), np.nan)])[: len(takes)]
-        survey = replace(survey, earlier=Earlier(layout_from_outlines(planes, outlines), sources))
+        survey = replace(survey, earlier=Earlier(shell_layout(start.walls, ()), sources))
     takes, survey, axes, offsets = in_own_frame(takes, survey)
     if offsets is not None:
         return replace(_room_of(takes, survey, axes, progress), clock_offsets=offsets)

@@ -7,7 +7,7 @@ import numpy as np
 from roomgeom.arrays import Floats
 from roomgeom.geometry.extent import square_axes
 from roomgeom.geometry.planes import tangents
-from roomgeom.geometry.polyhedron import Polyhedron, area_vector, outline
+from roomgeom.geometry.polyhedron import Polyhedron, face_area, outline
 from roomgeom.result import Wall
 from roomgeom.walls.decide.verdict import Surface, Verdict
 
@@ -27,7 +27,7 @@ def volume_and_sigma(
     """The volume, and its error, if the walls enclose one and no likely plane cuts into it."""
     if shell.volume is None or verdict.cut_off:
         return None, None
-    areas = np.array([np.linalg.norm(area_vector(face)) for face in shell.faces])
+    areas = np.array([face_area(face) for face in shell.faces])
     sigma = hypot(np.sqrt(areas @ verdict.covariance @ areas), 3 * scale_sigma * shell.volume)
     return shell.volume, sigma
 
@@ -73,7 +73,7 @@ def describe_wall(
         angle_sigma_degrees=degrees(surface.angle_sigma),
         vertices=face + centre,
         open_edges=open_edges,
-        area=float(np.linalg.norm(area_vector(face))),
+        area=face_area(face),
         s_stress=float(np.sum(((lengths + errors) ** 2 - lengths**2) ** 2) / max(heard.sum(), 1)),
         echo_count=int(heard.sum()),
         evidence=float(surface.evidence),

@@ -110,7 +110,7 @@ def decide(climber: Climber, calibration: Calibration) -> Verdict:
     fit = replace(fit, model=raised(fit.model, rivals.mean_rise()))
     gaps = np.array([rivals.gaps(model) for model in rivals.models])[:, origins]
     gaps -= fit.model.layout.offsets - layout.offsets
-    distances, panel = _sigmas(fit)[0], panel_odds(fit)
+    (distances, angles), panel, steps = _sigmas(fit), panel_odds(fit), step_depths(layout)
     free = structure.free_angles(layout.normals, fit.prior.shape)
     readings = [
         Readings(
@@ -127,14 +127,17 @@ def decide(climber: Climber, calibration: Calibration) -> Verdict:
             free_angles=free[wall],
             indirect=_indirect(fit, wall),
             is_level=abs(layout.normals[wall, 2]) > structure.LEVEL,
-            is_shallow_corner=step_depths(layout)[wall] < DEEPEST_FURNITURE,
+            is_shallow_corner=steps[wall] < DEEPEST_FURNITURE,
             typical_evidence=fit.typical_evidence,
             unexplained=fit.unexplained_share,
         )
         for wall, side in enumerate(sides)
     ]
     beliefs = [believe(own, calibration) for own in readings]
-    surfaces = [_surface(fit, wall, readings[wall], beliefs[wall]) for wall in range(len(layout))]
+    surfaces = [
+        _surface(fit, wall, readings[wall], beliefs[wall], float(angles[wall]))
+        for wall in range(len(layout))
+    ]
 
     asserted = np.array([not surface.reason for surface in surfaces], bool)
     kept = np.isin(layout.solids, layout.solids[asserted])
@@ -176,7 +179,7 @@ def _indirect(fit: Fit, wall: int) -> float:
     evidence = fit.evidence[fit.touches[:, wall]]
     is_first = fit.match.paths.orders[fit.match.leads][fit.touches[:, wall]] == 1
     unheard = np.exp(-max(evidence[is_first].sum(), 0) / (2 * HEARD_IMAGE))
-    return float(unheard * 2 / (1 + max(np.sum(evidence > HEARD_IMAGE), 1)))
+    return float(unheard * 2 / (1 + max(int(np.sum(evidence > HEARD_IMAGE)), 1)))
 
 
 def _near_misses(population: Population, fit: Fit, calibration: Calibration) -> list[Surface]:
@@ -219,9 +222,8 @@ def _depth(fit: Fit, wall: int) -> float:
     return float(np.median(depths)) if depths else 0.0
 
 
-def _surface(fit: Fit, wall: int, readings: Readings, belief: Belief) -> Surface:
+def _surface(fit: Fit, wall: int, readings: Readings, belief: Belief, angle: float) -> Surface:
     layout, own = fit.model.layout, float(fit.wall_evidence[wall])
-    angle = float(_sigmas(fit)[1][wall])
     if fit.prior.stated_walls(layout)[wall]:
         # Its own evidence would not do: it shares that with the walls of its later echoes.
         gain = max(readings.stated - readings.absent, 0.0)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from roomgeom.arrays import Floats, Integers
+from roomgeom.arrays import Booleans, Floats, Integers
 from roomgeom.geometry.layout import Layout
 
 CONTRADICTION_PENALTY = 9.0  # nats for each wall that is not as stated
@@ -48,31 +48,35 @@ class KnownWalls:
 
     def missing(self, layout: Layout) -> Integers:
         """Those of these walls that a layout lacks."""
-        return np.setdiff1d(np.arange(len(self.layout)), self.identify(layout))
+        return self._absent_from(self.identify(layout))
+
+    def _absent_from(self, known: Integers) -> Integers:
+        return np.setdiff1d(np.arange(len(self.layout)), known)
 
     def penalty(self, layout: Layout) -> float:
         """The log odds against a layout, from how it agrees with these walls."""
-        misfits, precisions = self._misfits(layout)
-        contradictions = max(len(self.missing(layout)), int(np.sum(self.identify(layout) < 0)))
-        blunders = CONTRADICTION_PENALTY * contradictions + self._moved_by(layout) / BLUNDER
+        known = self.identify(layout)
+        missing, is_new = self._absent_from(known), known < 0
+        misfits, precisions = self._misfits(layout, known)
+        blunders = CONTRADICTION_PENALTY * max(len(missing), int(is_new.sum()))
+        blunders += self._moved_by(layout, missing, is_new) / BLUNDER
         return float(precisions @ misfits**2 / 2 + blunders)
 
-    def _moved_by(self, layout: Layout) -> float:
+    def _moved_by(self, layout: Layout, missing: Integers, is_new: Booleans) -> float:
         """The metres, in all, by which other walls stand in for those that a layout lacks."""
-        is_new, total = self.identify(layout) < 0, 0.0
-        for lost in self.missing(layout):
+        total = 0.0
+        for lost in missing:
             others = [wall for wall in layout.rivals(self.layout.normals[lost]) if is_new[wall]]
             total += min(np.abs(layout.offsets[others] - self.layout.offsets[lost]), default=0.0)
         return total
 
     def normal_equations(self, layout: Layout) -> tuple[Floats, Floats]:
         """The Hessian and the downhill gradient, over each wall's two tilts and its shift."""
-        misfits, precisions = self._misfits(layout)
+        misfits, precisions = self._misfits(layout, self.identify(layout))
         return np.diag(precisions), precisions * misfits
 
-    def _misfits(self, layout: Layout) -> tuple[Floats, Floats]:
+    def _misfits(self, layout: Layout, known: Integers) -> tuple[Floats, Floats]:
         """The step that would put each wall where it was stated, and the precision of that."""
-        known = self.identify(layout)
         tilts = np.einsum("wkx,wx->wk", layout.tangents, self.layout.normals[known])
         misfits = np.column_stack([tilts, self.layout.offsets[known] - layout.offsets])
         variances = self.sigmas[known][:, [1, 1, 0]] ** 2 * [0.5, 0.5, 1.0]

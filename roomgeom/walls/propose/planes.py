@@ -44,10 +44,9 @@ class Planes:
 
 def sorted_images(fit: Fit) -> list[Images]:
     """The image sources among the unexplained echoes of the first few sources."""
+    peaks, tolerance, explained = fit.posterior.peaks, fit.tolerance, fit.explained()
     return [
-        sort_echoes(
-            fit.posterior.peaks, fit.model.receivers(source), fit.tolerance, fit.explained()
-        )
+        sort_echoes(peaks, fit.model.receivers(source), tolerance, explained)
         for source in range(min(len(fit.model.sources), SORTED_SOURCES))
     ]
 

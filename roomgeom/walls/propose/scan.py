@@ -153,7 +153,7 @@ def _make_scanner(posterior: Posterior, sigma: float, step: float) -> Scanner:
         posterior.peaks, np.arange(posterior.peaks.heard.size), sigma=max(sigma, 0.85 * step),
         step=step, detection=_detection(posterior), longest=LONGEST,
         loud=True,
-    ).hiding(np.isin(np.arange(len(posterior.peaks.ranges)), posterior.peaks.starts))  # fmt: skip
+    ).hiding(posterior.peaks.is_direct)  # fmt: skip
     bounds, width = curves.values.copy(), 1
     while width < SHIFTS:
         bounds[:, :-width] = np.maximum(bounds[:, :-width], bounds[:, width:])
