@@ -2,7 +2,7 @@
 
 import inspect
 import re
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterable
 from typing import Any
 
@@ -11,9 +11,7 @@ import typer
 from roomgeom.cli import build_app
 from scripts.manual.examples import DOCS
 
-PAGE = DOCS / "reference" / "commands.md"
-FIRST_HEADING = "## Commands\n"  # what stands above it is written by hand
-SHARED_FROM = 3  # an option of so many commands is described once
+PAGE = DOCS / "reference" / "commands.md"  # written by hand down to its first section
 
 
 def commands() -> dict[str, Any]:
@@ -22,26 +20,32 @@ def commands() -> dict[str, Any]:
 
 
 def with_reference(text: str) -> str:
-    """The page with its tables written again."""
-    every = commands()
-    rows = {name: [_row(one, command) for one in command.params] for name, command in every.items()}
-    counts = Counter(row for own in rows.values() for row in own if row[0].startswith("`-"))
-    shared = [row for row, count in counts.items() if count >= SHARED_FROM]
-    summaries = ((f"[`{name}`](#{name})", every[name].short_help) for name in every)
-    parts = [_table("Command", summaries), "## Shared options", _table("Option", shared)]
-    for name, command in every.items():
+    """The page with its tables written again. Each option is described where it first comes."""
+    parts, described_in = [], {}
+    for name, command in commands().items():
         arguments = [one.metavar for one in command.params if not one.opts[0].startswith("-")]
-        taken = [re.split(r"[ `]", row[0])[1] for row in rows[name] if row in shared]
+        own, borrowed = [], defaultdict(list)
+        for parameter in command.params:
+            row = _row(parameter, command)
+            first = described_in.setdefault(row, name)
+            if first == name:
+                own.append(row)
+            else:
+                borrowed[first].append(re.split(r"[ ,`]", row[0])[1])
         parts += [
             f"## {name}",
             "    " + " ".join(["roomgeom", name, *arguments, "[OPTIONS]"]),
             _marked_up(inspect.cleandoc(command.help)),
-            _table("Argument or option", (row for row in rows[name] if row not in shared)),
+            _table(own),
         ]
-        if taken:
-            listed = ", ".join(f"`{option}`" for option in taken)
-            parts.append(f"[Shared options](#shared-options): {listed}.")
-    return text.partition(FIRST_HEADING)[0] + FIRST_HEADING + "\n" + "\n\n".join(parts) + "\n"
+        if borrowed:
+            parts.append(" ".join(_reference(first, labels) for first, labels in borrowed.items()))
+    return "\n\n".join([text.partition("\n\n## ")[0], *parts]) + "\n"
+
+
+def _reference(command: str, labels: list[str]) -> str:
+    listed = ", ".join(f"`{label}`" for label in labels)
+    return f"As for [`{command}`](#{command}): {listed}."
 
 
 def _row(parameter: Any, command: Any) -> tuple[str, str]:
@@ -51,10 +55,9 @@ def _row(parameter: Any, command: Any) -> tuple[str, str]:
     label = ", ".join(parameter.opts)
     # Versions of typer keep the choices in different places, but all print them in the help.
     usage = parameter.get_help_record(typer.Context(command))[0]
-    if choices := re.findall(r"(?<=[<\[|])[a-z-]+(?=[|>\]])", usage) * ("|" in usage):
-        meaning += " One of " + ", ".join(f"`{choice}`" for choice in choices) + "."
+    choices = re.findall(r"(?<=[<\[|])[a-z-]+(?=[|>\]])", usage) if "|" in usage else []
     if not parameter.is_flag:
-        label += f" {parameter.metavar or ('CHOICE' if choices else 'N')}"
+        label += f" {'|'.join(choices) or parameter.metavar or 'N'}"
     if parameter.required:
         meaning += " Required."
     elif parameter.default is not None and not parameter.is_flag:
@@ -67,8 +70,8 @@ def _marked_up(text: str) -> str:
     return re.sub(r"(?<![\w-])--[a-z-]+", r"`\g<0>`", text)
 
 
-def _table(heading: str, rows: Iterable[tuple[str, str]]) -> str:
-    lines = [(heading, "Meaning"), ("---", "---"), *rows]
+def _table(rows: Iterable[tuple[str, str]]) -> str:
+    lines = [("Argument or option", "Meaning"), ("---", "---"), *rows]
     return "\n".join(
         "| " + " | ".join(cell.replace("|", r"\|") for cell in line) + " |" for line in lines
     )
