@@ -28,15 +28,14 @@ html_static_path = ["site.css"]
 html_css_files = ["site.css"]
 
 SIDEBAR = {
-    "Tutorials": """tutorials/walk tutorials/array tutorials/one-microphone tutorials/ambisonic
-        tutorials/claps tutorials/live tutorials/steps""",
+    "Tutorials": """tutorials/walk tutorials/one-microphone tutorials/array tutorials/live
+        tutorials/steps""",
     "How to": """how-to/placement how-to/shapes how-to/known-size how-to/sweeps how-to/calibrate
-        how-to/report how-to/reflections how-to/decay how-to/export how-to/locate how-to/python
-        how-to/batch how-to/simulate troubleshooting""",
-    "Background": "method accuracy glossary changes",
-    "Reference": """reference/commands reference/recordings reference/tables reference/room-json
-        reference/results api reference/docstrings reference/simulator reference/algorithms
-        reference/edm reference/paper contributing""",
+        how-to/report how-to/reflections how-to/decay how-to/export how-to/locate how-to/batch
+        troubleshooting""",
+    "Background": "method reference/algorithms accuracy changes",
+    "Reference": """reference/commands reference/recordings reference/results reference/room-json
+        api reference/docstrings reference/edm reference/simulator contributing""",
 }
 
 

@@ -19,7 +19,7 @@ PICTURES = {
     "README.md": {"studio/room.png": "simulated-studio.png"},
     "docs/how-to/report.md": {"client/plan.png": "simulated-studio-plan.png"},
     "docs/how-to/placement.md": {"result/plan.png": "simulated-next-position.png"},
-    "docs/how-to/python.md": {"response.png": "simulated-response.png"},
+    "docs/api.md": {"response.png": "simulated-response.png"},
     "docs/how-to/decay.md": {"decay/decay.png": "simulated-decay.png"},
     "docs/how-to/shapes.md": {"l-room/plan.png": "simulated-l-room.png"},
     "docs/tutorials/one-microphone.md": {"report/room.png": "simulated-panels.png"},

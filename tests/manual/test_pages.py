@@ -14,14 +14,12 @@ from scripts.manual.examples import DOCS, PAGES, ROOT, Runner
 
 REFRESH = "If the change is intended, run: python -m scripts.manual.refresh"
 README = ROOT / "README.md"
-TUTORIAL_ROOM = ("report", 6.2 * 4.6 * 2.8)
+TUTORIAL_ROOM = 6.2 * 4.6 * 2.8
 # The rooms that the pages say they simulate, so that a refresh cannot write a wrong one into them.
 TRUE_VOLUMES = {
-    "README.md": ("studio", 6.4 * 4.8 * 2.9),
-    "array.md": TUTORIAL_ROOM,
-    "one-microphone.md": TUTORIAL_ROOM,
-    "ambisonic.md": TUTORIAL_ROOM,
-    "claps.md": TUTORIAL_ROOM,
+    "README.md": {"studio": 6.4 * 4.8 * 2.9},
+    "array.md": dict.fromkeys(["report", "clapped", "ambisonic"], TUTORIAL_ROOM),
+    "one-microphone.md": {"report": TUTORIAL_ROOM},
 }
 
 
@@ -44,8 +42,7 @@ def test_the_examples_print_what_the_page_shows(page, runner, search_once):
     assert steps
     for step in steps:
         assert step.is_current, f"{step.command}{step.printed}\n{REFRESH}"
-    if page.name in TRUE_VOLUMES:
-        result, volume = TRUE_VOLUMES[page.name]
+    for result, volume in TRUE_VOLUMES.get(page.name, {}).items():
         assert roomgeom.load_room(folder / result).volume == pytest.approx(volume, rel=0.02)
 
 
