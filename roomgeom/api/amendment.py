@@ -9,11 +9,12 @@ from roomgeom.acoustics.retracing import retraced
 from roomgeom.arrays import Floats
 from roomgeom.errors import InputError
 from roomgeom.geometry.amendment import taped_wall, with_walls, without_walls
-from roomgeom.geometry.extent import side_name
+from roomgeom.geometry.extent import is_plan, side_name
 from roomgeom.geometry.layout import RIVAL_ANGLE
 from roomgeom.geometry.plan import free_name, numbered
 from roomgeom.geometry.reshaping import enclosed_volume, with_size_errors
 from roomgeom.io.atomic import PathLike
+from roomgeom.io.plans import check_shape
 from roomgeom.io.room_json import load_room
 from roomgeom.io.sizes import parse_span
 from roomgeom.planning.choice import next_position
@@ -63,6 +64,8 @@ def amend(
         If a name is not the result's, or if a wall would leave a microphone outside the room.
     """
     before = room if isinstance(room, Room) else load_room(room)
+    if is_plan(before):
+        check_shape(before)
     accepted, rejected = _surfaces(before, accept), _surfaces(before, reject)
     if both := [one.name for one in accepted if one in rejected]:
         raise InputError(f"{both[0]} is both accepted and rejected. Leave out one of the two.")

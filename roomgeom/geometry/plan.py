@@ -9,6 +9,7 @@ import numpy as np
 from roomgeom.arrays import Floats, unit
 from roomgeom.geometry.extent import is_upright
 from roomgeom.geometry.layout import Layout
+from roomgeom.geometry.partitions import with_partitions
 from roomgeom.geometry.polyhedron import area_vector, face_area
 from roomgeom.geometry.solids import layout_from_outlines, layout_from_planes
 from roomgeom.result import Wall
@@ -58,10 +59,10 @@ class Plan:
 
     @cached_property
     def layout(self) -> Layout:
-        """The planes, with what juts into the room."""
+        """The planes, with what juts into the room, and after them any partitions."""
         if self.outlines is None:
             return layout_from_planes(self.planes, self.inside)
-        return layout_from_outlines(self.planes, self.outlines)
+        return with_partitions(layout_from_outlines(self.planes, self.outlines), self.outlines)
 
 
 def box_plan(length: float, width: float, height: float) -> Plan:

@@ -9,12 +9,14 @@ import numpy as np
 from roomgeom.arrays import Floats
 from roomgeom.geometry.extent import SQUARE_DEGREES, dimensions, room_axes
 from roomgeom.geometry.layout import Layout
-from roomgeom.geometry.polyhedron import MARGIN, area_vector, face_area, outline
+from roomgeom.geometry.partitions import with_partitions
+from roomgeom.geometry.polyhedron import MARGIN, SLIVER, area_vector, face_area, outline
 from roomgeom.geometry.solids import layout_from_outlines
 from roomgeom.result import Opening, Room, Wall
 
 OFF_PLANE = 0.002  # m: an outline that was stored lies in its plane far better than this
 WATERTIGHT = 0.01  # m² by which the faces' area vectors may fail to cancel
+SAME_SPACE = 0.02  # the share of a volume that outlines which were typed may be off by
 
 
 def planes_of(faces: Sequence[Wall | Opening]) -> Floats:
@@ -26,7 +28,7 @@ def planes_of(faces: Sequence[Wall | Opening]) -> Floats:
 
 
 def room_layout(room: Room) -> Layout:
-    """The layout of a result's walls, and last of any opening that ends a jutting corner.
+    """The layout of a result's walls, then of openings that end a jutting corner, and partitions.
 
     Without that opening, the corner's other face would hide all that lies behind its plane.
     """
@@ -36,9 +38,10 @@ def room_layout(room: Room) -> Layout:
 
 
 def shell_layout(walls: Sequence[Wall], openings: Sequence[Opening]) -> Layout:
-    """The layout of walls and then openings, from the way in which their outlines meet."""
+    """The layout of walls, openings and then partitions, from the way in which outlines meet."""
     faces: list[Wall | Opening] = [*walls, *openings]
-    return layout_from_outlines(planes_of(faces), [face.vertices for face in faces])
+    outlines = [face.vertices for face in faces]
+    return with_partitions(layout_from_outlines(planes_of(faces), outlines), outlines)
 
 
 def reshaped(room: Room, walls: Sequence[Wall], layout: Layout) -> Room:
@@ -83,6 +86,15 @@ def enclosed_volume(walls: Sequence[Wall]) -> float | None:
     if not walls or np.abs(areas.sum(axis=0)).max() > WATERTIGHT:
         return None
     return float(np.sum(areas * [wall.vertices[0] for wall in walls]) / 3)
+
+
+def misshapen_wall(room: Room) -> Wall | None:
+    """If the room's layout encloses another space than its outlines do, the wall most at odds."""
+    shaped = reshaped(room, room.walls, room_layout(room))
+    lost = [abs(old.area - new.area) for old, new in zip(room.walls, shaped.walls, strict=True)]
+    shares = np.divide(lost, [max(wall.area, SLIVER) for wall in room.walls])
+    has_volume = abs((shaped.volume or 0) - (room.volume or 0)) <= SAME_SPACE * (room.volume or 0)
+    return None if has_volume or not room.closed else room.walls[shares.argmax()]
 
 
 def is_off_plane(wall: Wall) -> bool:

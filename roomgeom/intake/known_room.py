@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from roomgeom.errors import InputError
-from roomgeom.geometry.plan import CUT_OFF, MOST_WALLS, TAPE_SIGMAS, Plan
+from roomgeom.geometry.plan import MOST_WALLS, TAPE_SIGMAS, Plan
 from roomgeom.intake.statement import Statement
-from roomgeom.io.plans import PlanLike, check_inside, load_plan, room_of_plan
+from roomgeom.io.plans import PlanLike, check_inside, check_shape, load_plan, room_of_plan
 from roomgeom.io.tables.positions import Positions
 from roomgeom.walls.prior.plan import KnownWalls
 from roomgeom.walls.survey import Survey, check_array
@@ -29,17 +29,13 @@ def stated_plan(room: PlanLike, statement: Statement) -> Plan:
     if statement.size is not None or statement.floor is not None:
         raise InputError("--room states the size and the floor too. Leave out --size and --floor.")
     plan = load_plan(room, statement.unit)
-    corners = np.vstack([wall.vertices for wall in room_of_plan(plan, "The room").walls])
+    drawn = room_of_plan(plan, "The room")
     if len(plan.names) > MOST_WALLS:
         raise InputError(
             f"The room has {len(plan.names)} surfaces, and --room takes at most {MOST_WALLS}. "
             "Leave out the smallest recesses."
         )
-    if plan.layout.depth(corners).max() > CUT_OFF:
-        raise InputError(
-            "Part of the room lies behind the plane of a wall that ends no jutting corner, as the "
-            "longer arm of a U does. Leave that part out of the plan, or end both arms alike."
-        )
+    check_shape(drawn)
     return plan
 
 
@@ -64,5 +60,7 @@ def with_plan(
 
 def known_walls(plan: Plan) -> KnownWalls:
     """A plan's walls as a prior, in its own frame."""
-    sigmas = plan.taped_sigmas
-    return KnownWalls(plan.layout, np.c_[sigmas[:, 0], np.radians(sigmas[:, 1])], plan.names)
+    partitions = len(plan.layout) - len(plan.names)
+    sigmas = np.vstack([plan.taped_sigmas, *[TAPE_SIGMAS] * partitions])
+    names = (*plan.names, *["the partition between two wings"] * partitions)
+    return KnownWalls(plan.layout, np.c_[sigmas[:, 0], np.radians(sigmas[:, 1])], names)

@@ -13,9 +13,23 @@ from numpy.typing import ArrayLike
 from roomgeom.arrays import Floats, unit
 from roomgeom.errors import InputError
 from roomgeom.geometry.layout import MOUNTING_DEPTH, Layout
-from roomgeom.geometry.plan import Plan, box_plan, free_name, numbered, prism_plan, stated_wall
+from roomgeom.geometry.plan import (
+    CUT_OFF,
+    Plan,
+    box_plan,
+    free_name,
+    numbered,
+    prism_plan,
+    stated_wall,
+)
 from roomgeom.geometry.polyhedron import area_vector
-from roomgeom.geometry.reshaping import enclosed_volume, is_off_plane, reshaped, room_layout
+from roomgeom.geometry.reshaping import (
+    enclosed_volume,
+    is_off_plane,
+    misshapen_wall,
+    reshaped,
+    room_layout,
+)
 from roomgeom.io.atomic import PathLike
 from roomgeom.io.json_fields import (
     direction,
@@ -122,6 +136,7 @@ def with_equipment(
     from roomgeom.acoustics.prediction import with_predicted_peaks
     from roomgeom.io.tables.positions import as_positions
 
+    check_shape(room)
     seats, speakers = as_positions(microphones), as_positions(sources, role="sources")
     for placed in (seats, speakers):
         check_inside(room_layout(room), placed.points, placed.names)
@@ -132,6 +147,19 @@ def with_equipment(
         source_names=speakers.names,
         warnings=(warning, *seats.warnings, *speakers.warnings),
     )
+
+
+def check_shape(plan: Room) -> None:
+    """Raise `InputError` if sound cannot be traced through a plan as it was drawn."""
+    layout = room_layout(plan)
+    buried = (wall for wall in plan.walls if layout.depth(wall.vertices).max() > CUT_OFF)
+    if wall := misshapen_wall(plan) or next(buried, None):
+        x, y, z = wall.vertices.mean(axis=0)
+        raise InputError(
+            f"The plan is too intricate to trace echoes through near {wall.name}, at ({x:z.1f}, "
+            f"{y:z.1f}, {z:z.1f}) m: its walls there turn back on themselves, as round a hook or "
+            "a pillar. Leave that recess or projection out of the plan."
+        )
 
 
 def check_inside(layout: Layout, points: Floats, names: Sequence[str]) -> None:

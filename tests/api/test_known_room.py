@@ -15,7 +15,7 @@ from roomgeom import (
     room_acoustics,
     to_pyroomacoustics,
 )
-from tests.rooms import BOX, ELL, SPEED, prism, responses_of
+from tests.rooms import BOX, ELL, HORSESHOE, SPEED, prism, responses_of
 
 SEAT = np.array([[2.4, 1.7, 1.2]])
 PAIR = np.array([[0.9, 1.1, 1.35], [1.0, 2.6, 1.05]])
@@ -62,6 +62,16 @@ def test_a_wall_that_gives_no_echo_stays_stated_in_an_l():
     assert room.volume == pytest.approx(31 * 2.8, rel=0.02)
     heard = {wall.name: wall.heard for wall in room.walls}
     assert (heard["wall 1"], heard["wall 6"], heard["floor"]) == (False, True, True)
+
+
+def test_the_longer_arm_of_a_u_is_part_of_the_room():
+    seat, pair = np.array([[5.9, 5.1, 1.2]]), np.array([[5.1, 2.6, 1.35], [6.5, 1.9, 1.05]])
+    truth = prism(HORSESHOE, microphones=seat, sources=pair)
+    plan = {"outline": HORSESHOE, "height": 2.83}
+    room = reconstruct(exported(truth), seat + TAPE_ERRORS[0], rate=48000, sources=pair, room=plan)
+    assert room.volume == pytest.approx(truth.volume, rel=0.01) and room.warnings == ()
+    assert len(room.walls) == 10 and room.walls[4].heard  # the end of that arm
+    np.testing.assert_allclose(first_delays(room), first_delays(truth), atol=0.05e-3)
 
 
 def test_a_wall_that_the_echoes_contradict_is_named_and_moved():

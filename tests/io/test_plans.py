@@ -5,9 +5,9 @@ import pytest
 import shapely
 from hypothesis import given, settings
 
-from roomgeom import InputError, load_room, save_room
+from roomgeom import InputError, amend, load_room, save_room
 from roomgeom.io.plans import load_plan
-from tests.rooms import ELL, prism, star_plans
+from tests.rooms import ELL, HORSESHOE, prism, star_plans
 
 BOX_PLANES = [
     {"normal": [0, 0, -1], "offset": 0}, {"normal": [0, 0, 1], "offset": 2.7},
@@ -80,6 +80,42 @@ def test_the_planes_of_an_l_make_an_l_and_fewer_an_open_room(tmp_path):
 def test_a_plan_that_is_no_room_is_refused(plan, message, tmp_path):
     with pytest.raises(InputError, match=message):
         load_room(plan if isinstance(plan, str) else written(tmp_path, plan))
+
+
+def chimney_breast(left, right):
+    return [
+        (0, 0),
+        (5.5, 0),
+        (5.5, right),
+        (3.4, right),
+        (3.4, 3.7),
+        (2, 3.7),
+        (2, left),
+        (0, left),
+    ]
+
+
+@pytest.mark.parametrize("corners", [HORSESHOE, chimney_breast(4.1, 4.1), chimney_breast(4.1, 4.7)])
+def test_recesses_of_any_depth_echo_and_can_be_amended(corners, tmp_path):
+    path = written(tmp_path, {"outline": corners, "height": 2.8})
+    seat, source = np.array([[5.0, corners[2][1] - 0.2, 1.2]]), np.array([[5.2, 1.0, 1.5]])
+    truth = prism(corners, microphones=seat, sources=source)
+    room = load_room(path, microphones=seat, sources=source)
+    first = {echo.walls for echo in truth.echoes if len(echo.walls) == 1}
+    assert {peak.walls for peak in room.peaks if len(peak.walls) == 1} == first and (4,) in first
+    assert amend(path, span={"floor": 3}).volume == pytest.approx(truth.volume / 2.8 * 3)
+    for name in ("wall 3", "wall 4", "wall 7"):
+        opened = amend(truth, reject=name)
+        assert not opened.closed
+        assert amend(opened, accept=name).volume == pytest.approx(truth.volume)
+
+
+def test_a_plan_that_cannot_be_traced_is_refused_where_it_would_be(tmp_path):
+    hook = [(0, 0), (6, 0), (6, 6), (3, 6), (3, 4), (4, 4), (4, 2), (1, 2), (1, 4), (2, 4), (2, 6), (0, 6)]  # fmt: skip
+    path = written(tmp_path, {"outline": hook, "height": 2.5})
+    assert load_room(path).volume == pytest.approx(2.5 * shapely.Polygon(hook).area)
+    with pytest.raises(InputError, match=r"too intricate .* near wall \d+, at"):
+        load_room(path, microphones=[[5, 1, 1]], sources=[[3, 1, 1]])
 
 
 def test_walls_of_one_name_are_numbered():
