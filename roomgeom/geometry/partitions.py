@@ -6,7 +6,7 @@ import numpy as np
 
 from roomgeom.arrays import Floats, Integers
 from roomgeom.geometry.layout import Layout
-from roomgeom.geometry.solids import SAME_EDGE
+from roomgeom.geometry.solids import edge_tolerance
 
 
 def with_partitions(layout: Layout, outlines: Sequence[Floats]) -> Layout:
@@ -17,15 +17,15 @@ def with_partitions(layout: Layout, outlines: Sequence[Floats]) -> Layout:
     """
     if not layout.jutting.any():
         return layout
-    walls = layout
+    walls, near = layout, edge_tolerance(outlines)
     for solid in sorted(set(walls.solids)):
         own = np.flatnonzero(walls.solids == solid)
         corners = np.vstack([outlines[wall] for wall in own])
         # A partition is parallel to a wall that the whole solid stands behind.
         gaps = (corners @ walls.normals.T - walls.offsets).min(axis=0)
-        behind = np.flatnonzero((gaps > SAME_EDGE) & (walls.solids != solid))
+        behind = np.flatnonzero((gaps > near) & (walls.solids != solid))
         planes = np.column_stack([walls.normals, walls.offsets + gaps / 2])[behind]
-        held = _held_points(walls, own, outlines)
+        held = _held_points(walls, own, outlines, near)
         while len(held) and len(planes):
             is_freed = held @ planes[:, :3].T < planes[:, 3]
             best = is_freed.sum(axis=0).argmax()
@@ -36,7 +36,7 @@ def with_partitions(layout: Layout, outlines: Sequence[Floats]) -> Layout:
     return layout
 
 
-def _held_points(layout: Layout, own: Integers, outlines: Sequence[Floats]) -> Floats:
+def _held_points(layout: Layout, own: Integers, outlines: Sequence[Floats], near: float) -> Floats:
     """Points of other faces that lie in the solid of the walls `own`, or level with its face."""
 
     def depths(points: Floats) -> Floats:
@@ -45,5 +45,5 @@ def _held_points(layout: Layout, own: Integers, outlines: Sequence[Floats]) -> F
     others = [face for wall, face in enumerate(outlines) if wall not in own]
     # Where faces meet, a corner touches the solid. So it counts only if it is well inside.
     corners = np.vstack(others)
-    level = [face for face in others if depths(face).min() > -SAME_EDGE]
-    return np.vstack([corners[depths(corners) > SAME_EDGE], *level])
+    level = [face for face in others if depths(face).min() > -near]
+    return np.vstack([corners[depths(corners) > near], *level])

@@ -11,6 +11,7 @@ from roomgeom.geometry.layout import Layout
 from roomgeom.geometry.polyhedron import Polyhedron, area_vector, face_area, outline
 
 SAME_EDGE = 0.05  # m: outlines that were typed meet no better than this
+SHORTEST_EDGE = 1e-3  # m: a shorter one is a corner that was given twice
 FLAT_ANGLE = np.radians(2.0)  # two walls that bend by less are one plane, and form no corner
 SHAPES_KEPT = 4  # after each corner: the one that uncovers most may leave no way to the rest
 IDLE_CORNERS = 1  # in a row that uncover nothing: the stem of a T appears only with its second
@@ -21,11 +22,18 @@ def layout_from_outlines(planes: Floats, outlines: Sequence[Floats]) -> Layout:
 
     `planes` is (walls, 4), each normal and then its offset. An outline may run either way round.
     """
-    solids = np.arange(len(planes))
+    solids, near = np.arange(len(planes)), edge_tolerance(outlines)
     for first, second in combinations(range(len(planes)), 2):
-        if _bends_behind(outlines[second], outlines[first], planes[first, :3]):
+        if _bends_behind(outlines[second], outlines[first], planes[first, :3], near):
             solids = np.array(_merged(solids, first, second))
     return Layout(planes[:, :3], planes[:, 3], solids)
+
+
+def edge_tolerance(outlines: Sequence[Floats]) -> float:
+    """Metres within which two edges are one. Outlines that show a small step are more exact."""
+    edges = [np.linalg.norm(face - np.roll(face, 1, axis=0), axis=1) for face in outlines]
+    lengths = np.concatenate([[np.inf], *edges])
+    return min(SAME_EDGE, float(lengths[lengths > SHORTEST_EDGE].min()) / 3)
 
 
 def layout_from_planes(planes: Floats, inside: Floats) -> Layout:
@@ -72,18 +80,18 @@ def _merged(solids: Integers, wall: int, other: int) -> tuple[int, ...]:
     return tuple(np.where(np.isin(solids, pair), pair.min(), solids).tolist())
 
 
-def _bends_behind(polygon: Floats, neighbour: Floats, normal: Floats) -> bool:
+def _bends_behind(polygon: Floats, neighbour: Floats, normal: Floats, near: float) -> bool:
     """Whether `polygon` leaves an edge of `neighbour` on the side that `normal` points to."""
     for start, end in zip(polygon, np.roll(polygon, -1, axis=0), strict=True):
         length = np.linalg.norm(end - start)
-        if length < SAME_EDGE:
+        if length < near:
             continue
         along = (end - start) / length
         places = (neighbour - start) @ along
-        on_line = np.linalg.norm(neighbour - start - np.outer(places, along), axis=1) < SAME_EDGE
+        on_line = np.linalg.norm(neighbour - start - np.outer(places, along), axis=1) < near
         places = np.clip(places, 0, length)
         overlaps = np.abs(places - np.roll(places, 1))[on_line & np.roll(on_line, 1)]
-        if overlaps.max(initial=0) > SAME_EDGE:
+        if overlaps.max(initial=0) > near:
             inwards = np.cross(unit(area_vector(polygon)), along)
             return bool(inwards @ normal > np.sin(FLAT_ANGLE))
     return False

@@ -110,8 +110,15 @@ def test_recesses_of_any_depth_echo_and_can_be_amended(corners, tmp_path):
         assert amend(opened, accept=name).volume == pytest.approx(truth.volume)
 
 
+def test_a_step_of_a_few_centimetres_is_kept(tmp_path):
+    corners = chimney_breast(3.72, 3.74)
+    room = amend(written(tmp_path, {"outline": corners, "height": 2.8}), span={"floor": 3})
+    assert room.volume == pytest.approx(3 * shapely.Polygon(corners).area)
+
+
 def test_a_plan_that_cannot_be_traced_is_refused_where_it_would_be(tmp_path):
-    hook = [(0, 0), (6, 0), (6, 6), (3, 6), (3, 4), (4, 4), (4, 2), (1, 2), (1, 4), (2, 4), (2, 6), (0, 6)]  # fmt: skip
+    hook = [(0, 0), (6, 0), (6, 6), (3, 6), (3, 4), (4, 4), (4, 2)]
+    hook += [(1, 2), (1, 4), (2, 4), (2, 6), (0, 6)]
     path = written(tmp_path, {"outline": hook, "height": 2.5})
     assert load_room(path).volume == pytest.approx(2.5 * shapely.Polygon(hook).area)
     with pytest.raises(InputError, match=r"too intricate .* near wall \d+, at"):
