@@ -19,7 +19,7 @@ from roomgeom.echoes.raw import (
 )
 from roomgeom.errors import InputError
 from roomgeom.io.audio.samples import pick_channels
-from roomgeom.io.inputs import open_inputs
+from roomgeom.io.inputs import Inputs, open_inputs
 from roomgeom.measurement import Responses
 from roomgeom.quantities.units import counted, listed
 
@@ -30,10 +30,11 @@ FEWEST_CLAPS, SHORTEST_WALK = 3, 2.0  # claps and seconds; less may be one respo
 
 def split_claps(
     inputs: Any, *, rate: float | None, channels: str | Sequence[int] | None
-) -> tuple[list[Responses], list[str]]:
-    """A take of all tracks for each clap on the `channels`, and how many each recording gave."""
+) -> tuple[Inputs, list[str]]:
+    """A take of the `channels` for each clap on them, and how many each recording gave."""
     takes, remarks, empty = [], [], []
-    for whole in open_inputs(inputs, rate=rate):
+    recordings = open_inputs(inputs, rate=rate)
+    for row, whole in enumerate(recordings):
         if not isinstance(whole, Responses):
             raise InputError(f"{whole.name} holds arrival times, so it has no claps to find.")
         picked = pick_channels(whole.name, len(whole.samples), channels)
@@ -43,7 +44,7 @@ def split_claps(
         for span in claps.spans:
             start = whole.start + span.start / whole.rate
             name, samples = f"{whole.name} at {start:.1f} s", whole.samples[:, span].copy()
-            takes.append(Responses(samples, whole.rate, start, name))
+            takes.append((row, Responses(samples, whole.rate, start, name)))
         others = f", and left out {counted(claps.rejected, 'double, dull or faint sound')}"
         used = f"Used {counted(len(claps.spans), 'clap')} of {Path(whole.name).name}"
         remarks += [*whole.warnings, f"{used}{others if claps.rejected else ''}."]
@@ -52,7 +53,7 @@ def split_claps(
             f"No clean clap was found in {listed(empty)}. Clap loudly, once at each place, and "
             "keep still and silent for a second before and after."
         )
-    return takes, remarks
+    return recordings.excerpts(takes, channels), remarks
 
 
 def checked_as_one_sound(take: Responses) -> Responses:

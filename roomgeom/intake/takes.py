@@ -126,14 +126,16 @@ def open_takes(
     """
     rate, sweep = statement.rate, statement.sweep
     remarks: list[str] = []
-    if statement.claps:
-        inputs, remarks = split_claps(inputs, rate=rate, channels=statement.channels)
     tracks, loopback = with_loopback(statement.channels, statement.loopback)
     is_part = statement.channels is not None and len(parse_channels(statement.channels)) < 4
     if independent and statement.is_ambisonic and is_part:  # a decay needs no directions
         statement = replace(statement, array=None)
     is_plain = tracks is None and statement.array is None
-    opened = open_separately(inputs) if independent and is_plain else None
+    opened = None
+    if statement.claps:
+        opened, remarks = split_claps(inputs, rate=rate, channels=statement.channels)
+    elif independent and is_plain:
+        opened = open_separately(inputs)
     if opened is None:
         opened = open_inputs(
             inputs,

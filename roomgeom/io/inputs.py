@@ -76,6 +76,22 @@ class Inputs:
         """Whether every position's file says that it is B-format, in the FuMa convention."""
         return all(position.is_b_format for position in self._positions)
 
+    def excerpts(self, parts: Sequence[tuple[int, Responses]], channels: Channels) -> "Inputs":
+        """Stretches of some positions, each given after its row, as positions of their own.
+
+        They keep what the files say of their channels.
+        """
+        positions = []
+        for row, take in parts:
+            whole = self._positions[row]
+            picked = list(pick_channels(whole.name, whole.channel_count, channels))
+            names = tuple(whole.track_names[track] for track in picked if whole.track_names)
+            is_b_format = whole.is_b_format and picked == list(range(whole.channel_count))
+            excerpt = _from_take(take, channels)
+            positions.append(replace(excerpt, track_names=names, is_b_format=is_b_format))
+        check_position_count("The inputs", len(positions))
+        return _assemble(positions)
+
     def __len__(self) -> int:
         return len(self._positions)
 

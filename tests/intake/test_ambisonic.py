@@ -126,3 +126,18 @@ def test_a_measured_microphone_has_equal_capsules(measured, picked):
     booth = [read_audio(path) for path in sorted(measured.glob("ambisonic/*/*.wav"))[picked]]
     found = detected(booth, array="fuma")
     assert not found.remarks and not found.other_format
+
+
+def test_claps_keep_what_their_files_say_of_the_channels(tmp_path):
+    def walk(kind):
+        samples = np.hstack([np.pad(take, [(0, 0), (RATE, 0)]) for take in takes(kind)])
+        return samples + np.random.default_rng(0).normal(0, 1e-5, samples.shape)
+
+    with soundfile.SoundFile(tmp_path / "a.amb", "w", RATE, 4, "FLOAT", format="WAVEX") as file:
+        soundfile._snd.sf_command(file._file, 0x1200, soundfile._ffi.NULL, 0x41)
+        file.write(walk("fuma").T)
+    assert_true_bearings(detected(tmp_path / "a.amb", claps=True))
+    (folder := tmp_path / "capsules").mkdir()
+    for name, samples in zip(("LFU", "RFD", "LBD", "RBU"), walk("tetrahedral"), strict=True):
+        soundfile.write(folder / f"{name}.wav", samples, RATE, "FLOAT")
+    assert_true_bearings(detected(folder, claps=True, array="tetrahedral"))
