@@ -35,10 +35,15 @@ def undo_shell_order(paths: list[Path]) -> list[Path]:
 
 def shell_command(words: Iterable[object]) -> str:
     """A command to copy into this system's shell. Windows' shells know no single quotes."""
-    texts = [str(word) for word in words]
-    if sys.platform != "win32":
-        return shlex.join(texts)
-    return " ".join(text if re.fullmatch(r"[\w.:/\\+-]+", text) else f'"{text}"' for text in texts)
+    return " ".join(_quoted(str(word)) for word in words)
+
+
+def _quoted(word: str) -> str:
+    if sys.platform == "win32":
+        return word if re.fullmatch(r"[\w.:/\\+-]+", word) else f'"{word}"'
+    # Double quotes where they are safe, so that most commands read alike on every system.
+    is_plain = re.fullmatch(r"[\w .=/:-]+", word) and re.search("[ =]", word)
+    return f'"{word}"' if is_plain else shlex.quote(word)
 
 
 def _matches(path: Path) -> list[Path]:

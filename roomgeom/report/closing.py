@@ -1,19 +1,17 @@
 """The commands that would close an open room."""
 
 import math
-import re
-import shlex
 from pathlib import Path
 
 from roomgeom.errors import InputError
 from roomgeom.geometry.amendment import with_walls
 from roomgeom.geometry.layout import RIVAL_ANGLE
+from roomgeom.io.names import shell_command
 from roomgeom.result import Opening, Room, Wall
 
 FACING = math.cos(RIVAL_ANGLE)
 WORTH_OFFERING = 0.1  # the probability from which a reflector is offered as the wall
 EVEN_ODDS = 0.5
-PLAIN = re.compile(r"[\w .=/:\\-]*")  # what any shell reads as it stands, between double quotes
 
 
 def closing_advice(room: Room, saved_at: Path | None) -> list[str]:
@@ -45,11 +43,14 @@ def _settling_advice(room: Room, saved_at: Path | None) -> list[str]:
     doubt = max(room.reflectors, key=lambda one: one.probability or 0, default=None)
     if doubt is None or (doubt.probability or 0) < EVEN_ODDS:
         wall = min(room.walls, key=lambda one: one.probability or 0)
-        command = _command([f"--accept {_quoted(wall.name)}"], saved_at)
+        command = _command([shell_command(["--accept", wall.name])], saved_at)
         return ["If the walls are right, this gives the volume:", command]
     return [
         f"For a volume, say whether {doubt.name} is a wall:",
-        *(_command([f"--{way} {_quoted(doubt.name)}"], saved_at) for way in ("accept", "reject")),
+        *(
+            _command([shell_command([way, doubt.name])], saved_at)
+            for way in ("--accept", "--reject")
+        ),
     ]
 
 
@@ -59,7 +60,7 @@ def _accept(room: Room, opening: Opening) -> str:
     for reflector in sorted(facing, key=lambda one: -(one.probability or 0)):
         is_likely = reflector.probability is None or reflector.probability >= WORTH_OFFERING
         if is_likely and reflector.decision != "rejected" and _closes_side(room, reflector):
-            return f"--accept {_quoted(reflector.name)}"
+            return shell_command(["--accept", reflector.name])
     return ""
 
 
@@ -75,17 +76,11 @@ def _span(room: Room, opening: Opening) -> str:
     opposite = [wall for wall in room.walls if wall.normal @ opening.normal < -FACING]
     if not opposite:
         return ""
-    return f"--span {_quoted(max(opposite, key=lambda wall: wall.area).name + '=LENGTH')}"
+    return shell_command(["--span", max(opposite, key=lambda wall: wall.area).name + "=LENGTH"])
 
 
 def _command(options: list[str], saved_at: Path | None) -> str:
     room = "ROOM" if saved_at is None else str(saved_at)
     folder = f"{room}-amended" if saved_at and saved_at.name and saved_at.is_dir() else "amended"
     decisions = " ".join(dict.fromkeys(options))
-    return f"  roomgeom amend {_quoted(room)} {decisions} -o {_quoted(folder)}"
-
-
-def _quoted(word: str) -> str:
-    if not PLAIN.fullmatch(word):
-        return shlex.quote(word)
-    return f'"{word}"' if re.search(r"[ =\\]", word) else word
+    return f"  roomgeom amend {shell_command([room])} {decisions} -o {shell_command([folder])}"
