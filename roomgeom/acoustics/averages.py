@@ -62,7 +62,7 @@ def average_decays(
     for take in takes:
         if take.rate < LOWEST_RATE:
             raise InputError(
-                f"{take.name} has {take.rate:g} samples per second, too few for octave bands. "
+                f"{take.name} has {take.rate:g} samples per second, too few for its bands. "
                 "Record at 8 kHz or more."
             )
         doubts += take.warnings
@@ -195,7 +195,7 @@ def _average(
         return None, None, f"{limit}: {seen}, and {needed:.0f} dB are needed"
     mean = float(np.mean(values))
     if _rings(name, width, mean):
-        return None, None, "the decay is too short to tell from the octave filter's own"
+        return None, None, "the decay is too short to tell from the band filter's own"
     return mean, float(np.std(values, ddof=1)) if len(values) > 1 else None, None
 
 
