@@ -1,5 +1,6 @@
 """No command replaces or deletes a file that it did not write, or leaves half of a result."""
 
+import json
 import os
 import shutil
 from pathlib import Path
@@ -8,10 +9,18 @@ import numpy as np
 import pytest
 import soundfile
 
-from roomgeom import InputError, exponential_sweep, reconstruct, room_acoustics
+from roomgeom import (
+    InputError,
+    amend,
+    exponential_sweep,
+    load_room,
+    reconstruct,
+    room_acoustics,
+    save_room,
+)
 from roomgeom.batch.jobs import Answer
-from roomgeom.batch.records import store
-from roomgeom.io.atomic import write_together
+from roomgeom.batch.records import recall, store
+from roomgeom.io.atomic import clear_abandoned_files, replacing, write_together
 from roomgeom.io.audio.channels import write_audio
 from roomgeom.io.ownership import is_replaceable
 from tests.decays import decaying_noise
@@ -105,7 +114,8 @@ def test_a_result_of_a_batch_replaces_no_file_of_the_users(tmp_path, name):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs named pipes")
-def test_a_batch_clears_what_a_kill_left_and_does_not_wait_for_a_pipe(cli, tmp_path):
+def test_a_batch_clears_what_a_kill_left_and_does_not_wait_for_a_pipe(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr("roomgeom.io.atomic.WATCHED_SECONDS", 0.0)
     shutil.copytree(STORED / "rooms/broken", tmp_path / "in/a")
     (tmp_path / "in/b").mkdir()
     os.mkfifo(tmp_path / "in/b/p.wav")
@@ -143,3 +153,34 @@ def test_all_that_is_written_to_a_folder_is_known_for_ours(cli, tmp_path, monkey
 
 def test_the_results_of_the_first_release_are_known_for_ours():
     assert all(map(is_replaceable, contents(STORED / "results")))
+
+
+def test_a_batch_leaves_the_file_that_another_run_is_writing(tmp_path, monkeypatch):
+    writing = replacing(tmp_path / "a" / "room.json")
+    writing.__enter__().write_text(ROOM)
+    monkeypatch.setattr("time.sleep", lambda _: writing.__exit__(None, None, None))
+    clear_abandoned_files(tmp_path)
+    assert contents(tmp_path) == {tmp_path / "a" / "room.json": ROOM.encode()}
+
+
+def reject_the_floor(path):
+    save_room(amend(path, reject="floor"), path)
+
+
+def lower_the_floor(path):
+    document = json.loads(path.read_text())
+    document["walls"][0]["offset"] += 0.2
+    path.write_text(json.dumps(document))
+
+
+@pytest.mark.parametrize("decide", [reject_the_floor, lower_the_floor])
+def test_no_new_result_replaces_one_that_the_user_amended(cli, tmp_path, decide):
+    store(tmp_path, ".", "first", Answer(room=ROOM))
+    decide(tmp_path / "room.json")
+    before = contents(tmp_path)
+    for command in (["reconstruct", "not yet looked for.wav"], ["report", STORED / "results/box"]):
+        outcome = cli(*command, "-o", tmp_path)
+        assert outcome.status == 2 and "holds your own decisions" in outcome.err
+    assert recall(tmp_path, ".", "first").volume == load_room(tmp_path).volume
+    assert "holds your own decisions" in store(tmp_path, ".", "second", Answer(room=ROOM)).error
+    assert contents(tmp_path) == before

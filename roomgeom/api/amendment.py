@@ -8,7 +8,7 @@ from dataclasses import replace
 from roomgeom.acoustics.retracing import retraced
 from roomgeom.arrays import Floats
 from roomgeom.errors import InputError
-from roomgeom.geometry.amendment import taped_wall, with_walls, without_walls
+from roomgeom.geometry.amendment import OPENED, taped_wall, with_walls, without_walls
 from roomgeom.geometry.extent import is_plan, side_name
 from roomgeom.geometry.layout import RIVAL_ANGLE
 from roomgeom.geometry.plan import free_name, numbered
@@ -24,9 +24,13 @@ from roomgeom.result import Room, Wall
 
 KINDS = ("floor", "ceiling", "wall")
 SAME_SPAN = 0.1  # m within which a tape agrees with a wall that was heard
-# Warnings about the room's shape as the search left it.
-OUTDATED = re.compile(
-    r"next position|could not close the room|^No wall was|^No echo was traced|^After your decisions"
+# A warning with one of these phrases is about the room's shape before the decisions.
+OUTDATED = (
+    "next position",
+    "could not close the room",
+    "No wall was",
+    "No echo was traced",
+    OPENED,
 )
 
 
@@ -187,12 +191,11 @@ def _with_advice(room: Room, before: Room) -> Room:
         for one in (*room.walls, *room.reflectors)
         if one.decision or one in room.reflectors
     )
-    warnings = [
-        one for one in room.warnings if not (OUTDATED.search(one) or one.startswith(settled))
-    ]
+    outdated = (*OUTDATED, *settled)
+    warnings = [one for one in room.warnings if not any(phrase in one for phrase in outdated)]
     if room.openings:
         sides = dict.fromkeys(side_name(room, opening.normal) for opening in room.openings)
-        warnings.append(f"After your decisions, the room is open {listed(list(sides))}.")
+        warnings.append(f"{OPENED} {listed(list(sides))}.")
     is_in_doubt = before.next_position is not None or bool(room.openings and room.echoes)
     advice = next_position(room) if is_in_doubt else None
     return replace(room, warnings=tuple(warnings), next_position=advice)

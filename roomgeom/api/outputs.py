@@ -6,7 +6,10 @@ from pathlib import Path
 from roomgeom.acoustics.channels import microphone_row, source_row
 from roomgeom.acoustics.figures import Acoustics
 from roomgeom.errors import InputError
+from roomgeom.geometry.amendment import is_amended
 from roomgeom.io.atomic import PathLike, write_together
+from roomgeom.io.decisions import refuse_losing_decisions
+from roomgeom.io.ownership import refuse_replacing
 from roomgeom.io.room_documents import FILE_NAME
 from roomgeom.io.room_json import room_to_json
 from roomgeom.measurement import Responses
@@ -36,7 +39,8 @@ def write_report(
     """Write room.json, room.png, plan.png, responses.png and report.html.
 
     All five are written in full before any replaces an earlier file, so a full disk leaves the
-    earlier report whole. A file of one of those names that roomgeom did not write is an error.
+    earlier report whole. A file of one of those names that roomgeom did not write is an error,
+    and so is a room.json that the user has amended, unless `room` is amended too.
 
     Parameters
     ----------
@@ -71,6 +75,8 @@ def write_report(
     from roomgeom.report.walk_figure import walk_figure
 
     check_responses(room, responses)
+    if not is_amended(room):
+        refuse_losing_decisions(Path(folder, FILE_NAME))
     check_text([title or "", date or "", author or "", notes or "", *(names or {}).values()])
     room, units = renamed(room, names or {}), Units(feet)
     pair = None if source is None and microphone is None else chosen_pair(room, source, microphone)
@@ -91,6 +97,12 @@ def write_report(
     paths = [Path(folder, name) for name in REPORT_FILES]
     write_together(paths, contents)
     return paths
+
+
+def check_folder(folder: PathLike) -> None:
+    """Raise `InputError` if a new result cannot go there, before any time is spent on one."""
+    refuse_replacing(Path(folder, name) for name in REPORT_FILES)
+    refuse_losing_decisions(Path(folder, FILE_NAME))
 
 
 def check_text(texts: Sequence[str]) -> None:

@@ -12,7 +12,7 @@ from roomgeom.batch.workers import run_locally, run_on_cluster
 from roomgeom.errors import InputError
 from roomgeom.intake.known_room import stated_plan
 from roomgeom.intake.statement import Statement
-from roomgeom.io.atomic import PathLike, clear_partial_files
+from roomgeom.io.atomic import PathLike, clear_abandoned_files
 from roomgeom.io.files import read_head
 from roomgeom.io.ownership import refuse_replacing
 from roomgeom.io.plans import is_box_text
@@ -78,8 +78,7 @@ def run_batch(
     measurements = find_measurements(
         folder, ignore=[output, *shared.values()], walks="walk" in shared
     )
-    for parent, _, _ in os.walk(output):
-        clear_partial_files(Path(parent))
+    clear_abandoned_files(output)
     outcomes: dict[str, Outcome] = {}
     pending, fingerprints = [], []
     for done, measurement in enumerate(measurements):

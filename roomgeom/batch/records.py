@@ -8,11 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from roomgeom.batch.jobs import Answer
-from roomgeom.errors import RoomgeomError
+from roomgeom.errors import InputError, RoomgeomError
 from roomgeom.io.atomic import replacing_together, write_text
+from roomgeom.io.decisions import amended_room, refuse_losing_decisions
 from roomgeom.io.json_text import format_json
 from roomgeom.io.ownership import file_digest, foreign_file, is_replaceable
 from roomgeom.io.room_documents import FILE_NAME as ROOM
+from roomgeom.io.room_json import room_to_json
 from roomgeom.io.tables.delimited import format_csv
 
 RECORD, SUMMARY = "record.json", "summary.csv"
@@ -54,7 +56,12 @@ def store(output: Path, name: str, fingerprint: str, answer: Answer) -> Outcome:
         return Outcome(name, "failed", error=str(foreign_file(record)))
     if answer.room is not None and not _may_replace(room, beside=record):
         return Outcome(name, "failed", error=str(foreign_file(room)))
-    if answer.room is None:
+    if answer.room is not None:
+        try:
+            refuse_losing_decisions(room)
+        except InputError as error:
+            return Outcome(name, "failed", error=str(error))
+    else:
         _remove_outdated(room, record)
     digest = None
     with replacing_together() as stage:
@@ -95,14 +102,17 @@ def _remove_outdated(room: Path, record: Path) -> None:
 
 
 def recall(output: Path, name: str, fingerprint: str) -> Outcome | None:
-    """The outcome of an earlier run, if it is whole and was made from the same."""
+    """The outcome of an earlier run, if it was made from the same, and is whole or amended."""
     folder = output / name
     with suppress(OSError, ValueError, KeyError, TypeError):  # missing or damaged: do it again
         record = _document(folder / RECORD)
-        is_whole = record["room"] is None or record["room"] == file_digest(folder / ROOM)
-        if record["fingerprint"] == fingerprint and is_whole:
+        if record["fingerprint"] != fingerprint:
+            return None
+        if record["room"] is None or record["room"] == file_digest(folder / ROOM):
             room = (folder / ROOM).read_text("utf-8") if record["room"] else None
             return _outcome(name, Answer(room, record["error"]), reused=True)
+        if amended := amended_room(folder / ROOM):
+            return _outcome(name, Answer(room_to_json(amended)), reused=True)
     return None
 
 

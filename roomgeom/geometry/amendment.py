@@ -1,4 +1,4 @@
-"""The shape of a room after the user has accepted, rejected, taped or moved some of its walls."""
+"""The shape of a room after the user has accepted, rejected or taped some of its walls."""
 
 import math
 from collections.abc import Sequence
@@ -6,27 +6,34 @@ from dataclasses import replace
 
 import numpy as np
 
-from roomgeom.arrays import unit
 from roomgeom.errors import InputError
 from roomgeom.geometry.extent import array_centre
 from roomgeom.geometry.layout import MOUNTING_DEPTH, Layout
 from roomgeom.geometry.plan import TAPE_SIGMAS, stated_wall
 from roomgeom.geometry.reshaping import (
     OFF_PLANE,
-    enclosed_volume,
-    is_off_plane,
     planes_of,
     reshaped,
     room_layout,
     shell_layout,
-    with_size_errors,
 )
 from roomgeom.geometry.solids import layout_from_planes
 from roomgeom.result import Room, Wall
 
 DECISIONS = ("accepted", "rejected", "taped", "moved")
-SAME_VOLUME = 1e-3  # the share by which a stored volume may differ from that of its outlines
 REJECTED = "The user rejected it as a wall."
+# Warnings that a changed room gets. A stated wall that was dropped leaves no other trace.
+OPENED = "After your decisions, the room is open"
+EDITED = (
+    "The planes of the walls were edited in the file, and the outlines and the volume follow "
+    'them. Each wall\'s "normal" and "offset" count, and its "vertices" do not.'
+)
+
+
+def is_amended(room: Room) -> bool:
+    """Whether the user has decided on any surface, by `amend` or in the file."""
+    is_decided = any(surface.decision for surface in (*room.walls, *room.reflectors))
+    return is_decided or any(warning.startswith((OPENED, EDITED)) for warning in room.warnings)
 
 
 def without_walls(room: Room, rejected: Sequence[Wall]) -> Room:
@@ -76,7 +83,8 @@ def with_walls(room: Room, added: Sequence[Wall]) -> Room:
         ]
         return with_walls(replace(cleared, reflectors=tuple(reflectors)), added)
     shaped = _without_hidden(shaped, room)
-    _check_holds_equipment(shaped, room, added)
+    if fault := shut_out(shaped, room, added):
+        raise InputError(f"With {fault}. Check the name, and any length.")
     return shaped
 
 
@@ -86,33 +94,6 @@ def taped_wall(start: Wall, span: float, name: str) -> Wall:
     plane = np.r_[-start.normal + 0.0, span - start.offset]
     wall = stated_wall(name, plane, sigmas, (start.vertices - span * start.normal)[::-1])
     return replace(wall, decision="taped")
-
-
-def with_moved_walls(room: Room) -> Room:
-    """The room whose outlines and volume follow its planes. The same object if they did already."""
-    moved = [wall for wall in room.walls if is_off_plane(wall)]
-    # If a wall's outline was moved with its plane, only the volume shows it.
-    volume = enclosed_volume(room.walls) if room.closed else None
-    if not moved and not (volume and abs(volume - (room.volume or 0)) > SAME_VOLUME * volume):
-        return room
-    as_drawn = [replace(wall, offset=float(wall.normal @ wall.vertices[0])) for wall in room.walls]
-    layout = room_layout(replace(room, walls=tuple(as_drawn)))
-    walls = [
-        replace(wall, normal=unit(wall.normal), heard=False, decision="moved", reflectance=None)
-        if wall in moved
-        else wall
-        for wall in room.walls
-    ]
-    planes = np.vstack([planes_of(walls), layout.planes[len(walls) :]])
-    shaped = reshaped(room, walls, Layout(planes[:, :3], planes[:, 3], layout.solids))
-    if hidden := _hidden(shaped):
-        raise ValueError(f"{walls[hidden[0]].name} no longer faces the room")
-    warning = (
-        "The planes of the walls were edited in the file, and the outlines and the volume follow "
-        'them. Each wall\'s "normal" and "offset" count, and its "vertices" do not.'
-    )
-    shaped = replace(shaped, warnings=(*room.warnings, warning), next_position=None)
-    return with_size_errors(shaped, room)
 
 
 def _layout_with(room: Room, added: Sequence[Wall]) -> Layout:
@@ -150,14 +131,17 @@ def _as_reflector(wall: Wall, reason: str, decision: str) -> Wall:
     return replace(wall, reason=reason, decision=decision, open_edges=edges)
 
 
-def _check_holds_equipment(room: Room, before: Room, added: Sequence[Wall]) -> None:
+def shut_out(room: Room, before: Room, added: Sequence[Wall]) -> str:
+    """If an `added` wall shuts out what stood in the room `before`, words to follow "with"."""
     used = np.delete(room.microphones, list(room.unused_microphones), axis=0)
     equipment = np.vstack([used, room.sources])
     depths, earlier = (room_layout(one).depth(equipment) for one in (room, before))
-    if (shut_out := (depths > MOUNTING_DEPTH) & (earlier <= MOUNTING_DEPTH)).any():
-        point = equipment[shut_out][depths[shut_out].argmax()]
-        wall = max(added, key=lambda wall: wall.normal @ point - wall.offset)
-        raise InputError(
-            f"With {wall.name} as a wall, a microphone or a loudspeaker would stand "
-            f"{depths[shut_out].max():.2f} m outside the room. Check the name, and any length."
-        )
+    is_outside = (depths > MOUNTING_DEPTH) & (earlier <= MOUNTING_DEPTH)
+    if not is_outside.any():
+        return ""
+    point = equipment[is_outside][depths[is_outside].argmax()]
+    wall = max(added, key=lambda wall: wall.normal @ point - wall.offset)
+    return (
+        f"{wall.name} as a wall, a microphone or a loudspeaker would stand "
+        f"{depths[is_outside].max():.2f} m outside the room"
+    )

@@ -17,6 +17,7 @@ PathLike = str | os.PathLike[str]
 Stage = Callable[[PathLike], AbstractContextManager[Path]]
 
 ABANDONED_SECONDS = 3600.0  # a younger temporary file may be another run's, which is still at work
+WATCHED_SECONDS = 5.0  # a result is computed first, and then written in far less than this
 _PARTIAL = re.compile(r"\.partial-[0-9a-f]{8}(\.[^.]*)?")
 
 
@@ -56,7 +57,7 @@ def replacing_together() -> Iterator[Stage]:
                 raise RoomgeomError(f"Cannot write {path}: it is a folder. Give a file name.")
             target = Path(os.path.realpath(given))
             target.parent.mkdir(parents=True, exist_ok=True)
-            clear_partial_files(target.parent, older_than=ABANDONED_SECONDS)
+            _clear_old_files(target.parent)
             temporary = target.with_name(f".partial-{secrets.token_hex(4)}{target.suffix}")
             staged[temporary] = target
             temporary.touch(exist_ok=False)
@@ -101,13 +102,35 @@ def _naming_failures(path: PathLike) -> Iterator[None]:
         ) from error
 
 
-def clear_partial_files(folder: Path, *, older_than: float | None = None) -> None:
-    """Delete the temporary files that killed runs left, or those untouched for so many seconds."""
+def clear_abandoned_files(root: Path) -> None:
+    """Delete the temporary files that killed runs left, at any depth.
+
+    They are watched for a while first, since those of a run that is at work change or go.
+    """
+    seen = [one for parent, _, _ in os.walk(root) for one in _partial_files(Path(parent))]
+    if seen:
+        time.sleep(WATCHED_SECONDS)
+    for path, changed in seen:
+        with suppress(OSError):
+            if path.stat().st_mtime == changed:
+                path.unlink()
+
+
+def _clear_old_files(folder: Path) -> None:
+    for path, changed in _partial_files(folder):
+        if time.time() - changed > ABANDONED_SECONDS:
+            with suppress(OSError):
+                path.unlink()
+
+
+def _partial_files(folder: Path) -> list[tuple[Path, float]]:
+    """The temporary files in a folder, and when each was last written to."""
+    found = []
     for path in folder.glob(".partial-*"):
         with suppress(OSError):
-            is_stale = older_than is None or time.time() - path.stat().st_mtime > older_than
-            if is_stale and _PARTIAL.fullmatch(path.name):
-                path.unlink()
+            if _PARTIAL.fullmatch(path.name):
+                found.append((path, path.stat().st_mtime))
+    return found
 
 
 def write_together(paths: Sequence[Path], contents: Sequence[bytes]) -> None:

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from roomgeom.arrays import Floats
 from roomgeom.errors import InputError
-from roomgeom.geometry.amendment import DECISIONS, with_moved_walls
+from roomgeom.geometry.amendment import DECISIONS
+from roomgeom.geometry.edits import with_edited_walls
 from roomgeom.geometry.extent import dimensions, is_plan
 from roomgeom.io.atomic import PathLike, write_text
 from roomgeom.io.json_fields import (
@@ -49,6 +50,11 @@ from roomgeom.result import (
 
 # A file with none of these is a plan. One with only some is a damaged result.
 RESULT_FIELDS = {"reflectors", "openings", "echoes", "latencies"}
+REPAIR = (
+    'In this file a wall\'s "name", "normal" and "offset" may be edited. To remove a wall or add '
+    "one, undo the edit and use `roomgeom amend`. If nothing was edited, run `roomgeom "
+    "reconstruct` again."
+)
 
 ThreeLengths = tuple[float | None, float | None, float | None]
 UNKNOWN_SIZE: ThreeLengths = (None, None, None)
@@ -147,13 +153,11 @@ def _load(path: PathLike) -> Room:
     try:
         return _with_edits(_room(document))
     except ValueError as error:
-        raise InputError(
-            f"{path} is damaged: {error}. Run `roomgeom reconstruct` again to replace it."
-        ) from None
+        raise InputError(f"{path} is damaged: {error}. {REPAIR}") from None
 
 
 def _with_edits(room: Room) -> Room:
-    amended = with_moved_walls(room)
+    amended = with_edited_walls(room)
     if amended is room:
         return room
     from roomgeom.acoustics.retracing import retraced
@@ -201,6 +205,14 @@ def _room(data: dict[str, Any]) -> Room:
 
 
 def _wall(data: Any) -> Wall:
+    try:
+        return _wall_fields(data)
+    except ValueError as error:
+        name = data.get("name") if isinstance(data, dict) else None
+        raise ValueError(f"at {name!r:.40}, {error}" if name else error) from None
+
+
+def _wall_fields(data: Any) -> Wall:
     vertices = required(data, "vertices", points(least=3))
     return Wall(
         name=required(data, "name", text),
@@ -288,12 +300,24 @@ def _opening(data: Any) -> Opening:
     return Opening(required(data, "normal", direction), required(data, "vertices", points(least=3)))
 
 
+def _route(walls: int) -> Callable[[Any], tuple[int, ...]]:
+    def read(value: Any) -> int:
+        try:
+            return index(walls)(value)
+        except ValueError as error:
+            if type(value) is not int or value < walls:
+                raise
+            raise ValueError(f'{error}, as when one of the "walls" was removed') from None
+
+    return list_of(read)
+
+
 def _echo(sources: int, microphones: int, walls: int) -> Callable[[Any], Echo]:
-    readers = index(sources), index(microphones), list_of(index(walls)), number, number_or_gap
+    readers = index(sources), index(microphones), _route(walls), number, number_or_gap
     return row_of(Echo, readers, "source, microphone, walls, seconds, amplitude")
 
 
 def _peak(sources: int, microphones: int, walls: int) -> Callable[[Any], Peak]:
-    path, level = or_none(list_of(index(walls))), or_none(number)
+    path, level = or_none(_route(walls)), or_none(number)
     readers = index(sources), index(microphones), path, number, level
     return row_of(Peak, readers, "source, microphone, walls, seconds, level_db")
