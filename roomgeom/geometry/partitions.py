@@ -20,7 +20,7 @@ def with_partitions(layout: Layout, outlines: Sequence[Floats]) -> Layout:
     walls, near = layout, edge_tolerance(outlines)
     for solid in sorted(set(walls.solids)):
         own = np.flatnonzero(walls.solids == solid)
-        corners = np.vstack([outlines[wall] for wall in own])
+        corners = np.vstack([outlines[wall] for wall in own.tolist()])
         # A partition is parallel to a wall that the whole solid stands behind.
         gaps = (corners @ walls.normals.T - walls.offsets).min(axis=0)
         behind = np.flatnonzero((gaps > near) & (walls.solids != solid))
