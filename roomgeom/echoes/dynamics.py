@@ -11,6 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from roomgeom.arrays import Floats
 from roomgeom.echoes.raw import band_powers
+from roomgeom.echoes.windows import window_score
 
 FRAME_SECONDS = 0.005
 # Hz. Lower bands waver too much to tell.
@@ -30,6 +31,7 @@ LAST_SHARE = 0.04  # of a response: a fade this short does no harm
 # do where the fall goes on to steepen plainly further down, as under a long window.
 STEEPER, SLIGHTLY_STEEPER, PLAINLY_STEEPER = 1.25, 1.08, 1.4
 CERTAIN, LIKELY = 5.0, 3.2  # the measured rooms reach 3.9
+WINDOWED = 3.0  # standard errors in favour of a long window; the measured rooms reach 2
 LEVEL_SECONDS, LEVEL_DB = 0.3, 1.0  # a stretch this long that falls by less is the background
 
 SMOOTHING_SECONDS = 0.1
@@ -76,7 +78,7 @@ def find_fault(samples: Floats, rate: float) -> Fault | None:
             f"has a click or another sound {seconds:.2f} s into its decay. Unless that is an echo, "
             "it lengthens the decay times: measure again.",
         )
-    if _steepens(powers):
+    if _steepens(powers) or _is_windowed(powers):
         return Fault(
             "steepening",
             "decays ever faster, as no room does, so its decay times cannot be trusted. A noise "
@@ -103,6 +105,13 @@ def _steepens(powers: Floats) -> bool:
     slight = (ratios > SLIGHTLY_STEEPER) & (scores > LIKELY)
     plain = (ratios > PLAINLY_STEEPER) & (scores > CERTAIN)
     return bool(clear[is_read].any() or (slight[is_read].any() and plain.any()))
+
+
+def _is_windowed(powers: Floats) -> bool:
+    """Whether (frames, bands) powers bear a window so long that it leaves no knee."""
+    total, lead = powers.sum(axis=1), round(BUILD_UP_SECONDS / FRAME_SECONDS)
+    kept = powers[_onset(total) + lead : _last_sounding(total)]
+    return window_score(10 * np.log10(kept).mean(axis=1), lead) > WINDOWED
 
 
 def _knees(powers: Floats) -> tuple[Floats, Floats]:

@@ -21,6 +21,8 @@ CLIPPED_EXCESS = 3.0  # the first over the second kind; a coarsely quantised sin
 HIGHEST_VOICE = 4000.0  # Hz
 PITCHES, VOICED_SECONDS = (400.0, 75.0), 0.025  # Hz, and on either side of the loudest moment
 VOICED = 0.55  # the correlation of a vowel from one period to the next
+RISE_FRAME = 0.01  # s
+RISE_FROM, RISE_TO = 3e-4, 0.1  # of the largest power, which may come well after the direct sound
 SMOOTHED_FRAMES = 3
 WAVERING = 3.0  # times its power: how far a steady or a falling sound may seem to rise
 LONGEST_RISE = 0.1  # s from the start of a response to its loudest
@@ -68,6 +70,21 @@ def stray_share(samples: Floats, rate: float) -> tuple[float, int] | None:
     decay = WAVERING * np.minimum.accumulate(powers[peak + rise :])
     stray = sound[: max(peak - rise, 0)].sum() + np.maximum(sound[peak + rise :] - decay, 0).sum()
     return float(stray / sound.sum()), peak * int(FRAME_SECONDS * rate)
+
+
+def rise_seconds(samples: Floats, rate: float) -> float:
+    """For how long one channel sounds without a break before it is loud.
+
+    A response starts with its direct sound, all at once. A word swells, with or without a pitch.
+    """
+    edges = np.array([LOWEST_BAND, min(HIGHEST_VOICE, rate / 2)])
+    powers = band_powers(samples, rate, edges, RISE_FRAME)[:, 0]
+    if not powers.any():
+        return 0.0
+    background = np.median(powers[powers > 0])
+    faint = max(RISE_FROM * powers.max(), WAVERING**2 * background)
+    loud = int(np.argmax(powers > RISE_TO * powers.max()))
+    return float(RISE_FRAME * (loud - np.flatnonzero(powers[:loud] < faint).max(initial=0)))
 
 
 def is_voiced(samples: Floats, rate: float, loudest: int) -> bool:

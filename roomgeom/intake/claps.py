@@ -15,6 +15,7 @@ from roomgeom.echoes.raw import (
     SUSTAINED_SECONDS,
     is_voiced,
     loudest_first,
+    rise_seconds,
     stray_share,
 )
 from roomgeom.errors import InputError
@@ -25,6 +26,7 @@ from roomgeom.quantities.units import counted, listed
 
 # Of the energy: what is worth a warning, and a refusal. The measured rooms have under 0.01.
 STRAY_SHARE, SPEECH_SHARE = 0.08, 0.25
+SLOWEST_RISE = 0.045  # s; the measured rooms take 0.02, and a decay without direct sound 0.03
 FEWEST_CLAPS, SHORTEST_WALK = 3, 2.0  # claps and seconds; less may be one response and its echoes
 
 
@@ -68,10 +70,12 @@ def checked_as_one_sound(take: Responses) -> Responses:
     if not judged:
         return take
     share, loudest, row = min(judged)
-    if share < STRAY_SHARE and is_voiced(take.samples[row], rate, loudest):
+    is_pitched = share < STRAY_SHARE and is_voiced(take.samples[row], rate, loudest)
+    if is_pitched or (share < STRAY_SHARE and rise_seconds(take.samples[row], rate) > SLOWEST_RISE):
         warning = (
-            f"{take.name} swells and has a pitch, as a word or a note does. If it is one, it is "
-            "not an impulse response, and nothing found in it can be trusted."
+            f"{take.name} swells{' and has a pitch' if is_pitched else ''}, as a word or a note "
+            "does. If it is one, it is not an impulse response, and nothing found in it can be "
+            "trusted."
         )
         return replace(take, warnings=(*take.warnings, warning))
     if share < STRAY_SHARE and take.samples.shape[1] < SHORTEST_WALK * rate:

@@ -8,6 +8,7 @@ from scipy import signal
 
 from roomgeom import InputError, Responses, exponential_sweep, room_acoustics
 from roomgeom.acoustics.decay import band_decays
+from roomgeom.echoes.dynamics import find_fault
 from roomgeom.intake.decays import whole_responses
 from roomgeom.intake.statement import Statement
 from roomgeom.intake.takes import open_takes
@@ -178,6 +179,20 @@ def test_a_single_word_is_taken_with_a_warning():
     samples = np.pad(word, [(0, 0), (LEAD, 2 * RATE)])
     (take,) = detected(samples + hiss(samples.shape), rate=RATE).takes
     assert "has a pitch" in take.warnings[0]
+
+
+def test_a_whispered_word_is_taken_with_a_warning():
+    word = signal.fftconvolve(hiss(RATE // 3, 1) * np.hanning(RATE // 3), ROOM[:800])
+    samples = np.pad(word / np.abs(word).max(), (LEAD, 2 * RATE))
+    assert "swells, as a word" in figures_of(samples + hiss(len(samples))).warnings[0]
+
+
+def test_a_window_that_outlasts_the_decay_is_named_if_it_shortens_it(measured):
+    take = read_audio(measured / "whole" / "dirha-living-room" / "source00.flac")
+    share = np.arange(take.samples.shape[1]) / take.rate / 1.1  # of 1.5 times the decay time
+    hann, tukey = (np.cos(np.pi / 2 * one) ** 2 for one in (share, np.maximum(4 * share - 3, 0)))
+    assert "a fade or a window" in room_acoustics(take.samples * hann, rate=take.rate).warnings[0]
+    assert not any(find_fault(samples * tukey, take.rate) for samples in take.samples)
 
 
 def test_a_knock_between_words_is_taken_with_a_warning():
