@@ -42,6 +42,8 @@ SPECTRUM_HZ = np.arange(20.0, 400.25, 0.5)
 SPECTRUM_SECONDS = 2.0
 SPECTRUM_LEAD = 0.1  # s before the peak
 CURVED = 0.15  # T30 against T20; beyond this the decay is no straight line
+# An EDT of so many decay times is no room's, if bandwidth times EDT is too much for chance.
+HELD_UP, HELD_UP_CYCLES = 2.5, 100.0
 ADVICE = {
     CUT_SHORT: "Export the responses whole: they should be at least as long as the decay time.",
     RECORDING_ENDS: "Keep recording after the sweep, for as long as the room rings.",
@@ -120,6 +122,7 @@ def average_decays(
             *doubts,
             *_missing(by_band, means["t20"]),
             *_curved(bands, means["t20"], means["t30"]),
+            *_held_up(bands, means["edt"], means["t20"]),
         ),
         ts=means["ts"],
         sti=_mean([own.sti for own in positions]),
@@ -239,6 +242,22 @@ def _curved(bands: Bands, t20: ByBand, t30: ByBand) -> Iterator[str]:
         yield (
             f"T20 and T30 differ by over {CURVED:.0%} at {', '.join(bent)} Hz, so no one time "
             "describes the decay there. A ringing mode or a coupled room does that."
+        )
+
+
+def _held_up(bands: Bands, edt: ByBand, t20: ByBand) -> Iterator[str]:
+    """A band that has no decay time of its own is held against the nearest that has one."""
+    known = {row: seconds for row, seconds in enumerate(t20) if seconds}
+    held = []
+    for row, (band, early) in enumerate(zip(bands.centres, edt, strict=True)):
+        if known and early and early * bands.width(band) > HELD_UP_CYCLES:
+            _, late = min((abs(other - row), seconds) for other, seconds in known.items())
+            held += [str(band)] if early > HELD_UP * late else []
+    if held:
+        yield (
+            f"The EDT at {', '.join(held)} Hz is far longer than the decay time, so a second sound "
+            "follows the first there. Unless that is a late echo, it is hum or noise, and the EDT, "
+            "the clarity and the centre time of that band are wrong."
         )
 
 

@@ -212,6 +212,13 @@ def test_a_measured_response_that_is_cut_short_has_right_figures_or_none(measure
         assert band.figures.get("edt") in (None, pytest.approx(right.figures["edt"], rel=0.1))
 
 
+def test_hum_that_holds_up_the_early_decay_of_a_measured_band_is_named(measured):
+    path = measured / "decays" / "qmul-classroom.flac"
+    thirds, octaves = (room_acoustics(path, bands=bands).warnings for bands in ("third", "octave"))
+    assert "The EDT at 100 Hz is far longer" in thirds[-1]
+    assert not any("EDT" in warning for warning in octaves)
+
+
 def test_a_lull_at_the_end_of_a_short_decay_is_not_taken_for_noise():
     for seed in range(12):
         samples = decaying_noise(1.5, length=0.6, noise_db=-80, channels=1, seed=seed).samples[0]
