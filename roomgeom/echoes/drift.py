@@ -40,6 +40,7 @@ FAR_GAIN = 1.25  # by which a drift beyond that of quartz clocks must beat any w
 SUMMIT_WIDTH, RIVAL_SHARE = 0.001, 0.55
 # Where what is left is a pulse of one phase, as from a cable, no loudspeaker made the smear.
 PURE, PURE_SECONDS, SLIGHT_GAIN = 0.998, 0.0007, 1.05
+PURE_PERIODS = 2.0  # of the top frequency in that time: over fewer, any pulse has one phase
 
 
 @dataclass(frozen=True)
@@ -162,7 +163,8 @@ def drift_from_smear(smear: Smear) -> Drift | None:
     beyond = not LOUDSPEAKER_SMEAR[0] < drift * smear.span < LOUDSPEAKER_SMEAR[1]
     pulses = smear.pulses(drift)
     near = round(PURE_SECONDS * pulses.shape[1] * smear.hertz[1])
-    pure = gain > SLIGHT_GAIN and max(_purity(one, near) for one in pulses) > PURE
+    can_tell = gain > SLIGHT_GAIN and PURE_SECONDS * smear.hertz[-1] >= PURE_PERIODS
+    pure = can_tell and max(_purity(one, near) for one in pulses) > PURE
     return Drift(drift, exact=False) if pure or (clear and beyond) else None
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from roomgeom import InputError, Responses, exponential_sweep, room_acoustics
+from roomgeom import InputError, Responses, deconvolve, exponential_sweep, room_acoustics
 from roomgeom.acoustics.decay import band_decays
 from roomgeom.echoes.dynamics import find_fault
 from roomgeom.intake.decays import whole_responses
@@ -231,3 +231,12 @@ def test_no_measured_response_is_taken_for_a_spoilt_one(measured):
     for path in paths:
         takes = whole_responses(open_takes(path, Statement(), independent=True))
         assert [take.warnings for take in takes] == [()], path
+
+
+@pytest.mark.parametrize("high", [400, 800])
+def test_a_subwoofers_sweep_in_a_measured_room_shows_no_drift(measured, high):
+    take = read_audio(measured / "decays" / "qmul-classroom.flac")
+    sweep = exponential_sweep(duration=4, rate=RATE, low=20, high=high)
+    for room in signal.resample_poly(take.samples, RATE, round(take.rate), axis=1):
+        heard = signal.fftconvolve(np.pad(sweep.samples[0], (3000, 0)), room)
+        assert deconvolve(Responses(heard[None], RATE), sweep).warnings == ()
