@@ -80,7 +80,8 @@ def direction(value: Any) -> Floats:
 
 def number(value: Any) -> float:
     if type(value) not in (int, float) or not abs(value) < LARGEST_NUMBER:
-        raise ValueError(f"{value!r:.40} is not a usable number")
+        quoted = ", but text in quotes" if isinstance(value, str) else ""
+        raise ValueError(f"{value!r:.40} is not a usable number{quoted}")
     return float(value)
 
 

@@ -185,10 +185,16 @@ def _box(size: Size, length_unit: str | None) -> Plan:
     return box_plan(length, width, height)
 
 
+def _metres_per_unit(data: dict[str, Any], default: str) -> float:
+    """A unit that went unread would give a room in feet that is three times too large."""
+    key = next((key for key in data if str(key).lower() in ("unit", "units")), "unit")
+    return METRES_PER[parse_length_unit(optional(data, key, text, default))]
+
+
 def _outline(data: dict[str, Any], length_unit: str | None) -> Plan:
     import shapely
 
-    scale = METRES_PER[parse_length_unit(optional(data, "unit", text, length_unit or "m"))]
+    scale = _metres_per_unit(data, length_unit or "m")
     corners = scale * np.reshape(required(data, "outline", list_of(list_of(number, 2))), (-1, 2))
     height = scale * required(data, "height", positive)
     # A drawing program repeats the first corner at the end, and may put one along a straight wall.
@@ -219,6 +225,8 @@ def _planes(data: dict[str, Any]) -> Plan:
         keys = "distance_sigma", "angle_sigma_degrees"
         return [abs(optional(wall, key, number, math.nan)) for key in keys]
 
+    if _metres_per_unit(data, "m") != 1:
+        raise ValueError('only an "outline" may have another unit than metres')
     planes = np.reshape(each_wall(plane), (-1, 4))
     if len(planes) > MOST_READ:
         raise ValueError(f"it has {len(planes)} walls, and takes at most {MOST_READ}")

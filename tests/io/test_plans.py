@@ -31,6 +31,7 @@ def written(folder, document):
         {"outline": CORNERS, "height": 2.7},
         {"outline": [[0, 0], [0, 420], [560, 420], [560, 90], [560, 0], [0, 0]], "height": 270,
          "unit": "cm"},
+        {"outline": (np.array(CORNERS) / 0.3048).tolist(), "height": 2.7 / 0.3048, "Units": "ft"},
     ],
 )  # fmt: skip
 def test_every_form_of_a_box_is_the_same_room_and_can_be_stored(plan, tmp_path):
@@ -73,6 +74,8 @@ def test_the_planes_of_an_l_make_an_l_and_fewer_an_open_room(tmp_path):
         ({"outline": CORNERS[:2], "height": 2.5}, "2 corners"),
         ({"outline": [[0, 0], [4, 3], [4, 0], [0, 3]], "height": 2.5}, "crosses itself"),
         ({"outline": CORNERS, "height": 270}, 'Add a "unit"'),
+        ({"outline": CORNERS, "height": "2.5"}, "text in quotes"),
+        ({"walls": BOX_PLANES, "unit": "ft"}, "another unit than metres"),
         ({"walls": []}, "no wall"),
         ({"walls": [{"normal": [0, 0, 1], "offset": -1}, *BOX_PLANES[:1]]}, "faces the room"),
     ],
