@@ -22,7 +22,8 @@ def closing_advice(room: Room, saved_at: Path | None) -> list[str]:
     spans = [_span(room, opening) for opening in room.openings]
     lines = []
     if any(accepts) and all(mixed := [a or s for a, s in zip(accepts, spans, strict=True)]):
-        lines += ["If what echoed on the open side is the wall, this closes the room:"]
+        taped = "" if all(accepts) else ", with the taped distance across it for LENGTH"
+        lines += [f"If what echoed on the open side is the wall, this closes the room{taped}:"]
         lines += [_command(mixed, saved_at)]
     if any(spans) and all(mixed := [s or a for a, s in zip(accepts, spans, strict=True)]):
         start = "Or tape" if lines else "To close the room, tape"
