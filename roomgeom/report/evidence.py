@@ -5,7 +5,7 @@ A real surface makes an upright ridge through the middle. Peaks that fit it by c
 
 import base64
 import io
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,6 +24,8 @@ OFFSETS = np.linspace(-REACH, REACH, 121)
 SPAN_DB = 15.0  # above a response's own median there, at which the picture is darkest
 PULSE = 0.06e-3  # s: the width with which an arrival is drawn, where there are no samples
 OUTLINE_MARGIN = 0.1  # m by which a bounce may miss a surface
+
+EchoKey = tuple[int, int, tuple[int, ...]]  # source, microphone and walls
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,13 +54,14 @@ def stacks(room: Room, traces: Sequence[Trace]) -> list[Stack]:
     directs = [direct_seconds(room, one.echoes) - room.latencies[one.source] for one in traces]
     layout = room_layout(room)
     starts, ends = layout.in_front(sources), layout.in_front(microphones)
+    heard = {(echo.source, echo.microphone, echo.walls) for echo in room.echoes}
     found = []
     for surface in (*room.walls, *room.reflectors):
         images = mirror(sources, surface.normal, surface.offset)
         lengths, straight = (np.linalg.norm(one - microphones, axis=1) for one in (images, sources))
         delays = (lengths - straight) / room.speed_of_sound
         rows = [
-            _row(traces[row], directs[row], delays[row])
+            _row(traces[row], directs[row], delays[row], heard)
             for row in np.flatnonzero(delays > MERGED)
             if _bounces_on(surface, starts[row], ends[row])
         ]
@@ -93,12 +96,16 @@ def _bounces_on(surface: Wall, source: Floats, microphone: Floats) -> bool:
     return bool(on_outline(surface, bounce, OUTLINE_MARGIN)[0])
 
 
-def _row(trace: Trace, direct: float, delay: float) -> Floats:
+def _row(trace: Trace, direct: float, delay: float, heard: Set[EchoKey]) -> Floats:
     seconds = direct + delay + OFFSETS
     if trace.curve_db is None:
         pulses = np.exp(-(((seconds[:, None] - trace.seconds) / PULSE) ** 2) / 2)
-        known = [echo.level_db is not None or not echo.walls for echo in trace.echoes]
-        levels = SPAN_DB * pulses[:, known if any(known[1:]) else slice(None)].max(axis=1)
+        # A result also has a level wherever an echo was due, which is no evidence that one came.
+        came = [
+            not peak.walls or (peak.source, peak.microphone, peak.walls) in heard
+            for peak in trace.echoes
+        ]
+        levels = SPAN_DB * pulses[:, came].max(axis=1, initial=0)
     else:
         times = trace.duration * (np.arange(len(trace.curve_db)) + 0.5) / len(trace.curve_db)
         levels = np.interp(seconds, times, trace.curve_db, right=np.nan)

@@ -63,6 +63,7 @@ def page_html(
         is_plan=is_plan(room),
         panel_header=PANEL_HEADER,
         evidence=[] if is_plan(room) else _evidence(room, traces),
+        has_curves=any(trace.curve_db is not None for trace in traces),
         reach_ms=1000 * evidence.REACH,
         version=_version(),
         units=options.units,

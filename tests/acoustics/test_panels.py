@@ -10,7 +10,16 @@ from roomgeom.acoustics.matching import foreign_channels
 from roomgeom.report.evidence import stacks
 from roomgeom.report.options import renamed
 from roomgeom.report.traces import make_traces
-from tests.rooms import BOX, MICROPHONES, SOURCES, prism, responses_of, surface, with_peaks
+from tests.rooms import (
+    BOX,
+    MICROPHONES,
+    SOURCES,
+    prism,
+    responses_of,
+    surface,
+    with_peaks,
+    with_stated_side,
+)
 
 PAIR = [[0.8, 1.4, 1.1], [0.8, 2.6, 1.1]]
 ROOM = with_peaks(prism(BOX))
@@ -88,3 +97,10 @@ def test_the_evidence_has_a_ridge_for_a_wall_and_none_for_a_plane_that_is_not_th
     *walls, plane = stacks(room, traces)
     assert [len(stack.levels_db) for stack in walls] == [10] * 6
     assert min(stack.height_db for stack in walls) > 12 and plane.height_db < 6
+
+
+def test_a_level_that_was_read_where_an_echo_was_due_is_no_evidence():
+    room = with_peaks(with_stated_side())
+    assert any(peak.walls == (5,) and peak.level_db is not None for peak in room.peaks)
+    *heard, stated = stacks(room, make_traces(room, None, most=10))
+    assert min(stack.height_db for stack in heard) > 12 and stated.height_db < 6
