@@ -19,7 +19,7 @@ from roomgeom.geometry.reshaping import (
     room_layout,
     with_size_errors,
 )
-from roomgeom.result import Opening, Room, Wall
+from roomgeom.result import Echo, Opening, Peak, Room, Wall
 
 SAME_VOLUME = 1e-3  # the share by which a stored volume may differ from that of its outlines
 OWN_ECHOES, OTHER_ECHOES = 0.1, 0.5  # m of path by which a wall's first echoes fit it, or miss it
@@ -86,11 +86,16 @@ def _check_names(room: Room) -> None:
 
 def _check_order(room: Room) -> None:
     """An echo names its walls by their places in the list, which must not have changed."""
-    first = [echo for echo in room.echoes if len(echo.walls) == 1]
+    arrivals: list[Echo | Peak] = [*room.echoes, *room.peaks]  # a stated wall has only peaks
+    first = [
+        (one.source, one.microphone, one.walls[0], one.seconds)
+        for one in arrivals
+        if one.walls and len(one.walls) == 1
+    ]
     if not first:
         return
-    sources, microphones, own = np.array([(e.source, e.microphone, *e.walls) for e in first]).T
-    lengths = ([echo.seconds for echo in first] - room.latencies[sources]) * room.speed_of_sound
+    sources, microphones, own, seconds = map(np.array, zip(*first, strict=True))
+    lengths = (seconds - room.latencies[sources]) * room.speed_of_sound
 
     def misses(wall: Wall) -> Floats:
         images = mirror(room.sources[sources], wall.normal, wall.offset)

@@ -6,11 +6,12 @@ import pytest
 
 from roomgeom import InputError, explain, load_room
 from roomgeom.io.room_json import room_to_json
-from tests.rooms import BOX, SAMPLES, prism, with_peaks
+from tests.rooms import BOX, MICROPHONES, SAMPLES, SOURCES, prism, with_peaks
 
 CLOSED = room_to_json(with_peaks(prism(BOX)))
 OPEN = room_to_json(SAMPLES["open top"]())
 STATED = room_to_json(SAMPLES["stated side"]())
+PLANNED = room_to_json(load_room("6x4x2.8", microphones=MICROPHONES, sources=SOURCES))
 
 
 def edited(folder, text, edit):
@@ -55,6 +56,7 @@ def test_a_new_name_changes_nothing_else(tmp_path):
     [
         (CLOSED, lambda walls: walls.pop(2), 'one of the "walls" was removed'),
         (STATED, lambda walls: walls.pop(2), "has the echoes of wall 3"),
+        (PLANNED, list.reverse, "wall 4 has the echoes of floor"),
         (CLOSED, list.reverse, "wall 4 has the echoes of floor"),
         (OPEN, lambda walls: walls.append({"name": "roof"}), "at 'roof', .vertices. is missing"),
         (CLOSED, lambda walls: walls[3].update(normal=[2, 0, 0]), "at 'wall 2', .* length 1"),
