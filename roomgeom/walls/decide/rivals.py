@@ -14,10 +14,12 @@ from roomgeom.walls.model import Model
 from roomgeom.walls.prior.heights import PRIOR_WEIGHT
 from roomgeom.walls.prior.structure import carries_array
 from roomgeom.walls.propose.flat import (
+    at_usual_height,
     flat_normal,
     folded_rooms,
     has_one_height,
     layered_walls,
+    level_twins,
     mirror_plane,
     mirrored,
     other_heights,
@@ -25,8 +27,14 @@ from roomgeom.walls.propose.flat import (
     same_first_echoes,
 )
 from roomgeom.walls.propose.moves import is_allowed
-from roomgeom.walls.score.posterior import Posterior, floor_loudness
-from roomgeom.walls.search.population import SAME_OFFSET, Population, are_neighbours, same_room
+from roomgeom.walls.score.posterior import Posterior, evidence_at, floor_loudness
+from roomgeom.walls.search.population import (
+    SAME_OFFSET,
+    Population,
+    are_neighbours,
+    matching_walls,
+    same_room,
+)
 
 RIVAL_ROOMS = 10
 OUT_OF_REACH = 40.0  # nats behind the best: a better estimate of the noise will not make that up
@@ -103,11 +111,12 @@ def rival_rooms(population: Population, calibration: Calibration) -> Rivals:
 
     best = population.best
     twins = [best, *_twins(best, calibration)]
-    rooms = twins + [
+    rooms = twins + _partial_twins(best, calibration)
+    rooms += [
         fit
         for fit in population.leaders(2 * RIVAL_ROOMS)
         if _differs(fit.model, best.model)
-        and not any(same_room(fit.model, twin.model, 0.5) for twin in twins)
+        and not any(same_room(fit.model, room.model, 0.5) for room in rooms)
     ]
     scores = np.array([room.score for room in rooms])
     weights = room_weights(scores, best.typical_evidence, calibration)
@@ -162,6 +171,27 @@ def _twins(best: Fit, calibration: Calibration) -> list[Fit]:
     return twins
 
 
+def _partial_twins(best: Fit, calibration: Calibration) -> list[Fit]:
+    """The twin of an array that is level but for a few microphones, which alone can judge it.
+
+    In the whole score their word hardly counts, since a clear image's evidence is capped.
+    """
+    posterior = best.posterior
+    judges = ~at_usual_height(posterior.prior.microphones)
+    if not judges.any() or flat_normal(posterior.prior.microphones) is not None:
+        return []
+    twins = []
+    for start in level_twins(posterior, best.model):
+        fit = refit_noise(fit_model(posterior, start, best.noise, slack=best.noise.own, rounds=3))
+        gain = evidence_at(posterior, fit.model, best.noise, judges)
+        gain -= evidence_at(posterior, best.model, best.noise, judges)
+        gain += _prior_score(fit) - _prior_score(best)
+        fits = fit.score > best.score - max(OUT_OF_REACH, best.score / 5)
+        if fits and is_allowed(fit.model, posterior.prior.shape):
+            twins.append(replace(fit, score=best.score + gain))
+    return twins
+
+
 def _prior_score(fit: Fit) -> float:
     """The terms of the log posterior in which twins differ."""
     return floor_loudness(fit.model, fit.wall_evidence) - fit.penalty
@@ -176,7 +206,8 @@ def _between(fit: Fit, normal: Floats) -> float:
 def _differs(model: Model, best: Model) -> bool:
     """Whether a room differs by more than one wall. Such readings are weighed side by side."""
     moved = np.abs(model.sources - best.sources).max() > OTHER_PLACE
-    return bool(moved or not are_neighbours(model, best))
+    shared = matching_walls(model, best).any(axis=1).sum()
+    return bool(moved or shared < max(len(model.layout), len(best.layout)) - 1)
 
 
 def _has_same_walls(posterior: Posterior, model: Model, other: Model) -> bool:

@@ -16,7 +16,7 @@ from roomgeom.walls.fit.furniture import (
 from roomgeom.walls.fit.gauss_newton import fit_model
 from roomgeom.walls.fit.noise import refit_noise
 from roomgeom.walls.fit.result import Fit
-from roomgeom.walls.prior.structure import OPPOSITE
+from roomgeom.walls.prior.structure import OPPOSITE, carries_array
 from roomgeom.walls.propose.flat import DEEPEST_LAYER, flat_normal, folded_rooms
 from roomgeom.walls.propose.moves import is_allowed, with_wall_at
 from roomgeom.walls.propose.planes import behind_furniture, other_offsets
@@ -199,10 +199,14 @@ class _Reading:
         return np.asarray(self.fit.touches[:, self.wall] & (2 * shared <= heard))
 
     def sounds_like(self, other: "_Reading") -> bool:
-        """Whether one is the other's room folded, as `folded_rooms` gives it."""
+        """Whether a flat array hears them alike: it lies on one, or one is the other folded."""
         near, far = sorted((self, other), key=lambda reading: reading.offset)
         normal = flat_normal(self.fit.prior.microphones)
-        rooms = [] if normal is None else folded_rooms(far.fit.posterior, far.fit.model, normal)
+        if normal is None:
+            return False
+        if carries_array(near.fit.model)[near.wall]:
+            return True
+        rooms = folded_rooms(far.fit.posterior, far.fit.model, normal)
         return any(same_room(room, near.fit.model) for room in rooms)
 
     def as_panel(self, other: "_Reading") -> float:

@@ -11,7 +11,7 @@ from itertools import product
 
 import numpy as np
 
-from roomgeom.arrays import Floats, Integers, norms
+from roomgeom.arrays import Booleans, Floats, Integers, norms
 from roomgeom.geometry.layout import Layout
 from roomgeom.geometry.planes import bisector, mirror, offsets_for_range
 from roomgeom.walls.fit.result import Fit
@@ -103,14 +103,25 @@ def same_first_echoes(
     ]
 
 
+def at_usual_height(microphones: Floats) -> Booleans:
+    """Which microphones are level with the median one."""
+    return np.asarray(np.abs(microphones[:, 2] - np.median(microphones[:, 2])) < NEARLY_FLAT)
+
+
+def level_twins(posterior: Posterior, model: Model) -> list[Model]:
+    """The twin, if most microphones are at one height and so hear it as they do this room."""
+    microphones = posterior.prior.microphones
+    level = at_usual_height(microphones)
+    if level.sum() < max(len(level) / 2, 3) or not len(parallel_walls(model, UP)):
+        return []
+    return [twin(model, UP, float(np.median(microphones[:, 2])))]
+
+
 def rivals_in_height(posterior: Posterior, model: Model) -> list[Model]:
     """Rooms with other floors and ceilings, which most of the microphones may hardly tell apart."""
     normal = flat_normal(posterior.prior.microphones, NEARLY_FLAT)
     if normal is None:
-        heights = posterior.prior.microphones[:, 2]
-        level = np.abs(heights - np.median(heights)) < NEARLY_FLAT
-        is_mostly_level = level.sum() >= max(len(level) / 2, 3) and len(parallel_walls(model, UP))
-        return [twin(model, UP, float(np.median(heights)))] if is_mostly_level else []
+        return level_twins(posterior, model)
     rivals = same_first_echoes(posterior, model, normal)[1:]
     if len(parallel_walls(model, normal)) == 2:
         rivals += _level_with_array(model, normal)

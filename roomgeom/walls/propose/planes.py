@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from roomgeom.arrays import Booleans, Floats, unit
+from roomgeom.arrays import Booleans, Floats, Integers, unit
 from roomgeom.geometry.layout import Layout
 from roomgeom.geometry.planes import bisector, mirror, offsets_for_range, tangents
 from roomgeom.sorting.images import Images, sort_echoes
@@ -26,6 +26,7 @@ HEADINGS, UPRIGHT_PLANES = 480, 40  # of the scan through all upright planes, an
 SWINGS = 21  # finer turns within a step of that scan: a room is a longer lever than an array
 OUT_OF_TRUE = np.radians(0.3)  # how far from square a built wall may be, for a fine scan
 MOST_PLANES, LEAST_GAIN = 30, 1.0  # that are proposed, and the nats that each needs
+WIDTHS, PAIRS = 8, 3  # between two opposite walls: the widths that are tried, and the pairs kept
 CLEAR_OVER_FURNITURE = 3.0  # nats, of a plane that is heard by way of the ceiling alone
 SORTED_SOURCES = 6  # whose echoes are sorted
 NEAREST_IMAGE = 0.3  # m from its source: a nearer one is the loudspeaker's own ringing
@@ -66,6 +67,30 @@ def open_sides(scanner: Scanner, fit: Fit) -> Floats:
             inside &= outside <= 1 / 3
             planes.append(_distinct(Planes(found.planes[inside], found.gains[inside]), 2).planes)
     return np.vstack(planes)
+
+
+def opposite_pairs(scanner: Scanner, fit: Fit, normal: Floats) -> Floats:
+    """(pairs, 2, 4): the best walls for both ends of an axis at once, in place of any there.
+
+    Two faint walls may stand out only by their joint echoes. Those give the width between them,
+    wherever they are, and their own echoes then choose the place.
+    """
+    model, normals = fit.model, np.array([normal, -normal])
+    ends = [wall for side in normals for wall in model.layout.rivals(side).tolist()]
+    scanner, known = scanner.hiding(fit.explained(ends)), model.layout.without(ends).planes
+    offsets = np.arange(0, _reach(model.layout), scanner.spacing)
+    alone = scanner.plane_gains(model, known, normals, np.zeros(2), len(offsets))
+    inside = offsets > (model.occupied @ normals.T).max(axis=0)[:, None] - MOUNTED
+    ahead, behind = np.where(inside, alone - structure.remoteness(offsets), -np.inf)
+    joint = scanner.joint_gains(model, normal, offsets)
+    scores, pairs = [], [np.empty((0, 2, 4))]
+    for width in _summits(joint[None], WIDTHS)[0][0]:
+        splits = ahead[: width + 1] + behind[width::-1]
+        split = int(splits.argmax())
+        scores.append(joint[width] + splits[split])
+        pairs.append(np.c_[normals, offsets[[split, width - split]]][None])
+    best = np.argsort(scores, kind="stable")[::-1][:PAIRS]
+    return np.vstack(pairs)[best[np.array(scores)[best] > 2 * LEAST_GAIN]]
 
 
 def new_planes(scanner: Scanner, fine: Scanner, fit: Fit, images: list[Images]) -> Planes:
@@ -193,12 +218,16 @@ def _scan(scanner: Scanner, model: Model, known: Floats, normals: Floats, count:
     """Along each normal, the `count` planes with the most evidence, each at a summit of it."""
     offsets = np.arange(0, _reach(model.layout), scanner.spacing)
     gains = scanner.plane_gains(model, known, normals, np.zeros(len(normals)), len(offsets))
-    gains -= structure.remoteness(offsets)
+    best, heights = _summits(gains - structure.remoteness(offsets), count)
+    return Planes(np.c_[np.repeat(normals, count, axis=0), offsets[best.ravel()]], heights.ravel())
+
+
+def _summits(gains: Floats, count: int) -> tuple[Integers, Floats]:
+    """The columns and the heights of each row's highest local maxima. Any that lack are -inf."""
     middle = gains[:, 1:-1]
     summits = np.where((middle >= gains[:, :-2]) & (middle > gains[:, 2:]), middle, -np.inf)
     best = np.argsort(-summits, axis=1, kind="stable")[:, :count]
-    planes = np.c_[np.repeat(normals, count, axis=0), offsets[best.ravel() + 1]]
-    return Planes(planes, np.take_along_axis(summits, best, axis=1).ravel())
+    return best + 1, np.take_along_axis(summits, best, axis=1)
 
 
 def _distinct(found: Planes, count: int) -> Planes:

@@ -92,6 +92,16 @@ class Scanner:
             np.ascontiguousarray(firsts), self.spacing, count,
         )  # fmt: skip
 
+    def joint_gains(self, model: Model, normal: Floats, widths: Floats) -> Floats:
+        """The evidence of the two echoes that bounce on both of two opposite walls, by width."""
+        shifts = 2 * np.outer(np.r_[widths, -widths], normal)
+        orders = np.full(len(shifts), 2)
+        gains = [
+            self.image_gains(model, source, model.zeros[[source]], (point + shifts)[None], orders)
+            for source, point in enumerate(model.sources)
+        ]
+        return np.asarray(np.reshape(gains, (-1, len(widths))).sum(axis=0))
+
     def _columns(self, zeros: Floats) -> np.ndarray:
         return ((zeros - self.curves.first) / self.curves.step - SHIFTS / 2 + 1).astype(np.float32)
 

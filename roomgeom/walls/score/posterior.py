@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from roomgeom.arrays import Floats
+from roomgeom.arrays import Booleans, Floats
 from roomgeom.echoes.peaks import Peaks, uncrowded
 from roomgeom.geometry.paths import MAX_ORDER, Paths, trace_paths
 from roomgeom.walls.constants import EchoConstants
@@ -19,8 +19,8 @@ from roomgeom.walls.model import Model, Noise
 from roomgeom.walls.observations import Observations
 from roomgeom.walls.prior.setup import Prior
 from roomgeom.walls.prior.structure import LEVEL
-from roomgeom.walls.score.levels import fit_levels
-from roomgeom.walls.score.matching import Match, match_paths
+from roomgeom.walls.score.levels import audible_or_silent, fit_levels
+from roomgeom.walls.score.matching import AUDIBLE_BY_ORDER, Match, match_paths
 
 # Ceilings are treated more often than floors, so a floor is likelier the louder: by so many nats,
 # once the two have clearly more evidence than so many.
@@ -92,6 +92,14 @@ def log_posterior(
     score = evidence.sum() - levels.penalty - posterior.prior.room_penalty(model)
     score += floor_loudness(model, evidence @ match.touches(len(model.layout)))
     return Evaluation(replace(match, audible=levels.audible), evidence, float(score))
+
+
+def evidence_at(posterior: Posterior, model: Model, noise: Noise, microphones: Booleans) -> float:
+    """The evidence for a room in the arrival times at some of the microphones alone."""
+    paths = posterior.paths(model)
+    match = posterior.match(model, noise, paths.where(microphones[paths.microphones]))
+    audible = AUDIBLE_BY_ORDER[match.paths.orders[match.leads]]
+    return float(posterior.image_shares(match) @ audible_or_silent(audible, match.evidence)[0])
 
 
 def floor_loudness(model: Model, wall_evidence: Floats) -> float:

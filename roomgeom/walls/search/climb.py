@@ -19,10 +19,11 @@ from roomgeom.walls.propose.planes import (
     face_offsets,
     new_planes,
     open_sides,
+    opposite_pairs,
     other_offsets,
     sorted_images,
 )
-from roomgeom.walls.propose.scan import Scanners
+from roomgeom.walls.propose.scan import Scanner, Scanners
 from roomgeom.walls.propose.sources import Places
 from roomgeom.walls.score.posterior import log_posterior
 from roomgeom.walls.search.population import Population, matching_walls, same_room
@@ -33,6 +34,7 @@ CORNER_PLANES = 2  # tried as part of a corner: so many in front of the walls, a
 CLEAR_GAIN, LEAST_GAIN = 12.0, 0.5  # nats: a step ends early on the first, and needs the second
 UNMOVED = 0.3  # a strictness for `same_room`, within which a move has only led back
 MOST_STEPS = 16
+CLEAR_SHARE = 1.0  # of the typical wall's evidence: a wall with more is no echo of two others
 LOOSENING = 2.0  # of the noise, which lets a fit escape from having trusted wrong positions
 ROUGH_PLACES = 0.02  # of the array's radius: the least bend of its places, when so loosened
 
@@ -136,6 +138,19 @@ class Climber:
         there = np.abs(suggested[:, None] - model.layout.planes).max(axis=2) < SLACK
         moves += plain_moves(model, suggested[~there.any(axis=1)])
         yield from _trials(fit, moves, TRIALS)
+        yield from _trials(fit, _pair_moves(scanner, fit), TRIALS // 2)
+
+
+def _pair_moves(scanner: Scanner, fit: Fit) -> Iterator[Move]:
+    """New walls at both ends of each level axis that lacks a clear wall at either."""
+    layout = fit.model.layout
+    clear = layout.jutting | (fit.wall_evidence > CLEAR_SHARE * fit.typical_evidence)
+    for normal in structure.box_axes(layout)[1:]:
+        ends = np.r_[layout.rivals(normal), layout.rivals(-normal)]
+        if not clear[ends].any():
+            for first, second in opposite_pairs(scanner, fit, normal):
+                paired = layout.without(ends).with_wall(first).with_wall(second)
+                yield Move(replace(fit.model, layout=paired), 2)
 
 
 def _trials(fit: Fit, moves: Iterable[Move], count: int) -> Iterator[Fit]:
