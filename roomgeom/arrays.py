@@ -18,6 +18,11 @@ def unit(vectors: Floats) -> Floats:
     return vectors / norms(vectors)[..., None]
 
 
+def logistic(log_odds: float) -> float:
+    """The probability that has these log odds."""
+    return float(np.exp(-np.logaddexp(0, -log_odds)))
+
+
 def parabola_vertices(values: Floats, peaks: Integers | int) -> Floats:
     """Where a parabola through each peak and its two neighbours is highest."""
     before, at, after = values[peaks - 1], values[peaks], values[peaks + 1]

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
 from roomgeom.arrays import Floats, unit
 from roomgeom.echoes.detection import detect_arrivals, is_clipped, with_direct_sound
@@ -97,6 +96,8 @@ def _band_products(channels: Floats, rate: float, seconds: Floats) -> tuple[Floa
 
     All are equalised as the first channel is, which must have a direct sound.
     """
+    from scipy.ndimage import gaussian_filter1d
+
     first = with_direct_sound(np.asarray(channels[0], float), rate)
     assert first is not None
     whitened, frequencies = first[0], first[0].frequencies

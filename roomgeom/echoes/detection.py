@@ -9,6 +9,7 @@ from roomgeom.echoes.equalisation import Whitened, align_phase, dulled, whiten
 from roomgeom.echoes.onsets import direct_pulse, lags_between
 from roomgeom.errors import InputError
 from roomgeom.measurement import Arrivals, Responses
+from roomgeom.numerics.parallel import parallel_map
 
 SECONDS_BEFORE = 0.08  # kept before the largest peak: the direct sound may be 27 m earlier
 SECONDS_AFTER = 0.2  # kept after it: enough for a wall 30 m away
@@ -42,12 +43,14 @@ def detect_arrivals(responses: Responses) -> Arrivals:
         index in responses.clipped or is_clipped(samples)
         for index, samples in enumerate(responses.samples)
     ]
-    channels = [
-        None if spoilt else with_direct_sound(np.asarray(samples, float), responses.rate)
-        for samples, spoilt in zip(responses.samples, clipped, strict=True)
-    ]
+    usable = np.where(np.array(clipped)[:, None], 0.0, np.asarray(responses.samples, float))
+    channels = parallel_map(lambda samples: with_direct_sound(samples, responses.rate), usable)
     live = [channel for channel in channels if channel is not None]
-    lags = iter(lags_between([direct_pulse(*channel) for channel in live]))
+    lags = lags_between([direct_pulse(*channel) for channel in live])
+    timed = [
+        (*channel[:2], max(channel[2] + lag, 0)) for channel, lag in zip(live, lags, strict=True)
+    ]
+    heard = iter(parallel_map(lambda channel: _channel_arrivals(*channel), timed))
     seconds, amplitudes, warnings = [], [], []
     for index, channel in enumerate(channels):
         if channel is None:
@@ -55,7 +58,7 @@ def detect_arrivals(responses: Responses) -> Arrivals:
             warnings.append(f"Channel {index + 1} of {responses.name} {fault}. It was left out.")
             found: tuple[Floats, Floats] = np.empty(0), np.empty(0)
         else:
-            found = _channel_arrivals(channel[0], channel[1], max(channel[2] + next(lags), 0))
+            found = next(heard)
         seconds.append(found[0] + responses.start)
         amplitudes.append(found[1])
     return Arrivals(tuple(seconds), tuple(amplitudes), responses.name, tuple(warnings))

@@ -11,7 +11,6 @@ sound counts too, because all else is timed by it. Every free place is tried wit
 """
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from roomgeom.arrays import Floats, Integers, unit
 from roomgeom.geometry.extent import in_own_frame, own_frame
@@ -28,6 +27,7 @@ REPEAT = 0.15  # the worth of a path that an earlier take has tried, against tha
 PANEL_WIDTH = 1.2  # m: bounces this close together are on the same window or wardrobe
 PARALLAX = 0.3  # m towards a plane or away: enough to part its images from a rival room's
 DIRECT_EXPONENT = 0.25  # the direct sound is loud, and suffers only when the back is turned
+BEAM_TERMS = 16  # products of 1, x, y and z
 HEADINGS = np.radians(np.arange(0, 360, 10))
 TILTS = np.radians([-15, 0, 15, 30])  # what a person can set on a stand
 
@@ -59,6 +59,12 @@ def _beam(leaving: Floats, aims: Floats) -> Floats:
     return ((1 + leaving @ aims.T) / 2) ** 2
 
 
+def _beam_terms(directions: Floats) -> Floats:
+    """Rows whose inner products are the `_beam`, so that paths can be summed before any aim."""
+    rows = np.c_[np.ones(len(directions)), directions]
+    return np.asarray(rows[:, :, None] * rows[:, None] / 2).reshape(-1, BEAM_TERMS)
+
+
 def _worths(doubt: Doubt, places: Floats, aims: Floats, space: Space) -> Floats:
     """(places, aims): the worth of the paths by way of one plane."""
     paths, earlier = (
@@ -78,9 +84,10 @@ def _worths(doubt: Doubt, places: Floats, aims: Floats, space: Space) -> Floats:
     level = REFLECTION ** paths.orders[rows] / paths.lengths[rows]
     weights = doubt.probability * clear * new_spot * new_range * level
 
-    cells = paths.sources[rows], np.arange(len(rows))
-    by_place = csr_array((weights, cells), shape=(len(places), len(rows)))
-    return np.asarray(by_place @ _beam(unit(paths.points[rows, 1] - starts), aims))
+    by_place = np.zeros((len(places), BEAM_TERMS))
+    terms = _beam_terms(unit(paths.points[rows, 1] - starts))
+    np.add.at(by_place, paths.sources[rows], weights[:, None] * terms)
+    return np.asarray(by_place @ _beam_terms(aims).T)
 
 
 def _bounces_on(paths: Paths, wall: int) -> tuple[Integers, Floats]:

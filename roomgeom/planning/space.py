@@ -4,9 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import shapely
-from scipy.spatial import KDTree
 
-from roomgeom.arrays import Booleans, Floats
+from roomgeom.arrays import Booleans, Floats, norms
 from roomgeom.geometry.extent import is_upright, named_microphones, named_sources
 from roomgeom.geometry.layout import Layout
 from roomgeom.geometry.paths import trace_paths
@@ -136,7 +135,7 @@ def _grid(space: Space) -> Floats:
 
 def nearest_gaps(places: Floats, points: Floats) -> Floats:
     """From each place to the nearest of some points. Infinite if there are none."""
-    return np.asarray(KDTree(points).query(places)[0])
+    return np.asarray(norms(places[:, None] - points).min(axis=1, initial=np.inf))
 
 
 def _in_sight(places: Floats, space: Space) -> Booleans:

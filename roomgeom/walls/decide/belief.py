@@ -7,7 +7,6 @@ in log posterior. Its weights, in `Calibration`, are all that stands between tho
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import softmax
 
 from roomgeom.arrays import Booleans, Floats
 from roomgeom.walls.constants import Calibration
@@ -117,7 +116,8 @@ def log_odds(scores: Floats | float, typical_evidence: float, calibration: Calib
 
 def room_weights(scores: Floats, typical_evidence: float, calibration: Calibration) -> Floats:
     """The probabilities of some whole rooms."""
-    return np.asarray(softmax(log_odds(scores - scores.max(), typical_evidence, calibration)))
+    odds = np.exp(log_odds(scores - scores.max(), typical_evidence, calibration))
+    return np.asarray(odds / odds.sum())
 
 
 def distribution(readings: Readings, calibration: Calibration) -> tuple[Floats, Floats]:

@@ -3,9 +3,8 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import expit
 
-from roomgeom.arrays import Booleans, Floats
+from roomgeom.arrays import Booleans, Floats, logistic
 from roomgeom.walls.constants import Calibration
 from roomgeom.walls.decide.belief import TOO_FAINT, Belief, Readings, believe, log_odds
 from roomgeom.walls.decide.rivals import RIVAL_ROOMS, Rivals, rival_rooms
@@ -190,7 +189,7 @@ def _near_misses(population: Population, fit: Fit, calibration: Calibration) -> 
         walls = np.flatnonzero(is_open).tolist()
         behind = min(other.score - population.best.score, 0.0)
         if walls and behind > -NEAR_MISS:
-            probability = float(expit(log_odds(behind, fit.typical_evidence, calibration)))
+            probability = logistic(float(log_odds(behind, fit.typical_evidence, calibration)))
             distances, angles = _sigmas(other)
             penalties = structure.wall_penalties(layout, fit.prior.shape)
             return [

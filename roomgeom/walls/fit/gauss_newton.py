@@ -4,7 +4,6 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from scipy.linalg import lapack
 
 from roomgeom.arrays import Floats, Integers
 from roomgeom.geometry.paths import MAX_ORDER, Paths
@@ -82,7 +81,7 @@ def _step(
     # Each image's common shift is an unknown too, and is eliminated by Schur's complement.
     sums = image_sums(columns, slopes, weights, bounds, len(gradient))
     absorbing = sums.T / (match.per_image(weights) + stiffness)
-    covariance = _inverse(hessian - absorbing @ sums)
+    covariance = np.linalg.inv(hessian - absorbing @ sums)
     gradient -= absorbing @ match.per_image(weights * match.errors)
     return model.moved(covariance @ gradient), covariance
 
@@ -134,14 +133,3 @@ def _prior_terms(prior: Prior, model: Model, precision: Floats) -> tuple[Floats,
     steps[: at.departures], steps[walls] = SOURCE_STEP, np.tile(WALL_STEP, len(model.layout))
     hessian[np.diag_indices(at.end)] += steps**-2.0
     return hessian, gradient
-
-
-def _inverse(hessian: Floats) -> Floats:
-    """By Cholesky's factors, which take a third of the work, unless rounding has spoilt them."""
-    factor, failed = lapack.dpotrf(hessian, lower=True)
-    if failed:
-        return np.linalg.inv(hessian)
-    triangle: Floats = lapack.dpotri(factor, lower=True, overwrite_c=True)[0]
-    inverse = np.add(triangle, triangle.T, order="C")
-    np.fill_diagonal(inverse, triangle.diagonal())
-    return inverse

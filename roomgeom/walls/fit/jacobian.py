@@ -14,19 +14,32 @@ _PLACE_TERMS = [3, 4, 5, 7]  # of those, its microphone's coordinates and its ch
 def path_jacobian(model: Model, paths: Paths) -> tuple[Integers, Floats]:
     """For each path, the unknowns that its range depends on and the slope along each."""
     at = model.columns
-    columns = np.zeros((len(paths), _TERMS), np.int64)
-    columns[:, :3] = at.sources + 3 * paths.sources[:, None] + np.arange(3)
-    columns[:, 3:6] = at.microphones + 3 * paths.microphones[:, None] + np.arange(3)
-    columns[:, 6] = at.departures + paths.sources
-    columns[:, 7] = at.delays + paths.sources * len(model.microphones) + paths.microphones
-    columns[:, 8:10] = at.slowness, at.creep
-    walls = np.repeat(at.walls + 3 * paths.walls, 3, axis=1)
-    columns[:, 10:] = walls + np.tile([0, 1, 2], MAX_ORDER)
+    firsts = np.array([at.microphones, at.departures, at.delays, at.slowness, at.creep, at.walls])
+    columns = _columns(
+        paths.sources, paths.microphones, paths.walls, len(model.microphones), firsts
+    )
     slopes = model.slowness * image_slopes(model, paths, paths.directions)
     slopes[:, 6:8], slopes[:, 8], slopes[:, 9] = 1.0, paths.lengths, model.backwardness(paths)
     if model.holds_places:
         columns[:, _PLACE_TERMS], slopes[:, _PLACE_TERMS] = 0, 0.0
     return columns, slopes
+
+
+@kernel
+def _columns(
+    sources: Integers, microphones: Integers, walls: Integers, count: int, firsts: Integers
+) -> Integers:
+    places, departures, delays, slowness, creep, planes = firsts
+    columns = np.empty((len(sources), _TERMS), np.int64)
+    for path, source in enumerate(sources):
+        row, microphone = columns[path], microphones[path]
+        for axis in range(3):
+            row[axis], row[3 + axis] = 3 * source + axis, places + 3 * microphone + axis
+            for step in range(MAX_ORDER):
+                row[10 + 3 * step + axis] = planes + 3 * walls[path, step] + axis
+        row[6], row[7] = departures + source, delays + source * count + microphone
+        row[8], row[9] = slowness, creep
+    return columns
 
 
 def image_slopes(model: Model, paths: Paths, axes: Floats) -> Floats:

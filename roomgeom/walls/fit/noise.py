@@ -7,9 +7,8 @@ over the number of unknowns that the data have determined.
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import expit
 
-from roomgeom.arrays import Floats
+from roomgeom.arrays import Floats, logistic
 from roomgeom.walls.fit.gauss_newton import fit_model, precisions
 from roomgeom.walls.fit.jacobian import path_jacobian, range_variances
 from roomgeom.walls.fit.result import Fit
@@ -130,5 +129,5 @@ def _scale_sigma(fit: Fit, deviation: Floats) -> float:
     right = before / determined - fit.noise.scale**2  # its variance, if the size is right
     wrong = right + WRONG_SCALE**2
     odds = WRONG_SCALE_ODDS + (stretch**2 * (1 / right - 1 / wrong) + np.log(right / wrong)) / 2
-    share = expit(odds) * WRONG_SCALE**2 / wrong
+    share = logistic(odds) * WRONG_SCALE**2 / wrong
     return float(np.sqrt(right * share / (1 - share)))

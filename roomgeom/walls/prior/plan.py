@@ -3,7 +3,6 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from roomgeom.arrays import Booleans, Floats, Integers
 from roomgeom.geometry.layout import Layout
@@ -36,6 +35,8 @@ class KnownWalls:
 
     def identify(self, layout: Layout) -> Integers:
         """For each wall of a layout, which of these it is, or -1."""
+        from scipy.optimize import linear_sum_assignment
+
         gaps = np.abs(layout.offsets[:, None] - self.layout.offsets)
         most_gap, most_angle = (AGREEMENT_SIGMAS * self.sigmas + AGREEMENT).T
         agree = (gaps < most_gap) & (layout.normals @ self.layout.normals.T > np.cos(most_angle))

@@ -6,7 +6,6 @@ prior, so the fit squares walls that are nearly square and leaves clearly obliqu
 """
 
 import numpy as np
-from scipy.special import betaln
 
 from roomgeom.arrays import Booleans, Floats, unit
 from roomgeom.geometry.layout import Layout
@@ -35,10 +34,9 @@ TYPICAL_DISTANCE, REMOTENESS_PENALTY = 6.0, 5.0
 # to room, as in a beta distribution with these parameters. So each heard side vouches for the rest.
 AUDIBLE_SIDES, SILENT_SIDES = 2.0, 0.5
 COVERING = np.cos(np.radians(46.0))  # a wall closes each side that it faces within this
-_HEARD = np.arange(7)
-_SIDE_PENALTIES = betaln(AUDIBLE_SIDES, SILENT_SIDES + 6) - betaln(
-    AUDIBLE_SIDES + _HEARD, SILENT_SIDES + 6 - _HEARD
-)
+_OTHERS_HEARD = np.arange(6)
+_ODDS_OF_SIDE = (AUDIBLE_SIDES + _OTHERS_HEARD) / (SILENT_SIDES + 5 - _OTHERS_HEARD)
+_SIDE_PENALTIES = -np.cumsum([0, *np.log(_ODDS_OF_SIDE)])  # by the number of sides heard
 # An array that lies on a surface says where that is, which spares it so many nats. It does so if
 # all microphones are within so many metres of the plane.
 MOUNTING_GAIN, MOUNTING_GAP = 2.5, 0.06

@@ -7,6 +7,7 @@ import numpy as np
 
 from roomgeom.arrays import Floats
 from roomgeom.geometry.layout import Layout
+from roomgeom.numerics.parallel import parallel_map
 from roomgeom.walls.model import Model
 from roomgeom.walls.prior import structure
 from roomgeom.walls.prior.heights import height_penalty, standing_penalty
@@ -21,8 +22,8 @@ FAINTEST = 3.0  # nats: a side with less evidence is left open
 
 def propose_boxes(scanner: Scanner, sections: list[Proposal]) -> list[Proposal]:
     """Complete some sections to boxes, best first. Some of their sides may be open."""
-    boxes = [box for section in sections for box in _boxes(scanner, section)]
-    return sorted(boxes, key=lambda box: -box.score)
+    by_section = parallel_map(lambda section: list(_boxes(scanner, section)), sections)
+    return sorted((box for boxes in by_section for box in boxes), key=lambda box: -box.score)
 
 
 def level_normals(turns: Floats) -> Floats:

@@ -11,6 +11,7 @@ import numpy as np
 from roomgeom.arrays import Floats, Integers
 from roomgeom.geometry.layout import Layout
 from roomgeom.numerics.compiled import kernel
+from roomgeom.numerics.parallel import parallel_map
 from roomgeom.walls.model import Model
 from roomgeom.walls.prior.heights import height_penalty, standing_penalty
 from roomgeom.walls.propose.moves import MOUNTED
@@ -85,7 +86,9 @@ class _VerticalScan:
         count = SECTION_CHANNELS // self.posterior.peaks.heard.size
         self.count = int(np.clip(count, FEWEST_SECTIONS, MOST_SECTIONS))
         base = placed(self.posterior, places, [0] * len(places), True)
-        self.tables = [_vertical_gains(scanner, base, *entry) for entry in enumerate(places)]
+        self.tables = parallel_map(
+            lambda entry: _vertical_gains(scanner, base, *entry), enumerate(places)
+        )
         self.prior = _height_prior(self.posterior.prior.microphones[:, 2])
         self.prior -= self.posterior.prior.taped.vertical_penalty(FLOORS[:, None], CEILINGS)
 

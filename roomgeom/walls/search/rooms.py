@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from roomgeom.geometry.layout import Layout
+from roomgeom.numerics.parallel import parallel_map
 from roomgeom.progress import Progress, quiet
 from roomgeom.walls.fit.gauss_newton import fit_model
 from roomgeom.walls.fit.noise import refit_noise
@@ -59,7 +60,7 @@ def search_rooms(start: Start, progress: Progress = quiet) -> Climber:
         _rescan_boxes(climber)
     if len(population.best.model.layout) <= FEWEST_BOX_WALLS:
         _climb_from_near_misses(climber)
-    if population.best.score - population.empty.score < FEEBLE:
+    if population.best.score - population.empty.score < FEEBLE and not _is_level(population.best):
         _climb_from_tilted_walls(climber)
     elif _is_skewed(population.best):
         _climb_from_sorted_echoes(climber)
@@ -98,13 +99,14 @@ def _fit_boxes(start: Start, climber: Climber, progress: Progress) -> None:
             model = with_sources_placed(
                 climber.scanners.placing, start.places, model, range(len(model.sources))
             )
-        return population.add(fit_model(start.posterior, model, start.noise, slack=SLACK, rounds=3))
+        return fit_model(start.posterior, model, start.noise, slack=SLACK, rounds=3)
 
     sections = propose_sections(climber.scanners.vertical, start.places)
     boxes = propose_boxes(scanner, sections[:FIRST_SECTIONS])
     # In a bare room the first guess leaves nothing to look for.
-    if boxes and climber.pruned(refit_noise(fitted(boxes[0].model), 3)).explains_all:
-        return
+    for box in boxes[:1]:
+        if climber.pruned(refit_noise(population.add(fitted(box.model)), 3)).explains_all:
+            return
     boxes += propose_boxes(scanner, sections[FIRST_SECTIONS:])
     boxes.sort(key=lambda box: -box.score)
     tried: list[Model] = []
@@ -112,11 +114,12 @@ def _fit_boxes(start: Start, climber: Climber, progress: Progress) -> None:
         promising = box.score > WORTH_FITTING * abs(boxes[0].score) - CLEAR_GAIN
         is_new = len(tried) < FITTED_BOXES and not any(same_room(box.model, o) for o in tried)
         if promising and is_new:
-            progress("fitting rooms", len(tried), FITTED_BOXES)
             tried.append(box.model)
-            fitted(box.model)
-    for fit in population.leaders(REFINED_BOXES):
-        climber.pruned(refit_noise(fit, 2))
+    progress("fitting rooms", 0, 1)
+    for fit in parallel_map(fitted, tried):
+        population.add(fit)
+    for fit in parallel_map(lambda fit: refit_noise(fit, 2), population.leaders(REFINED_BOXES)):
+        climber.pruned(fit)
 
 
 def _rescan_boxes(climber: Climber) -> None:
@@ -162,6 +165,12 @@ def _climb_from_tilted_walls(climber: Climber) -> None:
     for fit in list(climber.free_moves(empty, sorted_images(empty))):
         if structure.free_angles(fit.model.layout.normals, "auto").min() > 1.5:
             climber.climb(fit, any_shape=True)
+
+
+def _is_level(fit: Fit) -> bool:
+    """Whether a clear floor and a clear ceiling show that z is up."""
+    level = np.abs(fit.model.layout.normals[:, 2]) > structure.LEVEL
+    return bool(np.sum(level & (fit.wall_evidence > 2 * CLEAR_GAIN)) == 2)
 
 
 def _is_skewed(fit: Fit) -> bool:
