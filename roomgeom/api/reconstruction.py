@@ -2,14 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from roomgeom.acoustics.conditions import air_warnings
 from roomgeom.acoustics.levels import with_levels
-from roomgeom.api.outputs import REPORT_FILES, write_report
+from roomgeom.api.outputs import check_folder, write_report
 from roomgeom.intake.ambisonic import is_upside_down, turned_over
 from roomgeom.intake.decays import decay_for_report
 from roomgeom.intake.known_room import stated_plan
@@ -17,7 +16,6 @@ from roomgeom.intake.statement import Statement
 from roomgeom.intake.survey import Measurement, stated_positions, survey_takes
 from roomgeom.intake.takes import open_takes
 from roomgeom.io.atomic import PathLike
-from roomgeom.io.ownership import refuse_replacing
 from roomgeom.io.plans import PlanLike
 from roomgeom.measurement import Responses
 from roomgeom.planning.choice import next_position
@@ -139,7 +137,7 @@ def reconstruct(
     statement = Statement.among(locals())
     progress = progress or quiet
     if output is not None:  # now, and not after the search
-        refuse_replacing(Path(output, name) for name in REPORT_FILES)
+        check_folder(output)
     plan = None if room is None else stated_plan(room, statement)
     if walk is not None:
         from roomgeom.api.walking import reconstruct_walk, refuse_positions

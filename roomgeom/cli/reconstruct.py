@@ -18,7 +18,7 @@ def run(
 
     With neither --mics nor --mic-distances, the microphones are calibrated first.
     """
-    from roomgeom.api.outputs import REPORT_FILES, check_folder
+    from roomgeom.api.outputs import REPORT_FILES
     from roomgeom.api.reconstruction import reconstruct
     from roomgeom.io.atomic import refuse_overwriting
     from roomgeom.io.room_json import room_to_json
@@ -27,7 +27,6 @@ def run(
     if output is not None:
         given = [*inputs, *(value for value in stated.values() if isinstance(value, Path))]
         refuse_overwriting([output / name for name in REPORT_FILES], given)
-        check_folder(output)
     with compile_notice(), progress() as report:
         room = reconstruct(inputs, **stated, output=output, progress=report)
     if as_json:

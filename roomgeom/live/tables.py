@@ -6,12 +6,11 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from roomgeom.api.outputs import REPORT_FILES
+from roomgeom.api.outputs import REPORT_FILES, check_folder
 from roomgeom.errors import InputError
 from roomgeom.intake.statement import Statement
 from roomgeom.intake.survey import stated_positions
 from roomgeom.io.atomic import PathLike, refuse_overwriting
-from roomgeom.io.ownership import refuse_replacing
 from roomgeom.io.soundcard.folder import DISTANCES, MICROPHONES, SOURCES, TakeFolder
 from roomgeom.io.tables.distances import DistanceTable, as_distances
 from roomgeom.io.tables.positions import Positions, as_positions
@@ -75,7 +74,7 @@ def read_tables(
                 raise InputError(f"{option} needs --mics as well, which gives it a frame.")
     files = [one for one in (microphones, distances, sources) if isinstance(one, str | Path)]
     refuse_overwriting([root / name for name in REPORT_FILES], files)
-    refuse_replacing(root / name for name in REPORT_FILES)
+    check_folder(root)
     return Tables(
         stated_positions(microphones, distances, told.unit),
         None if distances is None else as_distances(distances, square=True, unit=told.unit),

@@ -8,13 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from roomgeom.api.outputs import REPORT_FILES
+from roomgeom.api.outputs import check_folder
 from roomgeom.api.reconstruction import reconstruct
 from roomgeom.arrays import Floats
 from roomgeom.echoes.sound_check import FULL_SCALE
 from roomgeom.errors import InputError
 from roomgeom.io.audio.channels import write_audio
-from roomgeom.io.ownership import refuse_replacing
 from roomgeom.io.soundcard.card import SoundCard
 from roomgeom.live.guide import Guide
 from roomgeom.live.rig import (
@@ -97,7 +96,7 @@ def measure_walk(
         raise InputError(
             "A walk needs two --outputs: the left loudspeaker's, then the right one's."
         )
-    refuse_replacing(folder / name for name in REPORT_FILES)
+    check_folder(folder)
     signal = walk_signal(duration)
     samples = resample_poly(signal.samples, rig.rate, round(signal.rate), axis=1)
     samples /= np.abs(samples).max()

@@ -88,9 +88,9 @@ def closed_by_plan(verdict: Verdict) -> Verdict:
     """
     if (plan := verdict.fit.prior.plan) is None:
         return verdict
+    known = plan.identify(verdict.fit.model.layout)
     for lost in plan.missing(verdict.fit.model.layout):
         layout, plane = verdict.fit.model.layout, plan.layout.planes[lost]
-        known = plan.identify(layout)
         if (known[layout.rivals(plane[:3])] < 0).any():
             continue
         verdict = _with_wall(verdict, _Closure(plane, None))
@@ -98,6 +98,7 @@ def closed_by_plan(verdict: Verdict) -> Verdict:
             joined = verdict.fit.model.layout.joined(len(layout), sibling)
             model = replace(verdict.fit.model, layout=joined)
             verdict = replace(verdict, fit=replace(verdict.fit, model=model))
+        known = np.append(known, lost)  # another of the plan's walls may lie in the same plane
     return replace(verdict, cut_off=False)
 
 
