@@ -112,6 +112,12 @@ def test_reading_a_result_and_the_edm_toolbox_import_nothing_heavy():
     assert loaded_by("from roomgeom import edm, explain, load_room") & HEAVY == set()
 
 
+def test_a_plain_reconstruction_imports_no_part_of_scipy_that_is_slow_to_load():
+    folder = "recordings/shoebox"
+    call = f"roomgeom.reconstruct('{folder}/position1.wav', '{folder}/mics.csv')"
+    assert "scipy._lib._array_api" not in loaded_by(f"import roomgeom; {call}")
+
+
 def test_the_lazy_names_are_the_public_ones_and_type_checkers_see_them():
     lazy = [name for names in roomgeom._NAMES_BY_MODULE.values() for name in names]
     assert sorted(lazy) == sorted(roomgeom.__all__)

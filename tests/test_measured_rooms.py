@@ -10,8 +10,6 @@ from scipy.spatial.transform import Rotation
 from roomgeom import reconstruct
 from tests.scenes import detected
 
-FEWEST_WALLS = {"epfl-classroom": 5, "dirha-living-room": 4, "dechorate-lab": 3}
-
 
 @dataclass
 class Count:
@@ -59,37 +57,54 @@ def count_walls(folder, *, disguised=False):
     centre, limit = microphones.mean(axis=0), truth["tolerance"]
     moved_centre = turn.apply(centre) + shift
 
-    def agree(wall, true):
+    def agree(wall, true, sigmas=0):
         error = (
             wall.offset - wall.normal @ moved_centre - (true["offset"] - centre @ true["normal"])
         )
         parallel = wall.normal @ turn.apply(true["normal"]) > np.cos(np.radians(limit["degrees"]))
-        return parallel and abs(error) < limit["metres"]
+        return parallel and abs(error) < max(
+            limit["metres"], min(sigmas * wall.distance_sigma, 0.5)
+        )
 
     readings = [room.walls]
     if np.ptp(microphones[:, 2]) == 0 and sources is None:  # the mirror image sounds the same
         readings.append([mirrored(wall, moved_centre) for wall in room.walls])
-    pairs = max(
-        (
-            np.array([[agree(w, true) for true in truth["walls"]] for w in walls])
-            for walls in readings
-        ),
-        key=np.sum,
-    )
-    required = [true.get("audible", True) for true in truth["walls"]]
-    matched = pairs.any(axis=0)
-    return Count(int(matched[required].sum()), len(room.walls) - int(matched.sum()))
+    required = [true for true in truth["walls"] if true.get("audible", True)]
+
+    def count(walls):
+        """A wall that is out by less than two of its own sigmas is neither found nor false."""
+        found = sum(any(agree(wall, true) for wall in walls) for true in required)
+        honest = sum(any(agree(wall, true, 2) for true in truth["walls"]) for wall in walls)
+        return Count(found, len(walls) - honest)
+
+    return max(map(count, readings), key=lambda one: one.found)
 
 
-def test_three_rooms_from_their_responses_in_any_frame_and_order(measured):
-    counts = {name: count_walls(measured / "rooms" / name) for name in FEWEST_WALLS}
-    assert sum(count.false for count in counts.values()) <= 1
-    for name, count in counts.items():
-        assert count.found >= FEWEST_WALLS[name], name
-        disguised = count_walls(measured / "rooms" / name, disguised=True)
-        assert abs(disguised.found - count.found) <= 1, name
-        assert abs(disguised.false - count.false) <= 1, name
-    assert counts["epfl-classroom"].false == 0
+@pytest.mark.parametrize(
+    ("name", "fewest"), [("epfl-classroom", 6), ("dirha-living-room", 6), ("dechorate-lab", 3)]
+)
+def test_a_room_from_its_responses_in_any_frame_and_order(measured, name, fewest):
+    count = count_walls(measured / "rooms" / name)
+    assert count.found >= fewest
+    assert count.false == 0
+    assert count_walls(measured / "rooms" / name, disguised=True) == count
+
+
+@pytest.mark.parametrize(
+    "channels",
+    [
+        pytest.param([5, 13, 16, 21, 22, 25, 27, 31], id="all but two at one height"),
+        pytest.param([11, 13, 14, 15, 29, 31, 32, 33], id="all on the ceiling"),
+    ],
+)
+def test_eight_microphones_give_the_living_room_its_own_floor_and_ceiling(measured, channels):
+    folder = measured / "rooms" / "dirha-living-room"
+    microphones = positions(folder / "mics.csv")[np.subtract(channels, 1)]
+    room = reconstruct(sorted(folder.glob("*.wav")), microphones, channels=channels, temperature=21)
+    level = [wall.offset for wall in room.walls if abs(wall.normal[2]) > 0.9]
+    truth = json.loads((folder / "truth.json").read_text())["walls"]
+    true = [wall["offset"] for wall in truth if wall["name"] in ("floor", "ceiling")]
+    np.testing.assert_allclose(level, true, atol=0.1)
 
 
 def test_a_classroom_from_arrival_times(measured):
@@ -125,9 +140,9 @@ def test_a_tiny_array_finds_the_latency_from_later_echoes(measured):
 
 
 @pytest.mark.parametrize(
-    ("name", "fewest"), [("qmul-classroom", 4), ("paraspax-room", 3)]
-)  # fmt: skip
-def test_one_loudspeaker_with_its_back_to_a_wall(measured, name, fewest):
+    ("name", "fewest"), [("qmul-classroom", 4), ("paraspax-room", 3), ("surrey-seminar-room", 5)]
+)
+def test_one_loudspeaker_position(measured, name, fewest):
     count = count_walls(measured / "rooms" / name)
     assert count.found >= fewest
     assert count.false == 0
@@ -137,7 +152,8 @@ def test_a_booth_from_one_ambisonic_microphone(measured):
     folder = measured / "ambisonic" / "s3a-audiobooth"
     truth = json.loads((folder / "truth.json").read_text())
     room = reconstruct(sorted(folder.glob("*.wav")), array="fuma")
-    assert len(room.walls) >= 4
+    assert len(room.walls) == 6
+    assert abs(room.volume - 4.12 * 4.98 * 2.1) < 2 * room.volume_sigma
     for wall in room.walls:
         true = max(truth["walls"], key=lambda one: wall.normal @ one["normal"])
         assert wall.normal @ true["normal"] > np.cos(np.radians(5))

@@ -7,6 +7,8 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from roomgeom import locate, reconstruct
+from roomgeom.io.room_json import room_to_json
+from roomgeom.numerics import parallel
 from roomgeom.simulation import LIVED_IN, simulate
 from roomgeom.simulation.scoring import score
 from tests.scenes import solved
@@ -48,6 +50,14 @@ def test_the_frame_the_order_and_a_millimetre_change_nothing(scene, room):
     microphones = turn.apply(rng.normal(scene.microphones, 0.001)[order])
     again = reconstruct(takes, microphones, speed_of_sound=scene.speed_of_sound)
     assert again.volume == pytest.approx(room.volume, rel=0.02)
+
+
+def test_the_result_is_the_same_on_any_number_of_threads(scene, monkeypatch):
+    results = []
+    for threads in (1, 3):
+        monkeypatch.setattr(parallel, "_usable_cores", lambda threads=threads: threads)
+        results.append(room_to_json(reconstruct(scene.responses, scene.microphones)))
+    assert results[0] == results[1]
 
 
 def test_one_channel_is_located_by_the_echoes_that_the_room_is_known_to_give(scene, room):

@@ -9,10 +9,13 @@ import pytest
 from roomgeom.echoes.peaks import weigh_peaks
 from roomgeom.geometry.layout import Layout
 from roomgeom.measurement import Arrivals
+from roomgeom.walls.fit.gauss_newton import fit_model
 from roomgeom.walls.model import Model, Noise
 from roomgeom.walls.observations import Observations
 from roomgeom.walls.prior.heights import height_penalty
 from roomgeom.walls.prior.setup import Prior
+from roomgeom.walls.propose.planes import opposite_pairs
+from roomgeom.walls.propose.scan import Scanners
 from roomgeom.walls.score.posterior import Posterior, log_posterior
 
 SIZE, CENTRE, SOURCE = (
@@ -48,14 +51,23 @@ def heard(*, sign=1, beam=0.0, shift=0.0):
     return weigh_peaks([Arrivals(tuple(ranges), tuple(amplitudes))], speed=1)
 
 
-def evaluated(peaks, layout=BOX, noise=NOISE):
+def posed(peaks, layout):
     sources = (SOURCE - CENTRE)[None]
     posterior = Posterior(
         Observations(peaks, MICROPHONES, sources), Prior(MICROPHONES, peaks.epochs)
     )
-    return log_posterior(
-        posterior, Model(layout, sources, MICROPHONES, -peaks.epochs, 1.0, np.zeros((1, 8))), noise
-    )
+    return posterior, Model(layout, sources, MICROPHONES, -peaks.epochs, 1.0, np.zeros((1, 8)))
+
+
+def evaluated(peaks, layout=BOX, noise=NOISE):
+    return log_posterior(*posed(peaks, layout), noise)
+
+
+def test_two_opposite_walls_are_proposed_together():
+    posterior, model = posed(heard(), BOX.without([0, 3]))
+    fit = fit_model(posterior, model, NOISE)
+    best = opposite_pairs(Scanners(posterior, NOISE.own).fine(fit), fit, BOX.normals[0])[0]
+    np.testing.assert_allclose(best, BOX.planes[[0, 3]], atol=0.03)
 
 
 @pytest.mark.parametrize("wall", range(6))

@@ -111,7 +111,7 @@ def rival_rooms(population: Population, calibration: Calibration) -> Rivals:
 
     best = population.best
     twins = [best, *_twins(best, calibration)]
-    rooms = twins + _partial_twins(best, calibration)
+    rooms = twins + _partial_twins(best)
     rooms += [
         fit
         for fit in population.leaders(2 * RIVAL_ROOMS)
@@ -152,7 +152,7 @@ def _twins(best: Fit, calibration: Calibration) -> list[Fit]:
         if len(start.layout) != len(model.layout):
             gain += _between(fit, normal) - _between(best, normal)
         # A folded room has images beyond the order that is scored.
-        fits = is_folded or fit.score > best.score - max(OUT_OF_REACH, best.score / 5)
+        fits = is_folded or _is_within_reach(fit, best)
         if fits and is_allowed(fit.model, posterior.prior.shape):
             twins.append(replace(fit, score=best.score + gain))
 
@@ -171,7 +171,7 @@ def _twins(best: Fit, calibration: Calibration) -> list[Fit]:
     return twins
 
 
-def _partial_twins(best: Fit, calibration: Calibration) -> list[Fit]:
+def _partial_twins(best: Fit) -> list[Fit]:
     """The twin of an array that is level but for a few microphones, which alone can judge it.
 
     In the whole score their word hardly counts, since a clear image's evidence is capped.
@@ -186,10 +186,13 @@ def _partial_twins(best: Fit, calibration: Calibration) -> list[Fit]:
         gain = evidence_at(posterior, fit.model, best.noise, judges)
         gain -= evidence_at(posterior, best.model, best.noise, judges)
         gain += _prior_score(fit) - _prior_score(best)
-        fits = fit.score > best.score - max(OUT_OF_REACH, best.score / 5)
-        if fits and is_allowed(fit.model, posterior.prior.shape):
+        if _is_within_reach(fit, best) and is_allowed(fit.model, posterior.prior.shape):
             twins.append(replace(fit, score=best.score + gain))
     return twins
+
+
+def _is_within_reach(twin: Fit, best: Fit) -> bool:
+    return twin.score > best.score - max(OUT_OF_REACH, best.score / 5)
 
 
 def _prior_score(fit: Fit) -> float:

@@ -1,12 +1,10 @@
 """The other readings of each wall of a room: none at all, or a wall somewhere else."""
 
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
 from roomgeom.arrays import Booleans, Floats, unit
-from roomgeom.numerics.parallel import parallel_map
 from roomgeom.walls.fit.furniture import (
     DEEPEST_FURNITURE,
     DEEPEST_RECESS,
@@ -72,7 +70,7 @@ def weigh_sides(scanner: Scanner, fit: Fit) -> tuple[Fit, list[Side], list[int]]
     """
     origins = list(range(len(fit.model.layout)))
     for remaining in reversed(range(MOST_REPLACEMENTS + 1)):
-        sides = parallel_map(partial(_side, scanner, fit), range(len(origins)))
+        sides = [_side(scanner, fit, wall) for wall in range(len(origins))]
         better = [
             (wall, other)
             for wall, side in enumerate(sides)

@@ -132,7 +132,7 @@ def decide(climber: Climber, calibration: Calibration) -> Verdict:
         )
         for wall, side in enumerate(sides)
     ]
-    beliefs = [believe(own, calibration) for own in readings]
+    beliefs = _with_errors_of_opposites(fit, [believe(own, calibration) for own in readings])
     surfaces = [
         _surface(fit, wall, readings[wall], beliefs[wall], float(angles[wall]))
         for wall in range(len(layout))
@@ -174,11 +174,29 @@ def _sigmas(fit: Fit) -> tuple[Floats, Floats]:
     return np.hypot(distances, shared), np.hypot(angles, shared / HEARD_WIDTH)
 
 
+def _first_echo_silence(fit: Fit, wall: int) -> float:
+    """One if a wall's first echo is not heard at all, and towards zero the clearer that is."""
+    is_first = fit.touches[:, wall] & (fit.match.paths.orders[fit.match.leads] == 1)
+    return float(np.exp(-max(fit.evidence[is_first].sum(), 0) / (2 * HEARD_IMAGE)))
+
+
 def _indirect(fit: Fit, wall: int) -> float:
-    evidence = fit.evidence[fit.touches[:, wall]]
-    is_first = fit.match.paths.orders[fit.match.leads][fit.touches[:, wall]] == 1
-    unheard = np.exp(-max(evidence[is_first].sum(), 0) / (2 * HEARD_IMAGE))
-    return float(unheard * 2 / (1 + max(int(np.sum(evidence > HEARD_IMAGE)), 1)))
+    heard_images = int(np.sum(fit.evidence[fit.touches[:, wall]] > HEARD_IMAGE))
+    return _first_echo_silence(fit, wall) * 2 / (1 + max(heard_images, 1))
+
+
+def _with_errors_of_opposites(fit: Fit, beliefs: list[Belief]) -> list[Belief]:
+    """Echoes by way of the opposite wall give only the width, so that wall's error carries over."""
+    layout, widened = fit.model.layout, []
+    for wall, belief in enumerate(beliefs):
+        opposites = layout.rivals(-layout.normals[wall])
+        images = fit.touches[:, wall] & fit.touches[:, opposites].any(axis=1)
+        evidence = np.maximum(fit.evidence, 0)
+        share = evidence[images].sum() / (evidence[fit.touches[:, wall]].sum() + HEARD_IMAGE)
+        share *= _first_echo_silence(fit, wall)
+        carried = share * max((beliefs[other].sigma for other in opposites), default=0.0)
+        widened.append(replace(belief, sigma=float(np.hypot(belief.sigma, carried))))
+    return widened
 
 
 def _near_misses(population: Population, fit: Fit, calibration: Calibration) -> list[Surface]:

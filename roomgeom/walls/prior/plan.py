@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from roomgeom.arrays import Booleans, Floats, Integers
+from roomgeom.arrays import Booleans, Floats, Integers, norms
 from roomgeom.geometry.layout import Layout
 
 CONTRADICTION_PENALTY = 9.0  # nats for each wall that is not as stated
@@ -40,9 +40,11 @@ class KnownWalls:
         gaps = np.abs(layout.offsets[:, None] - self.layout.offsets)
         most_gap, most_angle = (AGREEMENT_SIGMAS * self.sigmas + AGREEMENT).T
         agree = (gaps < most_gap) & (layout.normals @ self.layout.normals.T > np.cos(most_angle))
-        # Walls in one plane, as on both sides of a chimney breast, are paired in their order.
+        # Walls in one plane are told apart by the corners that they bound, or else by their order.
+        corners = norms(_solid_places(layout)[:, None] - _solid_places(self.layout))
         order = np.subtract.outer(np.arange(len(layout)), np.arange(len(self.layout))) ** 2
-        walls, stated = linear_sum_assignment(np.where(agree, gaps + 1e-6 * order, 1e3))
+        costs = np.where(agree, gaps + corners + 1e-6 * order, 1e3)
+        walls, stated = linear_sum_assignment(costs)
         known = np.full(len(layout), -1)
         known[walls] = np.where(agree[walls, stated], stated, -1)
         return known
@@ -82,3 +84,8 @@ class KnownWalls:
         misfits = np.column_stack([tilts, self.layout.offsets[known] - layout.offsets])
         variances = self.sigmas[known][:, [1, 1, 0]] ** 2 * [0.5, 0.5, 1.0]
         return misfits.ravel(), ((known >= 0)[:, None] / variances).ravel()
+
+
+def _solid_places(layout: Layout) -> Floats:
+    """For each wall, a point that stands for its solid: the corner of two square faces."""
+    return np.asarray((layout.solids[:, None] == layout.solids) * layout.offsets @ layout.normals)

@@ -11,7 +11,6 @@ import numpy as np
 from roomgeom.arrays import Booleans, Floats, Integers, unit
 from roomgeom.geometry.layout import Layout
 from roomgeom.geometry.planes import bisector, mirror, offsets_for_range, tangents
-from roomgeom.numerics.parallel import parallel_map
 from roomgeom.sorting.images import Images, sort_echoes
 from roomgeom.walls.fit.furniture import DEEPEST_FURNITURE, DEEPEST_RECESS, DEEPEST_WARDROBE
 from roomgeom.walls.fit.result import Fit
@@ -48,7 +47,7 @@ def sorted_images(fit: Fit) -> list[Images]:
     """The image sources among the unexplained echoes of the first few sources."""
     peaks, tolerance, explained = fit.posterior.peaks, fit.tolerance, fit.explained()
     receivers = map(fit.model.receivers, range(min(len(fit.model.sources), SORTED_SOURCES)))
-    return parallel_map(lambda own: sort_echoes(peaks, own, tolerance, explained), receivers)
+    return [sort_echoes(peaks, own, tolerance, explained) for own in receivers]
 
 
 def open_sides(scanner: Scanner, fit: Fit) -> Floats:

@@ -34,7 +34,6 @@ CORNER_PLANES = 2  # tried as part of a corner: so many in front of the walls, a
 CLEAR_GAIN, LEAST_GAIN = 12.0, 0.5  # nats: a step ends early on the first, and needs the second
 UNMOVED = 0.3  # a strictness for `same_room`, within which a move has only led back
 MOST_STEPS = 16
-CLEAR_SHARE = 1.0  # of the typical wall's evidence: a wall with more is no echo of two others
 LOOSENING = 2.0  # of the noise, which lets a fit escape from having trusted wrong positions
 ROUGH_PLACES = 0.02  # of the array's radius: the least bend of its places, when so loosened
 
@@ -142,9 +141,9 @@ class Climber:
 
 
 def _pair_moves(scanner: Scanner, fit: Fit) -> Iterator[Move]:
-    """New walls at both ends of each level axis that lacks a clear wall at either."""
+    """New walls at both ends of each level axis that has none clearer than the typical one."""
     layout = fit.model.layout
-    clear = layout.jutting | (fit.wall_evidence > CLEAR_SHARE * fit.typical_evidence)
+    clear = layout.jutting | (fit.wall_evidence > fit.typical_evidence)
     for normal in structure.box_axes(layout)[1:]:
         ends = np.r_[layout.rivals(normal), layout.rivals(-normal)]
         if not clear[ends].any():

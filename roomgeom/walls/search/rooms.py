@@ -118,8 +118,8 @@ def _fit_boxes(start: Start, climber: Climber, progress: Progress) -> None:
     progress("fitting rooms", 0, 1)
     for fit in parallel_map(fitted, tried):
         population.add(fit)
-    for fit in parallel_map(lambda fit: refit_noise(fit, 2), population.leaders(REFINED_BOXES)):
-        climber.pruned(fit)
+    for fit in population.leaders(REFINED_BOXES):
+        climber.pruned(refit_noise(fit, 2))
 
 
 def _rescan_boxes(climber: Climber) -> None:
