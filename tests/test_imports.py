@@ -115,6 +115,7 @@ def test_reading_a_result_and_the_edm_toolbox_import_nothing_heavy():
 def test_a_plain_reconstruction_imports_no_part_of_scipy_that_is_slow_to_load():
     folder = "recordings/shoebox"
     call = f"roomgeom.reconstruct('{folder}/position1.wav', '{folder}/mics.csv')"
+    loaded_by(f"import roomgeom; {call}")  # a run that has to compile does import them
     assert "scipy._lib._array_api" not in loaded_by(f"import roomgeom; {call}")
 
 

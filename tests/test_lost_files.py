@@ -184,3 +184,21 @@ def test_no_new_result_replaces_one_that_the_user_amended(cli, tmp_path, decide)
     assert recall(tmp_path, ".", "first").volume == load_room(tmp_path).volume
     assert "holds your own decisions" in store(tmp_path, ".", "second", Answer(room=ROOM)).error
     assert contents(tmp_path) == before
+
+
+@pytest.mark.parametrize(
+    ("decide", "right", "slip"),
+    [
+        (reject_the_floor, '"walls":', '"walls"'),
+        (reject_the_floor, '"wall 2"', '"wall 1"'),
+        (lower_the_floor, '"wall 2"', '"wall 1"'),
+    ],
+)
+def test_a_slip_in_an_edited_result_does_not_cost_it(cli, tmp_path, decide, right, slip):
+    path = tmp_path / "room.json"
+    path.write_text(ROOM)
+    decide(path)
+    path.write_text(path.read_text().replace(right, slip, 1))
+    before = contents(tmp_path)
+    assert cli("report", STORED / "results/box", "-o", tmp_path).status == 2
+    assert contents(tmp_path) == before

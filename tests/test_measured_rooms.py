@@ -74,8 +74,8 @@ def count_walls(folder, *, disguised=False):
     def count(walls):
         """A wall that is out by less than two of its own sigmas is neither found nor false."""
         found = sum(any(agree(wall, true) for wall in walls) for true in required)
-        honest = sum(any(agree(wall, true, 2) for true in truth["walls"]) for wall in walls)
-        return Count(found, len(walls) - honest)
+        honest = sum(any(agree(wall, true, 2) for wall in walls) for true in truth["walls"])
+        return Count(found, max(len(walls) - honest, 0))
 
     return max(map(count, readings), key=lambda one: one.found)
 

@@ -252,7 +252,8 @@ def _held_up(bands: Bands, edt: ByBand, t20: ByBand) -> Iterator[str]:
     for row, (band, early) in enumerate(zip(bands.centres, edt, strict=True)):
         if known and early and early * bands.width(band) > HELD_UP_CYCLES:
             _, late = min((abs(other - row), seconds) for other, seconds in known.items())
-            held += [str(band)] if early > HELD_UP * late else []
+            if early > HELD_UP * late:
+                held.append(str(band))
     if held:
         yield (
             f"The EDT at {', '.join(held)} Hz is far longer than the decay time, so a second sound "

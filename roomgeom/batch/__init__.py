@@ -7,7 +7,14 @@ from typing import Any
 
 from roomgeom.batch.discovery import find_measurements
 from roomgeom.batch.jobs import fingerprint, plan, solve
-from roomgeom.batch.records import SUMMARY, Outcome, recall, store, write_summary
+from roomgeom.batch.records import (
+    SUMMARY,
+    Outcome,
+    recall,
+    refusal_to_replace,
+    store,
+    write_summary,
+)
 from roomgeom.batch.workers import run_locally, run_on_cluster
 from roomgeom.errors import InputError
 from roomgeom.intake.known_room import stated_plan
@@ -85,8 +92,9 @@ def run_batch(
         report("looking for changes", done, len(measurements))
         job = plan(measurement, options | shared)
         digest = fingerprint(job)
-        if outcome := recall(output, measurement.name, digest):
-            outcomes[measurement.name] = outcome
+        name = measurement.name
+        if outcome := recall(output, name, digest) or refusal_to_replace(output, name):
+            outcomes[name] = outcome
         else:
             pending.append(job)
             fingerprints.append(digest)

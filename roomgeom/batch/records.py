@@ -56,13 +56,10 @@ def store(output: Path, name: str, fingerprint: str, answer: Answer) -> Outcome:
         return Outcome(name, "failed", error=str(foreign_file(record)))
     if answer.room is not None and not _may_replace(room, beside=record):
         return Outcome(name, "failed", error=str(foreign_file(room)))
-    if answer.room is not None:
-        try:
-            refuse_losing_decisions(room)
-        except InputError as error:
-            return Outcome(name, "failed", error=str(error))
-    else:
+    if answer.room is None:
         _remove_outdated(room, record)
+    elif refusal := refusal_to_replace(output, name):
+        return refusal
     digest = None
     with replacing_together() as stage:
         if answer.room is not None:
@@ -73,6 +70,15 @@ def store(output: Path, name: str, fingerprint: str, answer: Answer) -> Outcome:
         with stage(record) as temporary:
             temporary.write_bytes((format_json(fields | {"error": answer.error}) + "\n").encode())
     return _outcome(name, answer, reused=False)
+
+
+def refusal_to_replace(output: Path, name: str) -> Outcome | None:
+    """A failure, if the user has amended the result that stands there."""
+    try:
+        refuse_losing_decisions(output / name / ROOM)
+    except InputError as error:
+        return Outcome(name, "failed", error=str(error))
+    return None
 
 
 def _document(path: Path) -> dict[str, Any]:

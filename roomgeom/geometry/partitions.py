@@ -8,6 +8,8 @@ from roomgeom.arrays import Floats, Integers
 from roomgeom.geometry.layout import Layout
 from roomgeom.geometry.solids import edge_tolerance
 
+PARTITION = "the partition between two wings"  # its name in a message
+
 
 def with_partitions(layout: Layout, outlines: Sequence[Floats]) -> Layout:
     """The layout of faces with these outlines, followed by the partitions that it needs.

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from roomgeom.errors import InputError
+from roomgeom.geometry.partitions import PARTITION
 from roomgeom.geometry.plan import MOST_WALLS, TAPE_SIGMAS, Plan
 from roomgeom.intake.statement import Statement
 from roomgeom.io.plans import PlanLike, check_inside, check_shape, load_plan, room_of_plan
@@ -61,6 +62,6 @@ def with_plan(
 def known_walls(plan: Plan) -> KnownWalls:
     """A plan's walls as a prior, in its own frame."""
     partitions = len(plan.layout) - len(plan.names)
-    sigmas = np.vstack([plan.taped_sigmas, *[TAPE_SIGMAS] * partitions])
-    names = (*plan.names, *["the partition between two wings"] * partitions)
+    sigmas = np.vstack([plan.taped_sigmas, np.tile(TAPE_SIGMAS, (partitions, 1))])
+    names = plan.names + partitions * (PARTITION,)
     return KnownWalls(plan.layout, np.c_[sigmas[:, 0], np.radians(sigmas[:, 1])], names)

@@ -1,11 +1,15 @@
 """A result that the user has amended is their work, and a new one does not replace it."""
 
+import json
+import re
 from pathlib import Path
 
 from roomgeom.errors import InputError
-from roomgeom.geometry.amendment import is_amended
+from roomgeom.geometry.amendment import EDITED, OPENED, is_amended
 from roomgeom.io.room_json import load_room
 from roomgeom.result import Room
+
+DECISION = re.compile(r'"decision":\s*"\w')
 
 
 def amended_room(path: Path) -> Room | None:
@@ -19,8 +23,24 @@ def amended_room(path: Path) -> Room | None:
 
 def refuse_losing_decisions(path: Path) -> None:
     """Raise `InputError` if a result that the user has amended stands there."""
-    if amended_room(path) is not None:
+    if _holds_decisions(path):
         raise InputError(
             f"{path} holds your own decisions on its walls, which a new result would lose, so it "
             "was left alone. Choose another output folder, or move that file."
         )
+
+
+def _holds_decisions(path: Path) -> bool:
+    """A slip while editing must not cost the work, so a file that does not load may hold some."""
+    if not path.is_file():
+        return False
+    try:
+        return is_amended(load_room(path))
+    except InputError:
+        text = path.read_text("utf-8", "replace")
+    if DECISION.search(text) or OPENED in text or EDITED in text:
+        return True
+    try:  # a file that was only cut short is no longer JSON
+        return "walls" in json.loads(text)
+    except (ValueError, TypeError, RecursionError):
+        return False

@@ -147,7 +147,7 @@ def simulate(
     Parameters
     ----------
     room : Enclosure or (length, width, height)
-        See `floor_plan`, `l_shape` and `t_shape`. Three numbers make a shoebox.
+        See `floor_plan`. Three numbers make a shoebox.
     microphones, sources : int or (n, 3) array
         Positions in metres, or how many to place at random.
     layout : {"cluster", "flat", "scattered", "ring"}
@@ -161,7 +161,7 @@ def simulate(
         the rest. What is not stated is 0.2, or a random material if `realism` asks for those.
     order : int, optional
         The most reflections on a specular path. By default 20 in a shoebox, 7 on other plans,
-        and 6 in a traced scene such as `LIVED_IN`.
+        and 6 in a traced scene, such as one with solid furniture.
     rate : float
         Samples per second.
     duration : float
@@ -173,8 +173,7 @@ def simulate(
     temperature : float
         Degrees Celsius.
     realism : Realism
-        `FURNISHED` adds clutter and an imperfect loudspeaker. `LIVED_IN` is a home, with
-        materials, solid furniture and windows.
+        Imperfections, such as clutter, a loudspeaker that beams, materials and windows.
     seed : int
         Positions depend on it and on the room and array, not on the other options, except
         for the `usual_heights` and `skew_degrees` of `realism`.

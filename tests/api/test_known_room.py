@@ -15,7 +15,10 @@ from roomgeom import (
     room_acoustics,
     to_pyroomacoustics,
 )
-from tests.rooms import BOX, ELL, HORSESHOE, SPEED, prism, responses_of
+from roomgeom.geometry.plan import prism_plan
+from roomgeom.walls.decide.naming import named_as_planned
+from roomgeom.walls.prior.plan import KnownWalls
+from tests.rooms import BOX, ELL, HORSESHOE, MICROPHONES, SPEED, prism, responses_of
 
 SEAT = np.array([[2.4, 1.7, 1.2]])
 PAIR = np.array([[0.9, 1.1, 1.35], [1.0, 2.6, 1.05]])
@@ -72,6 +75,23 @@ def test_the_longer_arm_of_a_u_is_part_of_the_room():
     assert room.volume == pytest.approx(truth.volume, rel=0.01) and room.warnings == ()
     assert len(room.walls) == 10 and room.walls[4].heard  # the end of that arm
     np.testing.assert_allclose(first_delays(room), first_delays(truth), atol=0.05e-3)
+
+
+def test_a_u_whose_arms_were_drawn_the_wrong_way_round_is_named_as_wrong():
+    microphones = np.add(MICROPHONES, [1.5, 0, 0])
+    sources = np.array([[1.2, 2.4, 1.3], [5.6, 2.6, 1.5], [3.3, 0.7, 1.0]])
+    mirrored = [(7 - x, y) for x, y in reversed(HORSESHOE)]
+    truth = prism(mirrored, microphones=microphones, sources=sources)
+    plan = {"outline": HORSESHOE, "height": 2.8}
+    room = reconstruct(responses_of(truth), microphones, sources=sources, room=plan)
+    assert any("of the plan" in warning for warning in room.warnings)
+
+
+def test_a_wall_that_is_added_to_a_plan_gets_a_name_of_its_own():
+    drawn = prism_plan(np.array(BOX, float), 2.8).layout
+    plan = KnownWalls(drawn.without(0), np.full((5, 2), 0.01), ("added wall 1", *"bcde"))
+    names = named_as_planned(dict.fromkeys(range(6), ""), plan, drawn)
+    assert names[0] == "added wall 2" and len(set(names.values())) == 6
 
 
 def test_a_wall_that_the_echoes_contradict_is_named_and_moved():

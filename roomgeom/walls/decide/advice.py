@@ -7,6 +7,7 @@ import numpy as np
 from roomgeom.arrays import Floats, unit
 from roomgeom.echoes.peaks import OWN_RINGING
 from roomgeom.geometry.extent import side_name, wall_distance
+from roomgeom.geometry.partitions import PARTITION
 from roomgeom.quantities.units import listed
 from roomgeom.result import Room
 from roomgeom.walls.decide.naming import LYING, find_up, likelier_axis
@@ -43,7 +44,7 @@ def advise(
     if not room.walls:
         yield _why_no_wall(room, verdict)
         return
-    yield from _contradicted_plan(verdict)
+    yield from _contradicted_plan(room, verdict)
     yield from _flat_array(verdict, survey, axes)
     yield from _second_readings(room, verdict, axes)
     if room.openings:
@@ -51,7 +52,7 @@ def advise(
         yield from _unused_size(room, survey.taped)
     if survey.plan is None:
         yield from _unheard_stretches(room, (verdict.fit.visited + centre) @ axes)
-    if not room.closed and not room.openings:
+    if not room.closed and not room.openings and (verdict.cut_off or survey.plan is None):
         yield (
             "The walls surround the array, but a reflector may be a wall that cuts off a part of "
             "the room, so no volume is given. Add a recording from the next position."
@@ -65,7 +66,7 @@ def advise(
     yield from _doubtful_up(room, verdict, survey)
 
 
-def _contradicted_plan(verdict: Verdict) -> Iterator[str]:
+def _contradicted_plan(room: Room, verdict: Verdict) -> Iterator[str]:
     plan, layout = verdict.fit.prior.plan, verdict.fit.model.layout
     if plan is None:
         return
@@ -82,6 +83,10 @@ def _contradicted_plan(verdict: Verdict) -> Iterator[str]:
             gap = min(gaps, key=abs)
             shown = f"it echoes from {abs(gap):.2f} m further {'out' if gap > 0 else 'in'}"
         yield f"The echoes contradict {plan.names[lost]} of the plan: {shown}. Measure it again."
+    drawn = {PARTITION, *(wall.name for wall in room.walls)}
+    for name in (plan.names[wall] for wall in plan.identify(layout) if wall >= 0):
+        if name not in drawn:
+            yield f"The other walls leave no place for {name} of the plan. Check the plan."
 
 
 def _doubtful_up(room: Room, verdict: Verdict, survey: Survey) -> Iterator[str]:
@@ -155,7 +160,8 @@ def _unheard_stretches(room: Room, visited: Floats) -> Iterator[str]:
             along = unit(np.cross(wall.normal, room.up))
             ends = (wall.vertices @ along).min(), (wall.vertices @ along).max()
             gap = np.diff(np.sort(np.clip(np.r_[ends, bounces @ along], *ends))).max()
-            stretches += [f"{gap:.1f} m of {wall.name}"] * bool(gap > UNHEARD_STRETCH)
+            if gap > UNHEARD_STRETCH:
+                stretches.append(f"{gap:.1f} m of {wall.name}")
     if stretches:
         yield (
             f"No echo was traced to {', '.join(stretches)}, so the room is only inferred there. "

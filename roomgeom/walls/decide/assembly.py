@@ -7,6 +7,7 @@ import numpy as np
 
 from roomgeom.arrays import Floats, Integers
 from roomgeom.geometry.extent import dimensions, room_axes
+from roomgeom.geometry.plan import numbered
 from roomgeom.result import Opening, Room
 from roomgeom.walls.decide.naming import find_up, name_walls, named_as_planned
 from roomgeom.walls.decide.surfaces import (
@@ -46,6 +47,9 @@ def assemble(
     counts = Counter(wall for echo in echoes for wall in set(echo.walls))
     echoes = [replace(e, walls=tuple(listed[w] for w in e.walls)) for e in echoes]
     volume, volume_sigma = volume_and_sigma(verdict, shell, scale_sigma)
+    reflector_names: list[str] = []
+    for _ in verdict.reflectors:  # a plan's wall may have any name
+        reflector_names.append(numbered("reflector", [*names.values(), *reflector_names]))
     room = Room(
         walls=tuple(
             replace(
@@ -62,8 +66,8 @@ def assemble(
             for wall, name in names.items()
         ),
         reflectors=tuple(
-            describe_reflector(surface, f"reflector {number}", centre, scale_sigma)
-            for number, surface in enumerate(verdict.reflectors, 1)
+            describe_reflector(surface, name, centre, scale_sigma)
+            for surface, name in zip(verdict.reflectors, reflector_names, strict=True)
         ),
         openings=tuple(Opening(normal, face + centre) for normal, face in shell.lids if names),
         volume=volume,

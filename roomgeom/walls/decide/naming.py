@@ -4,6 +4,7 @@ import numpy as np
 
 from roomgeom.arrays import Booleans, Floats
 from roomgeom.geometry.layout import Layout
+from roomgeom.geometry.plan import numbered
 from roomgeom.geometry.planes import tangents
 from roomgeom.result import Room
 from roomgeom.walls.prior.plan import KnownWalls
@@ -72,8 +73,8 @@ def name_walls(layout: Layout, up: Floats, asserted: Booleans) -> dict[int, str]
         ("wall", np.abs(heights) <= LYING),
     ):
         walls = around[(members & asserted)[around]].tolist()
-        numbered = kind == "wall" or len(walls) > 1
-        names |= {wall: f"{kind} {n}" if numbered else kind for n, wall in enumerate(walls, 1)}
+        is_numbered = kind == "wall" or len(walls) > 1
+        names |= {wall: f"{kind} {n}" if is_numbered else kind for n, wall in enumerate(walls, 1)}
     return names
 
 
@@ -84,7 +85,7 @@ def named_as_planned(names: dict[int, str], plan: KnownWalls, layout: Layout) ->
         moved = [wall for wall in layout.rivals(plan.layout.normals[lost]) if known[wall] < 0]
         known[moved[:1]] = lost
     planned = sorted((wall for wall in names if known[wall] >= 0), key=lambda wall: known[wall])
-    others = [wall for wall in names if known[wall] < 0]
-    return {wall: plan.names[known[wall]] for wall in planned} | {
-        wall: f"added wall {number}" for number, wall in enumerate(others, 1)
-    }
+    named = {wall: plan.names[known[wall]] for wall in planned}
+    for wall in (wall for wall in names if known[wall] < 0):
+        named[wall] = numbered("added wall", [*plan.names, *named.values()])
+    return named

@@ -172,19 +172,19 @@ def _twins(best: Fit, calibration: Calibration) -> list[Fit]:
 
 
 def _partial_twins(best: Fit) -> list[Fit]:
-    """The twin of an array that is level but for a few microphones, which alone can judge it.
+    """The twin of an array that is level but for a few microphones, which alone can test it.
 
-    In the whole score their word hardly counts, since a clear image's evidence is capped.
+    In the whole score they hardly count, since a clear image's evidence is capped.
     """
     posterior = best.posterior
-    judges = ~at_usual_height(posterior.prior.microphones)
-    if not judges.any() or flat_normal(posterior.prior.microphones) is not None:
+    off_level = ~at_usual_height(posterior.prior.microphones)
+    if not off_level.any() or flat_normal(posterior.prior.microphones) is not None:
         return []
     twins = []
     for start in level_twins(posterior, best.model):
         fit = refit_noise(fit_model(posterior, start, best.noise, slack=best.noise.own, rounds=3))
-        gain = evidence_at(posterior, fit.model, best.noise, judges)
-        gain -= evidence_at(posterior, best.model, best.noise, judges)
+        gain = evidence_at(posterior, fit.model, best.noise, off_level)
+        gain -= evidence_at(posterior, best.model, best.noise, off_level)
         gain += _prior_score(fit) - _prior_score(best)
         if _is_within_reach(fit, best) and is_allowed(fit.model, posterior.prior.shape):
             twins.append(replace(fit, score=best.score + gain))

@@ -88,4 +88,5 @@ class KnownWalls:
 
 def _solid_places(layout: Layout) -> Floats:
     """For each wall, a point that stands for its solid: the corner of two square faces."""
-    return np.asarray((layout.solids[:, None] == layout.solids) * layout.offsets @ layout.normals)
+    same_solid = layout.solids[:, None] == layout.solids
+    return np.asarray(same_solid @ (layout.offsets[:, None] * layout.normals))

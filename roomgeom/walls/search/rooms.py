@@ -104,8 +104,9 @@ def _fit_boxes(start: Start, climber: Climber, progress: Progress) -> None:
     sections = propose_sections(climber.scanners.vertical, start.places)
     boxes = propose_boxes(scanner, sections[:FIRST_SECTIONS])
     # In a bare room the first guess leaves nothing to look for.
-    for box in boxes[:1]:
-        if climber.pruned(refit_noise(population.add(fitted(box.model)), 3)).explains_all:
+    if boxes:
+        first = population.add(fitted(boxes[0].model))
+        if climber.pruned(refit_noise(first, 3)).explains_all:
             return
     boxes += propose_boxes(scanner, sections[FIRST_SECTIONS:])
     boxes.sort(key=lambda box: -box.score)
