@@ -13,7 +13,7 @@ from roomgeom.report import canvas, palette
 from roomgeom.report.directions import mentioned
 from roomgeom.report.labels import place_labels
 from roomgeom.report.lengths import FOOT, METRES, Units
-from roomgeom.report.summary import size_line
+from roomgeom.report.summary import centre_name, size_line
 from roomgeom.result import Room
 
 STATED_WALL: canvas.Style = {"linestyle": (0, (1.5, 1)), "label": "stated, not heard"}
@@ -89,8 +89,7 @@ def _draw_references(axes: Axes, room: Room, arrows: dict[str, Floats]) -> list[
     if not room.walls:
         return []
     style: canvas.Style = {"color": palette.INK, "marker": "+", "linestyle": "", "markersize": 11}
-    centre = "centre of the microphones" if len(room.microphones) else "middle of the room"
-    axes.plot(*array_centre(room)[:2], label=centre, zorder=12, **style)
+    axes.plot(*array_centre(room)[:2], label=centre_name(room), zorder=12, **style)
     has_own_axes = room.stated is not None and room.stated.array not in (None, "sphere")
     frame = "the microphone's own axes" if has_own_axes else "axes of the positions"
     frame = frame if room.path is None else "axes of the loudspeakers"

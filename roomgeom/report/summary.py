@@ -28,11 +28,17 @@ UNKNOWN = "-"
 TIMES = " \N{MULTIPLICATION SIGN} "
 
 
+def centre_name(room: Room) -> str:
+    """The point from which distances are given."""
+    if room.path is not None:
+        return "middle of the walk"
+    return "centre of the microphones" if len(room.microphones) else "middle of the room"
+
+
 def wall_note(room: Room) -> str:
     """What the columns of `wall_rows` mean."""
-    centre = "the centre of the microphones" if len(room.microphones) else "the middle of the room"
     return (
-        f"Distances are from {centre}. Tilt is the angle off the room's own axes.\n"
+        f"Distances are from the {centre_name(room)}. Tilt is the angle off the room's own axes.\n"
         "± is one standard deviation."
     )
 

@@ -80,3 +80,15 @@ def test_claps_each_have_a_latency_of_their_own():
     assert len(score(room, scene).found) >= 5
     assert not score(room, scene).false
     np.testing.assert_allclose(room.latencies, scene.latencies, atol=1e-3)
+
+
+@pytest.mark.parametrize(("heights", "fewest"), [((1.2, 1.8, 1.6, 1.3), 5), ((5, 4.5, 1.6, 6), 1)])
+def test_an_ambisonic_microphone_in_a_hall_keeps_within_its_error_bars(heights, fewest):
+    microphone, sources = [11.3, 7.4, 1.5], np.c_[[6, 17, 15, 8], [5, 11, 3, 12], heights]
+    scene = simulate((25, 16, 9), [microphone], sources, array="ambix", duration=0.25, order=4)
+    room = reconstruct(scene.responses, array="ambix")
+    assert len(room.walls) >= fewest
+    distances = scene.offsets - scene.normals @ scene.true_microphones[0]
+    for wall in room.walls:
+        true = distances[np.argmax(scene.normals @ wall.normal)]
+        assert abs(wall.offset - true) < 3 * wall.distance_sigma

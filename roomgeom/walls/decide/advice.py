@@ -54,7 +54,7 @@ def advise(
         yield from _unheard_stretches(room, (verdict.fit.visited + centre) @ axes)
     if not room.closed and not room.openings and (verdict.cut_off or survey.plan is None):
         yield (
-            "The walls surround the array, but a reflector may be a wall that cuts off a part of "
+            "There is a wall on every side, but a reflector may be a wall that cuts off a part of "
             "the room, so no volume is given. Add a recording from the next position."
         )
     is_taped_array = survey.position_sigma is None and len(survey.microphones) >= FEWEST_MICROPHONES

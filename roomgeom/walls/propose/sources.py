@@ -16,6 +16,7 @@ from roomgeom.walls.score.posterior import Posterior
 STEP = 0.06  # m between the latencies, and between the heights, that are tried
 NEAREST, FARTHEST = 0.25, 14.0  # m from the microphones
 TYPICAL_DISTANCES = np.array([5.0, 5.0, 1.0])  # m along each axis
+IN_A_HALL = 1.5  # nats against a place far beyond those, from where its cost hardly rises
 HIGHEST = 2.2  # m above or below the array, where the direct sound does not say
 MODES, SAME_MODE = 4, 0.25  # local fits that are followed, and the share of their distance apart
 IMPLAUSIBLE = 8.0  # nats behind the best place
@@ -105,8 +106,7 @@ def cone_places(posterior: Posterior, source: int, *, upright: bool = False) -> 
     latencies, departures = latencies.repeat(len(cells)), departures.repeat(len(cells))
     costs += _prior_costs(posterior, source, points, latencies)
     places = Places(points, departures, latencies, np.zeros((len(costs), 1)), costs - costs.min())
-    order = np.argsort(costs, kind="stable")
-    return places[order[np.abs(points[order, 2]) < HIGHEST]]
+    return places[np.argsort(costs, kind="stable")]
 
 
 def shared_latencies(places: list[Places]) -> Integers:
@@ -142,6 +142,7 @@ def _prior_costs(posterior: Posterior, source: int, points: Floats, latencies: I
     """Minus the log prior of some places."""
     if posterior.prior.sources is None:
         costs = 0.5 * np.sum((points / TYPICAL_DISTANCES) ** 2, axis=1)
+        costs = np.minimum(costs, IN_A_HALL + np.log1p(costs))
     else:
         misses = np.sum((points - posterior.prior.sources[source]) ** 2, axis=1)
         costs = 3 * np.log1p(misses / posterior.prior.source_sigma**2 / 6)
