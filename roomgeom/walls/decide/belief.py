@@ -114,15 +114,24 @@ def log_odds(scores: Floats | float, typical_evidence: float, calibration: Calib
     return np.asarray(calibration.knee * np.arcsinh(scores / scale))
 
 
-def room_weights(scores: Floats, typical_evidence: float, calibration: Calibration) -> Floats:
-    """The probabilities of some whole rooms."""
+def room_weights(
+    scores: Floats, twins: Booleans, typical_evidence: float, calibration: Calibration
+) -> Floats:
+    """The probabilities of some whole rooms.
+
+    Only one room's `twins` are listed, though all have some. So together they count as one.
+    """
     odds = np.exp(log_odds(scores - scores.max(), typical_evidence, calibration))
+    if twins.any():
+        odds[twins] *= odds[twins].max() / odds[twins].sum()
     return np.asarray(odds / odds.sum())
 
 
 def distribution(readings: Readings, calibration: Calibration) -> tuple[Floats, Floats]:
     """(side readings, rooms): the probability of each pair, and how far off it has the wall."""
-    rooms = room_weights(readings.room_scores, readings.typical_evidence, calibration)
+    rooms = room_weights(
+        readings.room_scores, readings.twins, readings.typical_evidence, calibration
+    )
     side_gaps = np.r_[0, np.inf, np.inf, RECESS, np.abs(readings.moved_gaps)]
     gaps = np.maximum(side_gaps[:, None], np.abs(readings.room_gaps))
     return np.outer(_side_probabilities(readings, calibration), rooms), gaps

@@ -119,14 +119,15 @@ def rival_rooms(population: Population, calibration: Calibration) -> Rivals:
         and not any(same_room(fit.model, room.model, 0.5) for room in rooms)
     ]
     scores = np.array([room.score for room in rooms])
-    weights = room_weights(scores, best.typical_evidence, calibration)
+    of_best = np.arange(len(rooms)) < len(twins)
+    weights = room_weights(scores, of_best, best.typical_evidence, calibration)
     # A room shares the probability of its mirror image, and of its near copies.
     alike = [
         [_has_same_walls(posterior, one.model, other.model) for other in twins] for one in twins
     ]
     support = np.r_[alike @ weights[: len(twins)], weights[len(twins) :]]
     chosen = rooms[int(np.argmax(support + 1e-3 * weights))]
-    is_twin = np.array([room in twins and chosen in twins for room in rooms])
+    is_twin = of_best & (chosen in twins)
     chosen = chosen if chosen is best else refit_noise(chosen)
     return Rivals(chosen, [room.model for room in rooms], scores, weights, is_twin)
 
