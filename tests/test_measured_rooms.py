@@ -165,3 +165,11 @@ def test_a_rigid_sphere_hears_the_plane_above_it(measured):
     centre = room.microphones.mean(axis=0)
     above = [one for one in (*room.walls, *room.reflectors) if one.normal[2] > 0.95]
     assert min(abs(one.offset - one.normal @ centre - 1.16) for one in above) < 0.1
+
+
+def test_a_wrong_latency_does_not_push_out_the_wall_behind_the_loudspeakers(measured):
+    folder, channels = measured / "rooms" / "epfl-classroom", [1, 2, 3, 4, 8, 9, 10, 11]
+    microphones = positions(folder / "mics.csv")[np.subtract(channels, 1)]
+    inputs = sorted(folder.glob("*.wav"))
+    room = reconstruct(inputs, microphones, channels=channels, temperature=23.5)
+    np.testing.assert_allclose(room.dimensions[:2], (7.359, 7.107), atol=0.08)

@@ -26,8 +26,9 @@ from roomgeom.walls.propose.flat import (
     parallel_walls,
     same_first_echoes,
 )
-from roomgeom.walls.propose.moves import is_allowed
+from roomgeom.walls.propose.moves import is_allowed, other_latencies
 from roomgeom.walls.score.posterior import Posterior, evidence_at, floor_loudness
+from roomgeom.walls.search.climb import SLACK
 from roomgeom.walls.search.population import (
     SAME_OFFSET,
     Population,
@@ -106,6 +107,9 @@ def rival_rooms(population: Population, calibration: Calibration) -> Rivals:
     for fit in population.leaders(RIVAL_ROOMS)[1:]:
         if not are_neighbours(fit.model, best.model) and fit.score > best.score - OUT_OF_REACH:
             population.add(fit_model(posterior, fit.model, noise, rounds=2))
+    if not noise.is_exact and posterior.prior.departures is None:
+        for model in other_latencies(population.best.model):
+            population.add(fit_model(posterior, model, noise, slack=SLACK, rounds=3))
     for model in () if noise.is_exact else other_heights(posterior, population.best.model):
         population.add(fit_model(posterior, model, noise, slack=DERIVED_SLACK, rounds=2))
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from roomgeom.arrays import Floats, Integers, unit
+from roomgeom.arrays import Floats, Integers, norms, unit
 from roomgeom.geometry.layout import Layout
-from roomgeom.geometry.planes import mirror
+from roomgeom.geometry.planes import mirror, offsets_for_range
 from roomgeom.sorting.multilateration import array_radius
 from roomgeom.walls.fit.result import Fit
 from roomgeom.walls.model import Model
@@ -18,6 +18,7 @@ MOUNTED_SHARE = 0.03  # of the array's radius: so much further, since a wide one
 # Two walls within this angle and distance of each other are one uneven wall, fitted twice.
 DOUBLE_ANGLE, DOUBLE_OFFSET = np.radians(6.0), 0.1
 NARROWEST_CORNER = 0.5  # m: of a corner, and of the wing beside it
+RANGE_STEPS = np.array([-0.24, -0.12, 0.12, 0.24])  # m further from the array, for rival sources
 EDGE_STEP = 0.6  # m between the places at which a wall is ended, where no second face echoes
 
 
@@ -44,6 +45,22 @@ def is_allowed(model: Model, shape: str) -> bool:
 def with_wall_at(model: Model, wall: int, plane: Floats) -> Model:
     """The model in which a plane takes the place of a wall, and comes last."""
     return replace(model, layout=model.layout.with_wall(plane, joining=wall).without(wall))
+
+
+def other_latencies(model: Model) -> Iterator[Model]:
+    """The same first echoes, from sources that are nearer and later, or further and sooner.
+
+    A fit holds on to the later echoes that it has matched, and does not slide that far itself.
+    """
+    layout, distances = model.layout, norms(model.sources)[:, None] + 1e-9
+    ranges = norms(mirror(model.sources.mean(axis=0), layout.normals, layout.offsets))
+    for step in RANGE_STEPS[-distances.min() / 2 < RANGE_STEPS]:
+        sources = model.sources * (1 + step / distances)
+        offsets = offsets_for_range(layout.normals, sources.mean(axis=0), ranges + step)
+        yield replace(
+            model, layout=replace(layout, offsets=offsets), sources=sources,
+            departures=model.departures - model.slowness * step,
+        )  # fmt: skip
 
 
 def plain_moves(model: Model, planes: Floats) -> Iterator[Move]:
