@@ -173,3 +173,9 @@ def test_a_wrong_latency_does_not_push_out_the_wall_behind_the_loudspeakers(meas
     inputs = sorted(folder.glob("*.wav"))
     room = reconstruct(inputs, microphones, channels=channels, temperature=23.5)
     np.testing.assert_allclose(room.dimensions[:2], (7.359, 7.107), atol=0.08)
+
+
+def test_the_living_room_is_closed_with_nothing_stated_but_its_temperature(measured):
+    folder = measured / "rooms" / "dirha-living-room"
+    room = reconstruct(sorted(folder.glob("*.wav")), folder / "mics.csv", temperature=21)
+    assert room.volume == pytest.approx(4.51 * 4.83 * 2.74, rel=0.05)

@@ -43,6 +43,7 @@ DERIVED_SLACK = 0.015  # m: how far off the echoes of a model are that was deriv
 LAYER_PENALTY = 4.0  # nats for a second echo from one surface
 RULED_OUT = 6.0  # nats: a twin that suits what was stated so much worse is not worth naming
 SAME_DIRECTION = np.radians(6.0)  # walls of two rooms that face alike are the same side
+FEW_OFF_LEVEL = 3  # microphones: more of them do tell a twin apart in the whole score
 OTHER_PLACE = 0.05  # m: a room with a source this far off is a rival, even with the same walls
 
 
@@ -183,7 +184,10 @@ def _partial_twins(best: Fit) -> list[Fit]:
     """
     posterior = best.posterior
     off_level = ~at_usual_height(posterior.prior.microphones)
-    if not off_level.any() or flat_normal(posterior.prior.microphones) is not None:
+    if (
+        not 0 < off_level.sum() <= FEW_OFF_LEVEL
+        or flat_normal(posterior.prior.microphones) is not None
+    ):
         return []
     twins = []
     for start in level_twins(posterior, best.model):
